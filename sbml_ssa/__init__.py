@@ -1,0 +1,57 @@
+"""Exact stochastic simulation of SBML models."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sbml_ssa.errors import ModelError, ModelWarning, SimulationError, SSAError, UnsupportedError
+from sbml_ssa.version import VERSION as __version__  # noqa: F401
+
+if TYPE_CHECKING:
+    from sbml_ssa.engine.scan import scan
+    from sbml_ssa.engine.simulate import simulate
+    from sbml_ssa.importer.load import example, load
+    from sbml_ssa.model.model import Model
+    from sbml_ssa.results.netcdf import load_result
+    from sbml_ssa.results.result import Result
+    from sbml_ssa.solvers.registry import methods
+    from sbml_ssa.solvers.solver import Solver
+
+# Each name is imported on first use, so that `sbml-ssa --help` loads no numerical library.
+_HOMES = {
+    "Model": "model.model",
+    "Result": "results.result",
+    "Solver": "solvers.solver",
+    "example": "importer.load",
+    "load": "importer.load",
+    "load_result": "results.netcdf",
+    "methods": "solvers.registry",
+    "scan": "engine.scan",
+    "simulate": "engine.simulate",
+}
+
+__all__ = [
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Result",
+    "SSAError",
+    "SimulationError",
+    "Solver",
+    "UnsupportedError",
+    "example",
+    "load",
+    "load_result",
+    "methods",
+    "scan",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

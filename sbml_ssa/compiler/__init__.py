@@ -1,0 +1,1 @@
+"""From a jump process to flat arrays and machine code."""

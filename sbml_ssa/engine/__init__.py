@@ -1,0 +1,1 @@
+"""The driver, ensembles and scans."""

@@ -1,0 +1,152 @@
+"""The parts of a model, as frozen data.
+
+In every expression here a species' symbol is its amount, in the model's own units; where SBML
+means a concentration, the expression divides by the compartment. A reaction's id stands for its
+rate. Function definitions and `rateOf` are already put in, and assignment rules are not.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.shapes import Shaped
+
+Split = Literal["declared", "all", "none"]
+Consume = Literal["net", "all", "none"]
+
+
+def concentration_key(species: str) -> str:
+    """The target of a rate rule or an event that sets a concentration, not an amount."""
+    return f"[{species}]"
+
+
+def firings_key(channel: str) -> str:
+    """The key of the symbol that counts a channel's firings."""
+    return f"firings({channel})"
+
+
+@dataclass(frozen=True, slots=True)
+class Compartment:
+    """A compartment. `size` is None if only an assignment or a rule gives it."""
+
+    id: str
+    name: str = ""
+    size: float | None = None
+    units: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Species:
+    """A species, with at most one of its two initial values.
+
+    `fixed` says that reactions do not change it: it is constant or a boundary condition.
+    `molecules_per_unit` is what its declared substance unit holds, if that is known.
+    """
+
+    id: str
+    compartment: str
+    name: str = ""
+    initial_amount: float | None = None
+    initial_concentration: float | None = None
+    has_only_substance_units: bool = True
+    fixed: bool = False
+    units: str = ""
+    molecules_per_unit: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """A parameter. `value` is None if only an assignment or a rule gives it."""
+
+    id: str
+    name: str = ""
+    value: float | None = None
+    units: str = ""
+
+
+#: Species and how much of each one firing takes or gives, with conversion factors multiplied in.
+#: A species is there once, and fixed species are included.
+Side = tuple[tuple[str, float | Expr], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Reaction:
+    """A reaction, with its kinetic law in amount per time."""
+
+    id: str
+    _rate: Shaped
+    reactants: Side = ()
+    products: Side = ()
+    reversible: bool = False
+    name: str = ""
+
+    @property
+    def law(self) -> Expr:
+        """The kinetic law as a sympy expression, in which a species' symbol is its amount."""
+        return self._rate.expression()
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """An SBML event. An assignment's target is an id or a `concentration_key`."""
+
+    id: str
+    trigger: Expr
+    assignments: tuple[tuple[str, Expr], ...]
+    delay: Expr | None = None
+    priority: Expr | None = None
+    initial_value: bool = True
+    persistent: bool = True
+    use_values_from_trigger_time: bool = True
+    name: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Delay:
+    """The time from a firing to its completion: a number or a frozen scipy distribution."""
+
+    duration: Any
+    consume: Consume = "net"
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """A frozen scipy distribution whose hazard multiplies a channel's law."""
+
+    distribution: Any
+    memory: bool = False
+    age: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """All that a model says. Mappings are by id, in file order, and are never changed."""
+
+    id: str = ""
+    name: str = ""
+    compartments: Mapping[str, Compartment] = field(default_factory=dict)
+    species: Mapping[str, Species] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    #: Local parameters, as `R1.k`, and the ids of species references.
+    inner_parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    reactions: Mapping[str, Reaction] = field(default_factory=dict)
+    events: Mapping[str, Event] = field(default_factory=dict)
+    #: Initial assignments and assignment rules. For a species they give the amount.
+    initial_assignments: Mapping[str, Expr] = field(default_factory=dict)
+    rules: Mapping[str, Expr] = field(default_factory=dict)
+    #: Time derivatives, by id or `concentration_key`.
+    rate_rules: Mapping[str, Expr] = field(default_factory=dict)
+    #: The user's additions, by channel.
+    delays: Mapping[str, Delay] = field(default_factory=dict)
+    clocks: Mapping[str, Clock] = field(default_factory=dict)
+    split: Split = "declared"
+    combinatorial: bool = False
+    time_units: str = ""
+    #: What the importer assumed, one sentence for each cause. A run warns of them.
+    notes: tuple[str, ...] = ()
+    #: The SBML text that `load` reads back to this model before its `edits`, and its file's name.
+    source: str = field(default="", repr=False)
+    origin: str = ""
+    #: The `with_...` calls made since loading, as data that JSON can hold.
+    edits: tuple[Mapping[str, Any], ...] = ()

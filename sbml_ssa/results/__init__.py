@@ -1,0 +1,1 @@
+"""Results, running statistics, files and plots."""

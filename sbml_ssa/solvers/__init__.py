@@ -1,0 +1,1 @@
+"""The exact methods, their data structures, and the registry."""

@@ -1,0 +1,1 @@
+"""Random streams and the draws made from them."""
