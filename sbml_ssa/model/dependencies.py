@@ -1,0 +1,77 @@
+"""Which propensities a firing may change."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from sbml_ssa.model import trees
+from sbml_ssa.model.channels import Channel, channel_law, channels_of, net_change
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.operations import Expr
+
+
+class DependencyGraph(Mapping[str, tuple[str, ...]]):
+    """For each channel, the channels to update when it fires, in the model's order.
+
+    It holds species-to-channel lists, because the edges of a large network number tens of millions.
+    """
+
+    def __init__(self, definition: Definition) -> None:
+        self._definition = definition
+        self._ordered = channels_of(definition)
+        self._channels = {channel.id: channel for channel in self._ordered}
+
+    @cached_property
+    def _readers(self) -> dict[str, list[int]]:
+        readers: dict[str, list[int]] = {id: [] for id in self._definition.species}
+        for index, channel in enumerate(self._ordered):
+            for species in species_read(self._definition, channel):
+                readers[species].append(index)
+        return readers
+
+    def __getitem__(self, channel: str) -> tuple[str, ...]:
+        changed = net_change(self._definition, self._channels[channel])
+        indices = set[int]().union(*(self._readers[species] for species in changed))
+        return tuple(self._ordered[index].id for index in sorted(indices))
+
+    def __contains__(self, channel: object) -> bool:
+        return channel in self._channels
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._channels)
+
+    def __len__(self) -> int:
+        return len(self._channels)
+
+    def __repr__(self) -> str:
+        return f"<dependency graph of {len(self):,} channels>"
+
+
+def species_read(definition: Definition, channel: Channel) -> list[str]:
+    """The species that a channel's propensity reads: in its law, through rules, or in its guard."""
+    if channel.kind == "split":
+        keys = trees.keys(channel_law(definition, channel))
+    else:
+        keys = definition.reactions[channel.reaction]._rate.keys()
+    for species, change in net_change(definition, channel).items():
+        if isinstance(change, Expr):
+            keys += [species, *trees.keys(change)]
+        elif change < 0:
+            keys.append(species)
+    return [key for key in through_rules(definition, keys) if key in definition.species]
+
+
+def through_rules(definition: Definition, keys: Iterable[str]) -> list[str]:
+    """The keys that are left when assignment rules and reactions' rates are put in."""
+    reached = list(dict.fromkeys(keys))
+    seen, left = set(reached), []
+    for key in reached:
+        if key in definition.rules:
+            inner = trees.keys(definition.rules[key])
+        elif key in definition.reactions:
+            inner = definition.reactions[key]._rate.keys()
+        else:
+            left.append(key)
+            continue
+        reached += [other for other in inner if other not in seen]
+        seen.update(inner)
+    return left

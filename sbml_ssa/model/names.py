@@ -1,0 +1,152 @@
+"""From what a user types to an id: ids first, then unique SBML names, then suggestions."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from sbml_ssa.model.channels import channels_of
+from sbml_ssa.model.elements import Definition, concentration_key
+
+#: Mappings from ids to elements that have a `name`.
+Tables = tuple[Mapping[str, Any], ...]
+
+_MOST_LISTED = 6
+_LONGEST_QUOTED = 80
+
+
+def resolve(name: str, definition: Definition) -> str:
+    """The id that `name` stands for, or `[id]` for a species' concentration."""
+    return _resolve(name, definition, (*_quantities(definition), definition.reactions))
+
+
+def resolve_settable(name: str, definition: Definition) -> str:
+    """Like `resolve`, for something whose value the user wants to set."""
+    if name in definition.reactions:
+        raise ValueError(
+            f"{name} is a reaction, and its rate cannot be set. Set a parameter of its law"
+            f" instead: {listed(_parameters_of(name, definition)) or 'it has none'}."
+        )
+    key = _resolve(name, definition, _quantities(definition))
+    if (target := id_of(key)) in definition.rules:
+        raise ValueError(
+            f"{target} cannot be set, because an assignment rule gives its value at all times."
+            " Set what the rule depends on instead."
+        )
+    return key
+
+
+def resolve_channel(name: str, definition: Definition) -> str:
+    """The id of a channel, given as a reaction's id or name, with or without `.reverse`."""
+    text = _text(name)
+    forward = text.removesuffix(".reverse")
+    reaction = _find(forward, (definition.reactions,), "reaction")
+    if forward == text:
+        return reaction
+    channel = f"{reaction}.reverse"
+    if all(known.id != channel for known in channels_of(definition)):
+        raise ValueError(f"There is no channel {channel}: {reaction} only runs forwards.")
+    return channel
+
+
+def meanings(name: str, definition: Definition) -> list[str]:
+    """The ids that `name` could stand for: itself, or those of the elements so named."""
+    return _matches(name, (*_quantities(definition), definition.reactions))
+
+
+def id_of(key: str) -> str:
+    """The id in a key that `resolve` gave, without the brackets of a concentration."""
+    return key.removeprefix("[").removesuffix("]")
+
+
+def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
+    """The first few names, and how many more there are."""
+    every = list(names)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(every[:most]) + rest
+
+
+def quoted(text: str) -> str:
+    """A user's text as it goes into a message: on one line, and not too long."""
+    return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
+
+
+def closest(text: str, known: Iterable[str]) -> list[str]:
+    """The few known words that `text` may have been meant as, best first."""
+    by_lower_case: dict[str, list[str]] = {}
+    for word in known:
+        by_lower_case.setdefault(word.lower(), []).append(word)
+    wanted = text[:_LONGEST_QUOTED].lower()
+    local = [word for word in by_lower_case if word.endswith(f".{wanted}")]
+    near = local or get_close_matches(wanted, by_lower_case, n=3)
+    return [word for match in near for word in by_lower_case[match]]
+
+
+def _quantities(definition: Definition) -> Tables:
+    return (
+        definition.species,
+        definition.parameters,
+        definition.compartments,
+        definition.inner_parameters,
+    )
+
+
+def _parameters_of(reaction: str, definition: Definition) -> list[str]:
+    return [
+        key
+        for key in definition.reactions[reaction]._rate.keys()  # noqa: SIM118
+        if key in definition.parameters or key in definition.inner_parameters
+    ]
+
+
+def _text(name: object) -> str:
+    if not isinstance(name, str):
+        raise ValueError(f"Expected an id or a name as a string, not {name!r}.")
+    return name.strip()
+
+
+def _resolve(name: str, definition: Definition, tables: Tables) -> str:
+    text = _text(name)
+    if text.startswith("[") and text.endswith("]"):
+        inside = text[1:-1].strip()
+        if _matches(inside, (definition.species,)) or not _matches(text, tables):
+            return _concentration(inside, definition)
+    return _find(text, tables, "id or name")
+
+
+def _concentration(name: str, definition: Definition) -> str:
+    if not _matches(name, (definition.species,)) and meanings(name, definition):
+        raise ValueError(f"{name} is not a species, so it has no concentration. Drop the brackets.")
+    species = definition.species[_find(name, (definition.species,), "species")]
+    compartment = species.compartment
+    assigned = compartment in definition.initial_assignments or compartment in definition.rules
+    if definition.compartments[compartment].size is None and not assigned:
+        raise ValueError(
+            f"{species.id} has no concentration, because its compartment {compartment} has no"
+            " size. Drop the brackets for its amount."
+        )
+    return concentration_key(species.id)
+
+
+def _matches(text: str, tables: Tables) -> list[str]:
+    if any(text in table for table in tables):
+        return [text]
+    elements = (element for table in tables for element in table.values())
+    return [element.id for element in elements if text and element.name.strip() == text]
+
+
+def _find(text: str, tables: Tables, kind: str) -> str:
+    found = _matches(text, tables)
+    if len(found) > 1:
+        raise ValueError(f"{quoted(text)} is the name of {listed(found)}. Use one of these ids.")
+    if not found:
+        raise ValueError(f"The model has no {kind} {quoted(text)}.{_hint(text, tables)}")
+    return found[0]
+
+
+def _hint(text: str, tables: Tables) -> str:
+    elements = [element for table in tables for element in table.values()]
+    spellings = {element.name: element.id for element in elements if element.name}
+    spellings |= {element.id: element.id for element in elements}
+    if near := dict.fromkeys(spellings[word] for word in closest(text, spellings)):
+        return f" Did you mean {listed(near)}?"
+    return f" It has {listed(element.id for element in elements)}." if elements else ""

@@ -1,0 +1,102 @@
+"""A model as matrices and functions, for users and for the tests of the compiled code."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sbml_ssa.model import trees
+from sbml_ssa.model.channels import channel_propensity, channels_of, net_change
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.initial import initial_values, inlined
+from sbml_ssa.model.lambdas import vector_function
+from sbml_ssa.model.operations import TIME_KEY, Expr
+from sbml_ssa.model.scale import resolve_scale
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+
+def headline(definition: Definition) -> str:
+    """The model's name and size, on one line."""
+    sizes = [
+        f"{len(definition.species):,} species",
+        counted(len(definition.reactions), "reaction"),
+        counted(len(definition.parameters), "parameter"),
+    ]
+    rarer = {
+        "rule": len(definition.rules) + len(definition.rate_rules),
+        "event": len(definition.events),
+        "delay": len(definition.delays),
+        "clock": len(definition.clocks),
+    }
+    sizes += [counted(count, noun) for noun, count in rarer.items() if count]
+    title = " ".join((definition.name or definition.id or "unnamed").split())
+    return f"{title}: {', '.join(sizes)}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as `1 rule` or `2 rules`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def with_assigned_values(definition: Definition) -> Definition:
+    """The definition with each value that an assignment or a rule gives put into its element."""
+    assigned = definition.initial_assignments.keys() | definition.rules.keys()
+    if not assigned:
+        return definition
+    values = initial_values(definition)
+
+    def filled(table: Mapping[str, Any], field: str, **others: None) -> dict[str, Any]:
+        return {
+            id: replace(element, **{field: values[id]}, **others) if id in assigned else element
+            for id, element in table.items()
+        }
+
+    return replace(
+        definition,
+        species=filled(definition.species, "initial_amount", initial_concentration=None),
+        parameters=filled(definition.parameters, "value"),
+        compartments=filled(definition.compartments, "size"),
+    )
+
+
+def stoichiometry(definition: Definition) -> "csc_array":
+    """The net changes at time 0, species by channels."""
+    from scipy.sparse import csc_array
+
+    start = {**initial_values(definition), TIME_KEY: 0.0}
+    row_of = {id: row for row, id in enumerate(definition.species)}
+    channels = channels_of(definition)
+    rows, columns, changes = [], [], []
+    for column, channel in enumerate(channels):
+        for species, change in net_change(definition, channel).items():
+            varies = isinstance(change, Expr)
+            rows.append(row_of[species])
+            columns.append(column)
+            changes.append(trees.evaluate(inlined(definition, change), start) if varies else change)
+    return csc_array((changes, (rows, columns)), (len(row_of), len(channels)), dtype=np.float64)
+
+
+def propensities(
+    definition: Definition, scale: float | str | None
+) -> Callable[[float, ArrayLike], NDArray[np.float64]]:
+    """The function from a time and the counts of all species to each channel's propensity."""
+    factor = resolve_scale(definition, scale)
+    laws = [channel_propensity(definition, channel, factor) for channel in channels_of(definition)]
+    function = vector_function(laws, [TIME_KEY, *definition.species], initial_values(definition))
+    species = len(definition.species)
+
+    def propensities(t: float, counts: ArrayLike) -> NDArray[np.float64]:
+        """Each channel's firings per unit of time, given the count of each species."""
+        state = np.asarray(counts, dtype=np.float64)
+        if state.shape != (species,):
+            raise ValueError(
+                f"counts must hold one number for each of the {species} species, in the order of"
+                f" model.species, but its shape is {state.shape}."
+            )
+        return function(np.append(t, state))
+
+    return propensities
