@@ -88,8 +88,13 @@ def fraction(node: Expr) -> tuple[list[Expr], list[Expr]]:
     return above, below
 
 
-def evaluate(root: Expr, values: Mapping[str, Any]) -> Any:
-    """The value in doubles, where symbols stand for numbers or arrays. A draw is NaN."""
+def evaluate(
+    root: Expr, values: Mapping[str, Any], draw: Callable[[Expr, list[Any]], Any] | None = None
+) -> Any:
+    """The value in doubles, where symbols stand for numbers or arrays.
+
+    A `Draw` is what `draw(node, its parameters)` gives, or else NaN.
+    """
     known: dict[Expr, Any] = {}
 
     def value(node: Expr) -> Any:
@@ -109,7 +114,9 @@ def evaluate(root: Expr, values: Mapping[str, Any]) -> Any:
             return np.divide(above, below)
         if node.is_Pow:
             return np.float_power(value(node.base), value(node.exp))
-        return np.nan if isinstance(node, Draw) else node._imp_(*map(value, node.args))
+        if isinstance(node, Draw):
+            return draw(node, [value(arg) for arg in node.args[2:]]) if draw else np.nan
+        return node._imp_(*map(value, node.args))
 
     with np.errstate(all="ignore"):
         for node in nodes(root):

@@ -1,0 +1,121 @@
+"""The value of everything at time 0, and the order in which formulas depend on one another."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from sbml_ssa.errors import ModelError
+from sbml_ssa.model import algebra, trees
+from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.operations import TIME_KEY, Expr, symbol
+
+
+def ordered(
+    definition: Definition, formulas: Mapping[str, Expr], wanted: Iterable[str]
+) -> dict[str, Expr]:
+    """The formulas and kinetic laws that the wanted keys need, each after those that it reads."""
+    needed: dict[str, Expr] = {}
+    reads: dict[str, list[str]] = {}
+    stack = list(wanted)
+    while stack:
+        key = stack.pop()
+        if key not in needed and (key in formulas or key in definition.reactions):
+            needed[key] = formulas[key] if key in formulas else definition.reactions[key].law
+            reads[key] = trees.keys(needed[key])
+            stack += reads[key]
+    try:
+        return {k: needed[k] for k in TopologicalSorter(reads).static_order() if k in needed}
+    except CycleError as error:
+        cycle = " needs ".join(reversed(error.args[1]))
+        raise ModelError(
+            f"rules, initial assignments or kinetic laws form a cycle: {cycle}. "
+            "Give one of them a value of its own."
+        ) from None
+
+
+def inlined(definition: Definition, expression: Expr) -> Expr:
+    """The expression with assignment rules and the rates of reactions put in."""
+    done: dict[str, Expr] = {}
+    for key, formula in ordered(definition, definition.rules, trees.keys(expression)).items():
+        done[key] = trees.substitute(formula, done)
+    return trees.substitute(expression, done)
+
+
+@per_definition
+def initial_formulas(definition: Definition) -> dict[str, Expr]:
+    """What is computed at time 0, in order. An initial concentration has a key of its own."""
+    formulas = {
+        key: algebra.product(symbol(concentration_key(key)), symbol(species.compartment))
+        for key, species in definition.species.items()
+        if species.initial_concentration is not None
+    }
+    formulas |= {**definition.initial_assignments, **definition.rules}
+    reactions = definition.reactions
+    nested = (k for r in reactions.values() for k in r._rate.arguments if k in reactions)
+    return ordered(definition, formulas, [*formulas, *map(str, nested)])
+
+
+def check_cycles(definition: Definition) -> None:
+    """Raise a ModelError if a formula needs its own value."""
+    initial_formulas(definition)
+
+
+def values_at_start(
+    definition: Definition,
+    changes: Mapping[str, Any] | None = None,
+    draw: Callable[[Expr, list[Any]], Any] | None = None,
+) -> dict[str, Any]:
+    """The values at time 0, with some given values changed. These and the draws may be arrays."""
+    values = {k: math.nan if v is None else v for k, v in _given(definition).items()}
+    values |= changes or {}
+    for key, formula in initial_formulas(definition).items():
+        values[key] = trees.evaluate(formula, values, draw)
+    return values
+
+
+@per_definition
+def initial_values(definition: Definition) -> dict[str, float]:
+    """The amount, size or value of everything at time 0. What is drawn at random is NaN."""
+    _check_given(definition)
+    return {key: float(value) for key, value in values_at_start(definition).items()}
+
+
+def _given(definition: Definition) -> dict[str, float | None]:
+    given: dict[str, float | None] = {TIME_KEY: 0.0}
+    given |= {key: compartment.size for key, compartment in definition.compartments.items()}
+    for parameters in (definition.parameters, definition.inner_parameters):
+        given |= {key: parameter.value for key, parameter in parameters.items()}
+    for key, species in definition.species.items():
+        given[key] = species.initial_amount
+        if species.initial_concentration is not None:
+            given[concentration_key(key)] = species.initial_concentration
+    return given
+
+
+def _check_given(definition: Definition) -> None:
+    formulas = initial_formulas(definition)
+    missing = {k for k, v in _given(definition).items() if v is None and k not in formulas}
+    for user, keys in _users(definition) if missing else ():
+        for key in missing.intersection(keys):
+            what = "initial amount" if key in definition.species else "value"
+            what = "size" if key in definition.compartments else what
+            raise ModelError(f"{key} has no {what}, but {user} needs it. Give it one in the file.")
+
+
+def _users(definition: Definition) -> Iterator[tuple[str, Iterable[Any]]]:
+    """Each part of the model, and the keys whose values at time 0 it may need."""
+    for key, formula in initial_formulas(definition).items():
+        yield f"the value of {key}", trees.keys(formula)
+    for key, formula in definition.rate_rules.items():
+        yield f"the rate rule of {key}", [key.strip("[]"), *trees.keys(formula)]
+    for key, reaction in definition.reactions.items():
+        yield f"reaction {key}", reaction._rate.arguments
+        for species, amount in (*reaction.reactants, *reaction.products):
+            changed = [] if definition.species[species].fixed else [species]
+            read = trees.keys(amount) if isinstance(amount, Expr) else []
+            yield f"reaction {key}", changed + read
+    for key, event in definition.events.items():
+        parts = [event.trigger, event.delay, event.priority, *dict(event.assignments).values()]
+        yield f"event {key}", trees.keys(*(part for part in parts if part is not None))
