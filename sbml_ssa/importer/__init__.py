@@ -1,0 +1,1 @@
+"""From a file or text to a `Model`. Only this package imports libSBML."""

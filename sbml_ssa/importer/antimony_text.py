@@ -1,0 +1,68 @@
+"""From Antimony text to SBML text, through the optional `antimony` package."""
+
+import re
+import threading
+from pathlib import Path
+
+from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.importer import files, limits
+from sbml_ssa.importer.markup import check_infix
+from sbml_ssa.importer.places import inside
+
+_LOCK = threading.Lock()  # the package keeps its models in global state
+_TOKEN = re.compile(
+    r"""(?P<comment>```.*?``` | /\*.*?\*/ | (?://|\#)[^\n]*)
+      | \bimport[ \t]*"(?P<file>[^"\n]*)"
+      | "[^"\n]*" """,
+    re.DOTALL | re.VERBOSE,
+)
+
+
+def sbml_of(text: str, folder: Path | None) -> str:
+    """The SBML of the text's main model. Imports are looked for under the folder."""
+    text = _with_imports(text, folder, folder, [])
+    if re.search(r'\bimport\b[\s\\.]*"', text):
+        raise ModelError('an import must be on one line, as in import "file.ant"')
+    for statement in re.split(r"[;\n]", text):
+        check_infix(statement)
+    try:
+        import antimony
+    except ImportError:
+        raise UnsupportedError(
+            "it is not SBML, and reading it as Antimony needs the antimony package: "
+            'pip install "sbml-ssa[antimony]"'
+        ) from None
+    with _LOCK:
+        try:
+            loaded = antimony.loadAntimonyString(text) >= 0
+            sbml = antimony.getCompSBMLString(antimony.getMainModuleName()) if loaded else None
+            if not sbml:
+                reason = " ".join(antimony.getLastError().split())
+                raise ModelError(f"it is neither SBML nor valid Antimony. {reason}")
+        finally:
+            antimony.clearPreviousLoads()
+    return files.tidy(sbml)
+
+
+def _with_imports(text: str, folder: Path | None, root: Path | None, seen: list[Path]) -> str:
+    """The text without comments and with its imports put in, so that Antimony opens no file."""
+
+    def replacement(match: re.Match[str]) -> str:
+        if match["comment"] is not None:
+            lines = "\n" * match[0].count("\n")
+            return f"```{lines}```" if match[0].startswith("`") else lines or " "
+        if match["file"] is None:
+            return match[0]
+        path = files.neighbour(match["file"], folder, root)
+        if path in seen:
+            return ""
+        seen.append(path)
+        if len(seen) > limits.FILES:
+            raise limits.exceeded("the number of imports", limits.FILES, "files")
+        with inside(match["file"]):
+            imported = files.read_text(path)
+            if imported.startswith("<"):
+                raise UnsupportedError("only Antimony files can be imported. Convert it first")
+            return _with_imports(imported, path.parent, root, seen)
+
+    return _TOKEN.sub(replacement, text)

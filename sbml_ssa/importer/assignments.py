@@ -1,0 +1,81 @@
+"""What sets which quantity: rules, initial assignments and event assignments, as trees."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import libsbml
+
+from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.importer.places import inside
+from sbml_ssa.importer.scope import unknown
+from sbml_ssa.importer.syntax import Tree, tree_of
+
+
+@dataclass(frozen=True)
+class Assignments:
+    """Unresolved formulas by the id that they set. `events` is by event first."""
+
+    initial: dict[str, Tree]
+    rules: dict[str, Tree]
+    rates: dict[str, Tree]
+    events: dict[str, dict[str, Tree]]
+
+    def gives_start(self, key: str) -> bool:
+        """Whether a formula gives the quantity its value at time 0."""
+        return key in self.initial or key in self.rules
+
+
+def assignments_of(
+    model: libsbml.Model, events: Mapping[str, libsbml.Event], targets: Collection[str]
+) -> Assignments:
+    """The model's assignments. `targets` are the ids that may be set."""
+    rules = list(model.getListOfRules())
+    for rule in rules:
+        if rule.isAlgebraic() and rule.isSetMath():
+            raise UnsupportedError(
+                f"the algebraic rule at line {rule.getLine()} is not supported. "
+                "Solve it for one quantity, and make it an assignment rule"
+            )
+    by_event = {}
+    for key, event in events.items():
+        with inside(f"event {key}"):
+            by_event[key] = _by_target(event.getListOfEventAssignments(), "assignment", targets)
+    result = Assignments(
+        _by_target(model.getListOfInitialAssignments(), "initial assignment", targets),
+        _by_target((rule for rule in rules if rule.isAssignment()), "assignment rule", targets),
+        _by_target((rule for rule in rules if rule.isRate()), "rate rule", targets),
+        by_event,
+    )
+    _check_rules_stand_alone(result)
+    return result
+
+
+def _by_target(
+    elements: Iterable[libsbml.SBase], kind: str, targets: Collection[str]
+) -> dict[str, Tree]:
+    """The formulas. An element without one has no effect, as Level 3 Version 2 says."""
+    formulas: dict[str, Tree] = {}
+    for element in elements:
+        if not element.isSetMath():
+            continue
+        is_initial = isinstance(element, libsbml.InitialAssignment)
+        key = element.getSymbol() if is_initial else element.getVariable()
+        with inside(f"the {kind} for {key}"):
+            if key not in targets:
+                raise unknown(key, list(targets), "quantity")
+            if key in formulas:
+                raise ModelError("there are two of them. Keep one")
+            formulas[key] = tree_of(element.getMath())
+    return formulas
+
+
+def _check_rules_stand_alone(assignments: Assignments) -> None:
+    others = {
+        "an initial assignment": assignments.initial,
+        "a rate rule": assignments.rates,
+        **{f"event {key}": formulas for key, formulas in assignments.events.items()},
+    }
+    for other, formulas in others.items():
+        for key in formulas:
+            if key in assignments.rules:
+                raise ModelError(f"{key} is set by both an assignment rule and {other}. Keep one")

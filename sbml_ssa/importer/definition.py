@@ -1,0 +1,178 @@
+"""From libSBML's model to a `Definition`."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import libsbml
+
+from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.importer import quantities
+from sbml_ssa.importer.assignments import Assignments, assignments_of
+from sbml_ssa.importer.derivatives import Derivatives
+from sbml_ssa.importer.formulas import Formulas, event_ids
+from sbml_ssa.importer.places import inside
+from sbml_ssa.importer.reactions import Scheme, SchemeReader
+from sbml_ssa.importer.scope import Scope, unknown
+from sbml_ssa.importer.syntax import Tree
+from sbml_ssa.importer.units import Units
+from sbml_ssa.model.elements import Compartment, Definition, Parameter, Species
+from sbml_ssa.model.names import listed
+
+_NOTES = {
+    "size": "No size is given for compartment {}, so it is taken as 1.",
+    "stoichiometry": "A stoichiometry is not given in {}, so it is taken as 1.",
+    "rateOf": "rateOf is the expected rate of change of {}, because reactions change it in jumps.",
+    "constraint": "The constraint at line {} is not checked during a run.",
+}
+
+
+def definition_from(model: libsbml.Model) -> Definition:
+    """All that the model says, with a note for each thing that had to be assumed."""
+    units = Units(model)
+    declared = _declarations(model, units)
+    reader = SchemeReader(model.getLevel(), units, _conversion_factors(model))
+    schemes = []
+    for element in model.getListOfReactions():
+        with inside(f"reaction {element.getId()}"):
+            schemes.append(reader.read(element))
+    if model.getPlugin("fbc") is not None and any(scheme.law is None for scheme in schemes):
+        raise UnsupportedError(
+            "it is a flux balance model (the SBML package fbc), which has no kinetic laws to "
+            "simulate"
+        )
+    references = {reference.id: reference for reference in reader.references}
+    taken = _unique_ids(model, schemes, reader.references)
+    elements = list(model.getListOfEvents())
+    events = dict(zip(event_ids(elements, taken), elements, strict=True))
+
+    meanings = _meanings(declared, references)
+    assignments = assignments_of(model, events, meanings)
+    _check_rules_spare_reactants(assignments, declared.species, schemes)
+    derivatives = Derivatives(declared.species, schemes, assignments.rates, assignments.rules)
+    functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
+    scope = Scope(meanings | {scheme.id: scheme.id for scheme in schemes}, functions, derivatives)
+    formulas = Formulas(scope, declared.species)
+
+    sizeless = [
+        key
+        for key, compartment in declared.compartments.items()
+        if compartment.size is None and not assignments.gives_start(key)
+    ]
+    unset = [
+        key
+        for key, reference in references.items()
+        if reference.value is None and not assignments.gives_start(key)
+    ]
+    definition = replace(
+        declared,
+        compartments={
+            **declared.compartments,
+            **{key: replace(declared.compartments[key], size=1.0) for key in sizeless},
+        },
+        inner_parameters={
+            **{value.id: value for scheme in schemes for value in scheme.local_parameters.values()},
+            **references,
+            **{key: replace(references[key], value=1.0) for key in unset},
+        },
+        reactions={scheme.id: formulas.reaction(scheme) for scheme in schemes},
+        events={key: formulas.event(key, events[key], assignments.events[key]) for key in events},
+        initial_assignments=formulas.amounts(
+            assignments.initial, "initial assignment", may_draw=True
+        ),
+        rules=formulas.amounts(assignments.rules, "assignment rule"),
+        rate_rules=formulas.changes(assignments.rates, "rate rule"),
+    )
+    needed = scope.used | _sizes_in_use(declared.species.values())
+    assumed = {
+        "size": [key for key in sizeless if key in needed],
+        "stoichiometry": list(dict.fromkeys(reader.assumed + unset)),
+        "rateOf": list(derivatives.expected),
+        "constraint": [str(c.getLine()) for c in model.getListOfConstraints() if c.isSetMath()],
+    }
+    notes = tuple(_NOTES[cause].format(listed(ids)) for cause, ids in assumed.items() if ids)
+    return replace(definition, notes=notes)
+
+
+def _declarations(model: libsbml.Model, units: Units) -> Definition:
+    """The definition as far as it holds no formula."""
+    compartments: dict[str, Compartment] = {}
+    points = set()
+    for element in model.getListOfCompartments():
+        compartments[element.getId()] = quantities.compartment_of(element, units)
+        if element.getSpatialDimensionsAsDouble() == 0:
+            points.add(element.getId())
+    species = [quantities.species_of(each, units, points) for each in model.getListOfSpecies()]
+    for each in species:
+        if each.compartment not in compartments:
+            with inside(f"species {each.id}"):
+                raise unknown(each.compartment, list(compartments), "compartment")
+    parameters = [quantities.parameter_of(each, units) for each in model.getListOfParameters()]
+    return Definition(
+        id=model.getId(),
+        name=quantities.name_of(model),
+        compartments=compartments,
+        species={each.id: each for each in species},
+        parameters={each.id: each for each in parameters},
+        time_units=units.label("", "time"),
+    )
+
+
+def _conversion_factors(model: libsbml.Model) -> dict[str, str]:
+    return {
+        species.getId(): species.getConversionFactor() or model.getConversionFactor()
+        for species in model.getListOfSpecies()
+    }
+
+
+def _meanings(declared: Definition, references: Mapping[str, Parameter]) -> dict[str, Tree]:
+    return {
+        **{key: ("size", key) for key in declared.compartments},
+        **{key: quantities.meaning_of(species) for key, species in declared.species.items()},
+        **{key: key for key in (*declared.parameters, *references)},
+    }
+
+
+def _unique_ids(
+    model: libsbml.Model, schemes: list[Scheme], references: list[Parameter]
+) -> Counter[str]:
+    """The ids that share SBML's one namespace, each of which must be there once."""
+    ids = Counter(each.id for each in (*schemes, *references))
+    for elements in (
+        model.getListOfFunctionDefinitions(),
+        model.getListOfCompartments(),
+        model.getListOfSpecies(),
+        model.getListOfParameters(),
+        model.getListOfEvents(),
+    ):
+        ids.update(element.getId() for element in elements)
+    for key, times in ids.items():
+        if key and times > 1:
+            raise ModelError(f"{times} elements have the id {key!r}. Rename all but one")
+    return ids
+
+
+def _check_rules_spare_reactants(
+    assignments: Assignments, species: Mapping[str, Species], schemes: list[Scheme]
+) -> None:
+    ruled = {
+        key
+        for key in (*assignments.rules, *assignments.rates)
+        if key in species and not species[key].fixed
+    }
+    for scheme in schemes if ruled else ():
+        for key in (*scheme.reactants, *scheme.products):
+            if key in ruled:
+                raise ModelError(
+                    f"species {key} is changed by both a rule and reaction {scheme.id}. "
+                    'Set boundaryCondition="true" on it, or remove the rule'
+                )
+
+
+def _sizes_in_use(species: Iterable[Species]) -> set[str]:
+    """The compartments whose size converts between amounts and concentrations."""
+    return {
+        each.compartment
+        for each in species
+        if not each.has_only_substance_units or each.initial_concentration
+    }

@@ -1,0 +1,99 @@
+"""From SBML text to libSBML's document, refusing the faults that could change a result."""
+
+import re
+
+import libsbml
+
+from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.importer.markup import screened, without
+
+_PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/version")
+_READ_PACKAGES = ("comp", "distrib", "l3v2extendedmath")
+_IDLE_PACKAGES = ("layout", "render", "groups", "fbc")
+
+#: Faults after which libSBML has still read all that a simulation needs.
+_HARMLESS = frozenset(
+    (
+        libsbml.InvalidSBOTermSyntax,
+        libsbml.InvalidMetaidSyntax,
+        libsbml.InvalidUnitIdSyntax,
+        libsbml.DisallowedMathUnitsUse,
+        libsbml.InvalidMathMLAttribute,
+        libsbml.L3PackageOnLowerSBML,
+        libsbml.IncorrectOrderInModel,
+        libsbml.IncorrectOrderInReaction,
+        libsbml.IncorrectOrderInKineticLaw,
+        libsbml.IncorrectOrderInEvent,
+        libsbml.EmptyListElement,
+        libsbml.EmptyListInReaction,
+        libsbml.EmptyListInKineticLaw,
+        libsbml.CompAttributeRequiredMissing,
+        libsbml.CompAttributeRequiredMustBeTrue,
+    )
+)
+#: The same, among the faults that share one code.
+_HARMLESS_DETAIL = re.compile(
+    r"""[Aa]ttribute\ '(\w*[uU]nits|name|metaid|sboTerm|outside|charge|\w+Type)'
+      | required\ attribute\ '(constant|fast)'\ is\ missing
+      | L3\ package\ '(layout|render|groups|fbc)'\ cannot\ be\ used
+      | <(max|min|rem|quotient|implies)>\ is\ not\ valid\ in
+      | <listOf\w+>\ cannot\ be\ empty""",
+    re.VERBOSE,
+)
+
+#: Classes that libSEDML and libCombine also bundle, and take over from libSBML when imported.
+_SHARED_CLASSES = (
+    "ASTNode", "XMLNode", "XMLToken", "XMLTriple", "XMLAttributes", "XMLNamespaces", "XMLError",
+    "XMLErrorLog",
+)  # fmt: skip
+
+
+def reclaim_classes() -> None:
+    """Make libSBML return its own classes, even if a sister library was imported after it."""
+    for name in _SHARED_CLASSES:
+        getattr(libsbml._libsbml, f"{name}_swigregister")(getattr(libsbml, name))
+
+
+def parse(text: str) -> libsbml.SBMLDocument:
+    """The document, which must be kept for as long as any of its parts is in use."""
+    text = screened(text)
+    document = libsbml.readSBMLFromString(text)
+    _check_packages(document)
+    if first_fault(document):
+        # libSBML does not say that a fault is in a unit definition, so look again without them.
+        fault = first_fault(libsbml.readSBMLFromString(without(text, "listOfUnitDefinitions")))
+        if fault:
+            raise ModelError(f"line {fault[0]}: {fault[1]}")
+    if document.getModel() is None:
+        raise ModelError("it holds no <model>")
+    return document
+
+
+def first_fault(document: libsbml.SBMLDocument) -> tuple[int, str] | None:
+    """The line and the cause of the first error that libSBML has logged and that matters."""
+    for index in range(document.getNumErrors()):
+        error = document.getError(index)
+        if not (error.isError() or error.isFatal()) or error.getErrorId() in _HARMLESS:
+            continue
+        # A message quotes the rule of the specification, and then says what broke it.
+        lines = [line.strip() for line in error.getMessage().strip().splitlines()]
+        details = [line for line in lines[1:] if not line.startswith("Reference:")]
+        cause = " ".join(details or lines[:1])
+        if error.getPackage() not in _IDLE_PACKAGES and not _HARMLESS_DETAIL.search(cause):
+            return error.getLine(), re.sub(
+                r"http://www\.sbml\.org/\S+ |\s+For more inf.*", "", cause
+            )
+    return None
+
+
+def _check_packages(document: libsbml.SBMLDocument) -> None:
+    namespaces = document.getNamespaces()
+    for index in range(namespaces.getLength() if document.getLevel() >= 3 else 0):
+        uri = namespaces.getURI(index)
+        known = _PACKAGE.search(uri)
+        name = known[1] if known else namespaces.getPrefix(index)
+        if name not in _READ_PACKAGES + _IDLE_PACKAGES and document.getPackageRequired(uri):
+            raise UnsupportedError(
+                f"the model requires the SBML package {name}, which is not supported. "
+                "The supported packages are comp and distrib"
+            )

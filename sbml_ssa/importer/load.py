@@ -1,0 +1,99 @@
+"""`load` and `example`: the ways in which a model enters the library."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import get_args
+
+import libsbml
+
+from sbml_ssa.importer import antimony_text, files, submodels
+from sbml_ssa.importer.definition import definition_from
+from sbml_ssa.importer.document import parse, reclaim_classes
+from sbml_ssa.importer.places import inside
+from sbml_ssa.model.elements import Definition, Split
+from sbml_ssa.model.initial import check_cycles, initial_values
+from sbml_ssa.model.model import Model
+
+_SIGNS_OF_TEXT = ("\n", "<sbml", "->", "=>", ";", "=")
+
+
+def load(
+    source: str | os.PathLike[str] | libsbml.SBMLDocument,
+    *,
+    split: Split = "declared",
+    combinatorial: bool = False,
+) -> Model:
+    """Read a model.
+
+    Args:
+        source: The path of an SBML or Antimony file, which may be gzipped; SBML or Antimony text;
+            or a `libsbml.SBMLDocument`.
+        split: Which laws of the form forward minus reverse become two channels: those of reactions
+            `"declared"` reversible, `"all"`, or `"none"`.
+        combinatorial: Whether a mass-action power such as `X^2` becomes `n*(n-1)` of the count.
+
+    Raises:
+        ModelError: The source cannot be read, or the model makes no sense.
+        UnsupportedError: The model uses a part of SBML that is not supported.
+    """
+    if split not in get_args(Split):
+        raise ValueError(f'split must be "declared", "all" or "none", not {split!r}')
+    if not isinstance(combinatorial, bool):
+        raise ValueError(f"combinatorial must be True or False, not {combinatorial!r}")
+    reclaim_classes()
+    return Model(replace(_read(source), split=split, combinatorial=combinatorial))
+
+
+def example(name: str) -> Model:
+    """One of the models that come with the library, such as `"birth_death"`."""
+    return load(example_path(name))
+
+
+def example_path(name: str) -> Path:
+    """The file of a model that comes with the library."""
+    package = Path(__file__).resolve().parents[1]
+    folder = package / "test_models"
+    if not folder.is_dir():  # a checkout keeps them beside the package
+        folder = package.parent / "test_models"
+    paths = {path.stem: path for path in sorted(folder.glob("*.xml"))}
+    if (stem := str(name).removesuffix(".xml")) not in paths:
+        raise ValueError(f"there is no example {name!r}. The examples are {', '.join(paths)}")
+    return paths[stem]
+
+
+def _read(source: object) -> Definition:
+    if isinstance(source, libsbml.SBMLDocument):
+        location = source.getLocationURI().removeprefix("file:")
+        with inside("the SBML document"):
+            text = files.tidy(libsbml.writeSBMLToString(source))
+            return _definition(text, Path(location).parent if location else None)
+    if isinstance(source, str) and _is_text(source):
+        with inside("the model's text"):
+            return _definition(files.tidy(source), None)
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(
+            "source must be a path, SBML or Antimony text, or an SBMLDocument, "
+            f"not {type(source).__name__}"
+        )
+    path = Path(source)
+    with inside(str(path)):
+        return replace(_definition(files.read_text(path), path.parent), origin=path.name)
+
+
+def _is_text(source: str) -> bool:
+    looks_like_text = not source.strip() or any(sign in source for sign in _SIGNS_OF_TEXT)
+    return looks_like_text and not os.path.exists(source)  # noqa: PTH110 (takes text of any length)
+
+
+def _definition(text: str, folder: Path | None) -> Definition:
+    if not text.startswith("<"):
+        text = antimony_text.sbml_of(text, folder)
+    document = parse(text)
+    if submodels.has_submodels(document):
+        text = submodels.flattened(document, folder)
+        document = parse(text)
+    definition = replace(definition_from(document.getModel()), source=text)
+    check_cycles(definition)
+    initial_values(definition)
+    return definition

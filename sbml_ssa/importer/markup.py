@@ -1,0 +1,155 @@
+"""Checks on XML text before libSBML sees it, because some inputs crash libSBML."""
+
+import re
+from xml.parsers import expat
+
+from sbml_ssa.errors import ModelError
+from sbml_ssa.importer import limits
+from sbml_ssa.model.names import quoted
+
+#: Elements that no result depends on. They are dropped unread, so no fault in them matters.
+_DECORATION = "notes|annotation|message|listOfLayouts|listOfGlobalRenderInformation|listOfGroups"
+_NUMBER = re.compile(r"<((?:\w+:)?cn)(\s[^<>]*)?>([^<]*)(?:<(?:\w+:)?sep\s*/>([^<]*))?</")
+_INTEGER = re.compile(r"\s*[-+]?[0-9]+\s*")
+_REAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
+_TYPE = re.compile(r"""\stype\s*=\s*["']([^"']*)["']""")
+_NOT_FINITE = ("INF", "-INF", "NaN")
+_BASE = re.compile(r"""\sbase\s*=\s*["'](?!10["'])""")
+_MEANINGFUL = re.compile(r"sbml\.org/annotations/(distribution|symbols)")
+_HTML = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
+_CUT_OFF = {
+    expat.errors.codes[message]
+    for message in (
+        expat.errors.XML_ERROR_NO_ELEMENTS,
+        expat.errors.XML_ERROR_UNCLOSED_TOKEN,
+        expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
+    )
+}
+
+
+def screened(text: str) -> str:
+    """The text without notes, annotations and layout, if it is sound XML within the limits."""
+    text = without(text, _DECORATION)
+    try:
+        _Screen().parser.Parse(text, True)
+    except expat.ExpatError as error:
+        if _HTML.search(text, 0, 2000):
+            raise _not_sbml("html") from None
+        if error.code in _CUT_OFF:
+            raise ModelError(
+                f"the XML is cut off at line {error.lineno}. Fetch or save the file again"
+            ) from None
+        raise ModelError(
+            f"line {error.lineno} is not well-formed XML: {expat.ErrorString(error.code)}"
+        ) from None
+    except UnicodeError:
+        raise ModelError("it holds characters that are not valid Unicode") from None
+    return _NUMBER.sub(_checked_number, text)
+
+
+def check_infix(formula: str) -> None:
+    """Refuse a formula in text whose tree would be too deep for libSBML."""
+    if len(formula) < limits.XML_DEPTH:
+        return
+    if len(re.findall(r"[-+*/^,<>&|!%]", formula)) > limits.OPERANDS:
+        raise limits.exceeded("the length of a formula", limits.OPERANDS, "operands")
+    depth = 0
+    for bracket in re.findall(r"[()]", formula):
+        depth += 1 if bracket == "(" else -1
+        if depth > limits.XML_DEPTH:
+            raise limits.exceeded("the nesting of brackets", limits.XML_DEPTH, "levels")
+
+
+def without(text: str, names: str) -> str:
+    """The text without comments and the elements named, as in "a|b". Lines keep their numbers.
+
+    The elements need not be well-formed inside. An annotation that says what a function definition
+    stands for is kept.
+    """
+    marks = re.compile(
+        rf"""<(?: (?P<comment>!--.*?-->) | !--.* | !\[CDATA\[.*?(?:\]\]>|\Z)
+                | (?P<closes>/?)(?:\w+:)?(?P<tag>{names})(?:\s[^<>]*?)?(?P<empty>/?)> )""",
+        re.DOTALL | re.VERBOSE,
+    )
+    kept, position = [], 0
+    tag, start, depth = None, 0, 0
+    for match in marks.finditer(text):
+        if not depth:
+            if match["closes"] or not (match["tag"] or match["comment"]):
+                continue
+            tag, start = match["tag"], match.start()
+        if tag and match["tag"] == tag:
+            depth += -1 if match["closes"] else 0 if match["empty"] else 1
+        if not depth and not (tag == "annotation" and _MEANINGFUL.search(text, start, match.end())):
+            kept += [text[position:start], "\n" * text.count("\n", start, match.end())]
+            position = match.end()
+    return "".join([*kept, text[position:]])
+
+
+def _checked_number(match: re.Match[str]) -> str:
+    """A `<cn>` that libSBML reads right. By itself it reads "1,5" as 1, and integers in 32 bits."""
+    tag, attributes, first, second = match[1], match[2] or "", match[3], match[4]
+    declared = _TYPE.search(attributes)
+    kind = declared[1] if declared else "real"
+    if kind in ("rational", "e-notation"):
+        first_form = _INTEGER if kind == "rational" else _REAL
+        valid = second is not None and first_form.fullmatch(first) and _INTEGER.fullmatch(second)
+    else:
+        valid = second is None and (_REAL.fullmatch(first) or first.strip() in _NOT_FINITE)
+    if not valid or _BASE.search(attributes):
+        line = match.string.count("\n", 0, match.start()) + 1
+        written = " ".join(f"{first} {second or ''}".split())
+        raise ModelError(f"line {line}: {quoted(written)} is not a decimal number of type {kind}")
+    return f"<{tag}{_TYPE.sub('', attributes)}>{first}</" if kind == "integer" else match[0]
+
+
+def _not_sbml(root: str) -> ModelError:
+    if root.lower() == "html":
+        return ModelError("it is a web page (HTML), not SBML. Download the model's file itself")
+    return ModelError(f"it is not SBML: its outermost element is <{root}>, not <sbml>")
+
+
+class _Screen:
+    """An XML parser that builds nothing, and raises at the first thing that is refused."""
+
+    def __init__(self) -> None:
+        #: For each open element, its children so far plus those of the operators around it.
+        self.operands: list[int] = []
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.StartElementHandler = self.start_root
+        self.parser.EndElementHandler = self.end
+        self.parser.EntityDeclHandler = self.entity
+        self.in_math: list[bool] = []
+
+    def entity(self, name: str, *details: object) -> None:
+        raise ModelError(
+            f"it declares the XML entity {name!r}, and entity declarations are refused. "
+            "Write the entity's text in its place"
+        )
+
+    def start_root(self, name: str, attributes: dict[str, str]) -> None:
+        if name.rpartition(":")[2] != "sbml":
+            raise _not_sbml(name)
+        self.operands.append(0)
+        self.in_math.append(False)
+        self.parser.StartElementHandler = self.start
+
+    def start(self, name: str, attributes: dict[str, str]) -> None:
+        operands, in_math = self.operands, self.in_math[-1]
+        if in_math:
+            operands[-1] += 1
+            if operands[-1] > limits.OPERANDS:
+                raise self.exceeded("the length of a formula", limits.OPERANDS, "operands")
+        elif "formula" in attributes:
+            check_infix(attributes["formula"])
+        if len(operands) > limits.XML_DEPTH:
+            raise self.exceeded("the nesting of elements", limits.XML_DEPTH, "levels")
+        operands.append(operands[-1])
+        self.in_math.append(in_math or name.endswith(("math", "Math")))
+
+    def end(self, name: str) -> None:
+        self.operands.pop()
+        self.in_math.pop()
+
+    def exceeded(self, what: str, limit: int, unit: str) -> ModelError:
+        return limits.exceeded(f"{what} at line {self.parser.CurrentLineNumber}", limit, unit)

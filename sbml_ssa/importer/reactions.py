@@ -1,0 +1,104 @@
+"""Reading a reaction, before the names in its formulas are resolved."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import libsbml
+
+from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.importer.quantities import name_of, parameter_of
+from sbml_ssa.importer.scope import unknown
+from sbml_ssa.importer.syntax import Tree, tree_of
+from sbml_ssa.importer.units import Units
+from sbml_ssa.model.elements import Parameter
+
+
+class Scheme(NamedTuple):
+    """A reaction whose law and stoichiometries are trees that are not yet resolved."""
+
+    id: str
+    name: str
+    reversible: bool
+    reactants: dict[str, Tree]
+    products: dict[str, Tree]
+    law: Tree | None
+    local_parameters: dict[str, Parameter]
+
+
+class SchemeReader:
+    """Reads the reactions of one model, and collects what their species references define."""
+
+    def __init__(self, level: int, units: Units, factors: Mapping[str, str]) -> None:
+        """`factors` has the id of each species' conversion factor, which is empty for none."""
+        #: The species references that have an id, which formulas may read and set.
+        self.references: list[Parameter] = []
+        #: The reactions in which a stoichiometry was not given.
+        self.assumed: list[str] = []
+        self._level, self._units, self._factors = level, units, factors
+
+    def read(self, element: libsbml.Reaction) -> Scheme:
+        """The reaction."""
+        if element.getFast():
+            raise UnsupportedError(
+                'fast="true" is not supported. Remove it, and give the reaction large rate '
+                "constants instead"
+            )
+        key, law = element.getId(), element.getKineticLaw()
+        formula = law.getMath() if law is not None else None
+        reactants = [element.getReactant(i) for i in range(element.getNumReactants())]
+        products = [element.getProduct(i) for i in range(element.getNumProducts())]
+        return Scheme(
+            id=key,
+            name=name_of(element),
+            reversible=element.getReversible(),
+            reactants=self._side(reactants, key),
+            products=self._side(products, key),
+            law=tree_of(formula) if formula is not None else None,
+            local_parameters=self._local_parameters(law, key) if law is not None else {},
+        )
+
+    def _local_parameters(self, law: libsbml.KineticLaw, reaction: str) -> dict[str, Parameter]:
+        parameters = {}
+        for index in range(law.getNumParameters()):
+            element = law.getParameter(index)
+            if element.getId() in parameters:
+                raise ModelError(f"two of its local parameters have the id {element.getId()!r}")
+            parameters[element.getId()] = parameter_of(element, self._units, f"{reaction}.")
+        return parameters
+
+    def _side(self, references: list[libsbml.SpeciesReference], reaction: str) -> dict[str, Tree]:
+        side: dict[str, Tree] = {}
+        for reference in references:
+            species = reference.getSpecies()
+            if species not in self._factors:
+                raise unknown(species, list(self._factors), "species")
+            amount = self._stoichiometry(reference, reaction)
+            if self._factors[species]:
+                amount = ("times", amount, self._factors[species])
+            side[species] = _sum(side[species], amount) if species in side else amount
+        return side
+
+    def _stoichiometry(self, reference: libsbml.SpeciesReference, reaction: str) -> Tree:
+        value = reference.getStoichiometry()
+        if self._level < 3:
+            if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
+                return tree_of(reference.getStoichiometryMath().getMath())
+            value /= reference.getDenominator()
+        given = math.isfinite(value)
+        if not given and reference.isSetStoichiometry():
+            raise ModelError(f"the stoichiometry of {reference.getSpecies()} is {value}")
+        if self._level >= 3 and reference.isSetId():
+            key = reference.getId()
+            self.references.append(Parameter(key, reference.getName(), value if given else None))
+            return key
+        if not given:
+            self.assumed.append(reaction)
+        return value if given else 1.0
+
+
+def _sum(first: Tree, second: Tree) -> Tree:
+    if isinstance(first, float) and isinstance(second, float):
+        return first + second
+    terms = first[1:] if isinstance(first, tuple) and first[0] == "plus" else (first,)
+    return ("plus", *terms, second)
