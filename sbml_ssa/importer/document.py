@@ -92,7 +92,8 @@ def _check_packages(document: libsbml.SBMLDocument) -> None:
         uri = namespaces.getURI(index)
         known = _PACKAGE.search(uri)
         name = known[1] if known else namespaces.getPrefix(index)
-        if name not in _READ_PACKAGES + _IDLE_PACKAGES and document.getPackageRequired(uri):
+        is_read = name in _READ_PACKAGES + _IDLE_PACKAGES or uri == document.getURI()
+        if not is_read and document.getPackageRequired(uri):
             raise UnsupportedError(
                 f"the model requires the SBML package {name}, which is not supported. "
                 "The supported packages are comp and distrib"

@@ -17,6 +17,7 @@ from sbml_ssa.model.names import closest
 from sbml_ssa.model.operations import DISTRIBUTIONS, TIME_KEY
 
 _ONE_PARAMETER = ("bernoulli", "chisquare", "exponential", "poisson", "rayleigh")
+_CENTRED_BY_DEFAULT = ("cauchy", "laplace")
 _NEVER_TRUNCATED = ("bernoulli", "uniform")
 
 
@@ -139,6 +140,8 @@ class Scope:
                 f"the distrib function {distribution} has no meaning in a formula that holds at "
                 "all times. Draw the value in an initial assignment or an event"
             )
+        if distribution in _CENTRED_BY_DEFAULT and len(operands) == 1:
+            operands = [0.0, *operands]
         plain = 1 if distribution in _ONE_PARAMETER else 2
         truncated = plain if distribution in _NEVER_TRUNCATED else plain + 2
         if len(operands) not in (plain, truncated):
