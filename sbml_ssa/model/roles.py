@@ -68,7 +68,9 @@ def roles_of(definition: Definition) -> Roles:
     rules = dict(definition.rules)
     for key, species in definition.species.items():
         if concentration_key(key) in definition.rate_rules:
-            rules[key] = algebra.product(*map(symbol, (concentration_key(key), species.compartment)))
+            rules[key] = algebra.product(
+                *map(symbol, (concentration_key(key), species.compartment))
+            )
     taken = {*rules, *definition.rate_rules}
     counts = tuple(key for key in definition.species if key in changed and key not in taken)
     taken.update(counts)
@@ -109,4 +111,6 @@ def varying_keys(definition: Definition) -> list[str]:
     """The ids of the species, compartments and parameters that can differ within or between runs."""
     varying = roles_of(definition).varying
     groups = (definition.species, definition.compartments, definition.parameters)
-    return [key for group in (*groups, definition.inner_parameters) for key in group if key in varying]
+    return [
+        key for group in (*groups, definition.inner_parameters) for key in group if key in varying
+    ]

@@ -1,0 +1,101 @@
+"""Proofs that an expression is never negative, from the signs of its symbols alone."""
+
+import math
+from collections.abc import Mapping, Sequence
+from enum import Enum
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from sbml_ssa.model import trees
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.intervals import Interval, enclose
+from sbml_ssa.model.operations import TIME_KEY, Expr
+from sbml_ssa.model.programs import Op, program_of
+from sbml_ssa.model.roles import in_variables, roles_of
+from sbml_ssa.model.shapes import Argument, placeholder, shaped
+
+
+class Sign(Enum):
+    """What is known of a symbol."""
+
+    WHOLE = "0, 1, 2, ..."
+    PLUS = "not negative"
+    MINUS = "negative"
+    ANY = "any"
+
+
+_RANGES = {
+    Sign.WHOLE: (0.0, math.inf),
+    Sign.PLUS: (0.0, math.inf),
+    Sign.MINUS: (-math.inf, 0.0),
+    Sign.ANY: (-math.inf, math.inf),
+}
+
+
+def sign_of(value: float) -> Sign:
+    """The sign of a constant."""
+    return Sign.PLUS if value >= 0 else Sign.MINUS if value < 0 else Sign.ANY
+
+
+@lru_cache(maxsize=4096)
+def may_be_negative(shape: Expr, signs: tuple[Sign, ...]) -> bool:
+    """Whether a shape cannot be shown to be at least zero, given the signs of its arguments."""
+    whole = [placeholder(index) for index, sign in enumerate(signs) if sign is Sign.WHOLE]
+    shape = trees.fold(shape, lambda node, args: _without_steps(trees.rebuild(node, args), whole))
+    results: list[Interval] = []
+    with np.errstate(all="ignore"):
+        for op, operands, value in program_of(shape):
+            if op in (Op.ARGUMENT, Op.LITERAL):
+                low, high = _RANGES[signs[int(value)]] if op == Op.ARGUMENT else (value, value)
+            else:
+                low, high = enclose(op, *(results[index] for index in (*operands, 0, 0)[:3]))
+            results.append((np.float64(low), np.float64(high)))
+    return not results[-1][0] >= 0
+
+
+def _without_steps(node: Expr, whole: Sequence[Expr]) -> Expr:
+    """A product without the later factors of n*(n-1)*(n-2), which has the sign of n."""
+    if not node.is_Mul:
+        return node
+    factors = {_ungrouped(factor): factor for factor in node.args}
+    for count in set(factors).intersection(whole):
+        step = 1
+        while factors.pop(count - step, None) is not None:
+            step += 1
+    return node if len(factors) == len(node.args) else sympy.Mul(*factors.values())
+
+
+def _ungrouped(node: Expr) -> Expr:
+    return node.args[0] if type(node).__name__ == "group" else node
+
+
+def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[str, Sign]:
+    """The signs of the variables: one that events assign is PLUS if every assignment keeps it so."""
+    roles = roles_of(definition)
+    signs = dict.fromkeys([TIME_KEY, *roles.counts], Sign.PLUS)
+    for key in roles.continuous:
+        signs[key] = Sign.PLUS if key in definition.compartments else Sign.ANY
+    signs |= {key: Sign.PLUS if values[key] >= 0 else Sign.ANY for key in roles.discrete}
+    assignments = [
+        (key.strip("[]"), formula)
+        for event in definition.events.values()
+        for key, formula in event.assignments
+        if key.strip("[]") in roles.discrete
+    ]
+
+    def sign(argument: Argument) -> Sign:
+        if isinstance(argument, str):  # what has no value here is a count of firings
+            return signs.get(argument) or sign_of(values.get(argument, 0.0))
+        return sign_of(argument)
+
+    def keeps_sign(formula: Expr) -> bool:
+        if trees.has_draw(formula):
+            return False
+        shape, arguments = shaped(in_variables(definition, formula))
+        return not may_be_negative(shape, tuple(map(sign, arguments)))
+
+    while lost := [k for k, f in assignments if signs[k] is Sign.PLUS and not keeps_sign(f)]:
+        signs |= dict.fromkeys(lost, Sign.ANY)
+    return signs
