@@ -2,6 +2,7 @@
 
 import re
 import threading
+from collections import Counter
 from pathlib import Path
 
 from sbml_ssa.errors import ModelError, UnsupportedError
@@ -12,19 +13,25 @@ from sbml_ssa.importer.places import inside
 _LOCK = threading.Lock()  # the package keeps its models in global state
 _TOKEN = re.compile(
     r"""(?P<comment>```.*?``` | /\*.*?\*/ | (?://|\#)[^\n]*)
+      | (?P<unclosed>``` | /\*)
       | \bimport[ \t]*"(?P<file>[^"\n]*)"
       | "[^"\n]*" """,
     re.DOTALL | re.VERBOSE,
 )
+_STRUCTURE = re.compile(r"\b(?:(?:model|module)[ \t*]+(?P<opens>\w+)|end\b|(?P<calls>\w+)\s*\()")
 
 
 def sbml_of(text: str, folder: Path | None) -> str:
     """The SBML of the text's main model. Imports are looked for under the folder."""
     text = _with_imports(text, folder, folder, [])
-    if re.search(r'\bimport\b[\s\\.]*"', text):
+    code = re.sub(r'"[^"\n]*"', '""', text)
+    if not code.strip():
+        raise ModelError("it holds only comments")
+    if re.search(r"\bimport\b", code):
         raise ModelError('an import must be on one line, as in import "file.ant"')
-    for statement in re.split(r"[;\n]", text):
+    for statement in re.split(r"[;\n]", code.replace("\\\n", " ")):
         check_infix(statement)
+    _check_submodels(code)
     try:
         import antimony
     except ImportError:
@@ -44,6 +51,24 @@ def sbml_of(text: str, folder: Path | None) -> str:
     return files.tidy(sbml)
 
 
+def _check_submodels(code: str) -> None:
+    """Refuse submodels that are too many or too deep, before Antimony builds them."""
+    counts: Counter[str] = Counter()
+    depths: dict[str, int] = {}
+    model = ""
+    for match in _STRUCTURE.finditer(code):
+        if match["calls"] is None:
+            model = match["opens"] or ""
+            depths.setdefault(model, 0)
+        elif match["calls"] in depths:
+            counts[model] += 1 + counts[match["calls"]]
+            depths[model] = max(depths.get(model, 0), 1 + depths[match["calls"]])
+            if counts[model] > limits.ANTIMONY_SUBMODELS:
+                raise limits.exceeded("its size", limits.ANTIMONY_SUBMODELS, "submodels")
+            if depths[model] > limits.SUBMODEL_DEPTH:
+                raise limits.exceeded("the nesting of submodels", limits.SUBMODEL_DEPTH, "levels")
+
+
 def _with_imports(text: str, folder: Path | None, root: Path | None, seen: list[Path]) -> str:
     """The text without comments and with its imports put in, so that Antimony opens no file."""
 
@@ -51,6 +76,8 @@ def _with_imports(text: str, folder: Path | None, root: Path | None, seen: list[
         if match["comment"] is not None:
             lines = "\n" * match[0].count("\n")
             return f"```{lines}```" if match[0].startswith("`") else lines or " "
+        if match["unclosed"]:
+            raise ModelError(f"a {match[0]} is never closed, so the text may be cut off")
         if match["file"] is None:
             return match[0]
         path = files.neighbour(match["file"], folder, root)

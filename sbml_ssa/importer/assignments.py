@@ -8,7 +8,7 @@ import libsbml
 from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.scope import unknown
-from sbml_ssa.importer.syntax import Tree, tree_of
+from sbml_ssa.importer.syntax import Tree, formula_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ def assignments_of(
     """The model's assignments. `targets` are the ids that may be set."""
     rules = list(model.getListOfRules())
     for rule in rules:
-        if rule.isAlgebraic() and rule.isSetMath():
+        if rule.isAlgebraic() and rule.isSetFormula():
             raise UnsupportedError(
                 f"the algebraic rule at line {rule.getLine()} is not supported. "
                 "Solve it for one quantity, and make it an assignment rule"
@@ -50,22 +50,36 @@ def assignments_of(
     return result
 
 
+def lines_without_formula(model: libsbml.Model) -> list[str]:
+    """Where a formula is missing, in the levels of SBML that do not allow it."""
+    if (model.getLevel(), model.getVersion()) >= (3, 2):
+        return []
+    elements = [*model.getListOfInitialAssignments(), *model.getListOfRules()]
+    lines = [event.getLine() for event in model.getListOfEvents() if not event.isSetTrigger()]
+    for event in model.getListOfEvents():
+        elements += [event.getTrigger(), event.getDelay(), event.getPriority()]
+        elements += event.getListOfEventAssignments()
+    lines += [each.getLine() for each in elements if each is not None and not each.isSetMath()]
+    return [str(line) for line in sorted(lines)]
+
+
 def _by_target(
     elements: Iterable[libsbml.SBase], kind: str, targets: Collection[str]
 ) -> dict[str, Tree]:
     """The formulas. An element without one has no effect, as Level 3 Version 2 says."""
     formulas: dict[str, Tree] = {}
     for element in elements:
-        if not element.isSetMath():
-            continue
         is_initial = isinstance(element, libsbml.InitialAssignment)
         key = element.getSymbol() if is_initial else element.getVariable()
         with inside(f"the {kind} for {key}"):
+            formula = formula_of(element)
+            if formula is None:
+                continue
             if key not in targets:
                 raise unknown(key, list(targets), "quantity")
             if key in formulas:
                 raise ModelError("there are two of them. Keep one")
-            formulas[key] = tree_of(element.getMath())
+            formulas[key] = formula
     return formulas
 
 

@@ -8,7 +8,7 @@ import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.importer import quantities
-from sbml_ssa.importer.assignments import Assignments, assignments_of
+from sbml_ssa.importer.assignments import Assignments, assignments_of, lines_without_formula
 from sbml_ssa.importer.derivatives import Derivatives
 from sbml_ssa.importer.formulas import Formulas, event_ids
 from sbml_ssa.importer.places import inside
@@ -19,9 +19,11 @@ from sbml_ssa.importer.units import Units
 from sbml_ssa.model.elements import Compartment, Definition, Parameter, Species
 from sbml_ssa.model.names import listed
 
+_UNNAMED_IN_ANTIMONY = "__main"
 _NOTES = {
     "size": "No size is given for compartment {}, so it is taken as 1.",
     "stoichiometry": "A stoichiometry is not given in {}, so it is taken as 1.",
+    "formula": "The element at line {} has no formula, so it has no effect.",
     "rateOf": "rateOf is the expected rate of change of {}, because reactions change it in jumps.",
     "constraint": "The constraint at line {} is not checked during a run.",
 }
@@ -87,6 +89,7 @@ def definition_from(model: libsbml.Model) -> Definition:
     assumed = {
         "size": [key for key in sizeless if key in needed],
         "stoichiometry": list(dict.fromkeys(reader.assumed + unset)),
+        "formula": lines_without_formula(model),
         "rateOf": list(derivatives.expected),
         "constraint": [str(c.getLine()) for c in model.getListOfConstraints() if c.isSetMath()],
     }
@@ -109,7 +112,7 @@ def _declarations(model: libsbml.Model, units: Units) -> Definition:
                 raise unknown(each.compartment, list(compartments), "compartment")
     parameters = [quantities.parameter_of(each, units) for each in model.getListOfParameters()]
     return Definition(
-        id=model.getId(),
+        id="" if model.getId() == _UNNAMED_IN_ANTIMONY else model.getId(),
         name=quantities.name_of(model),
         compartments=compartments,
         species={each.id: each for each in species},

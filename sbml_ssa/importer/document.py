@@ -1,11 +1,12 @@
 """From SBML text to libSBML's document, refusing the faults that could change a result."""
 
 import re
+from typing import NamedTuple
 
 import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
-from sbml_ssa.importer.markup import screened, without
+from sbml_ssa.importer.markup import line_of, screened, without
 
 _PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/version")
 _READ_PACKAGES = ("comp", "distrib", "l3v2extendedmath")
@@ -35,17 +36,26 @@ _HARMLESS = frozenset(
 _HARMLESS_DETAIL = re.compile(
     r"""[Aa]ttribute\ '(\w*[uU]nits|name|metaid|sboTerm|outside|charge|\w+Type)'
       | required\ attribute\ '(constant|fast)'\ is\ missing
-      | L3\ package\ '(layout|render|groups|fbc)'\ cannot\ be\ used
+      | L3\ package\ '(layout|render|groups|fbc)\w*'\ cannot\ be\ used
       | <(max|min|rem|quotient|implies)>\ is\ not\ valid\ in
       | <listOf\w+>\ cannot\ be\ empty""",
     re.VERBOSE,
 )
+_CLUTTER = re.compile(r"http://www\.sbml\.org/\S+ |\s+For more information.*")
 
 #: Classes that libSEDML and libCombine also bundle, and take over from libSBML when imported.
 _SHARED_CLASSES = (
     "ASTNode", "XMLNode", "XMLToken", "XMLTriple", "XMLAttributes", "XMLNamespaces", "XMLError",
     "XMLErrorLog",
 )  # fmt: skip
+
+
+class Fault(NamedTuple):
+    """An error that libSBML has logged."""
+
+    line: int
+    column: int
+    cause: str
 
 
 def reclaim_classes() -> None:
@@ -61,16 +71,26 @@ def parse(text: str) -> libsbml.SBMLDocument:
     _check_packages(document)
     if first_fault(document):
         # libSBML does not say that a fault is in a unit definition, so look again without them.
-        fault = first_fault(libsbml.readSBMLFromString(without(text, "listOfUnitDefinitions")))
-        if fault:
-            raise ModelError(f"line {fault[0]}: {fault[1]}")
+        text = without(text, "listOfUnitDefinitions")
+        if fault := first_fault(libsbml.readSBMLFromString(text)):
+            raise ModelError(f"{line_of(text, fault.line, fault.column)}: {fault.cause}")
     if document.getModel() is None:
         raise ModelError("it holds no <model>")
     return document
 
 
-def first_fault(document: libsbml.SBMLDocument) -> tuple[int, str] | None:
-    """The line and the cause of the first error that libSBML has logged and that matters."""
+def text_of_document(document: libsbml.SBMLDocument) -> str:
+    """The SBML of a caller's document, unless libSBML failed to read what it came from."""
+    for index in range(document.getNumErrors()):
+        error = document.getError(index)
+        if error.getErrorId() < libsbml.XMLErrorCodesUpperBound and not error.isWarning():
+            cause = " ".join(error.getMessage().split())
+            raise ModelError(f"libSBML could not read it: {cause} Pass the file's path instead")
+    return libsbml.writeSBMLToString(document)
+
+
+def first_fault(document: libsbml.SBMLDocument) -> Fault | None:
+    """The first error that libSBML has logged and that matters."""
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         if not (error.isError() or error.isFatal()) or error.getErrorId() in _HARMLESS:
@@ -80,9 +100,7 @@ def first_fault(document: libsbml.SBMLDocument) -> tuple[int, str] | None:
         details = [line for line in lines[1:] if not line.startswith("Reference:")]
         cause = " ".join(details or lines[:1])
         if error.getPackage() not in _IDLE_PACKAGES and not _HARMLESS_DETAIL.search(cause):
-            return error.getLine(), re.sub(
-                r"http://www\.sbml\.org/\S+ |\s+For more inf.*", "", cause
-            )
+            return Fault(error.getLine(), error.getColumn(), _CLUTTER.sub("", cause))
     return None
 
 

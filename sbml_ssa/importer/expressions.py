@@ -11,6 +11,8 @@ from sbml_ssa.model.operations import Draw, Expr, number, symbol
 from sbml_ssa.model.shapes import Argument, Shaped, placeholder, position
 
 _SMALL_WHOLE = 16
+_LONGEST_CHAIN = 32
+_RELATIONS = frozenset(("lt", "leq", "gt", "geq", "eq"))
 _ARITHMETIC = frozenset(("plus", "minus", "times", "divide", "power"))
 
 
@@ -31,9 +33,25 @@ def expression(tree: Tree) -> Expr:
             return Draw(*operands)
         if operator in ("times", "divide") and sizes:
             return _cancelling(operator, operands, sizes)
-        return algebra.FUNCTIONS[operator][0](*operands)
+        return _balanced(operator, operands)
 
     return build(tree)
+
+
+def _balanced(operator: str, operands: list[Expr]) -> Expr:
+    """The operator applied. A long list is halved, or it would be as deep as it is long."""
+    build = algebra.FUNCTIONS[operator][0]
+    if len(operands) <= _LONGEST_CHAIN or operator in _ARITHMETIC:
+        return build(*operands)
+    half = len(operands) // 4 * 2
+    first, second = operands[:half], operands[half:]
+    if operator == "piecewise":
+        in_first = _balanced("or", first[1::2])
+        return build(_balanced(operator, first[:-1]), in_first, _balanced(operator, second))
+    if operator in _RELATIONS:
+        parts = [_balanced(operator, [*first, second[0]]), _balanced(operator, second)]
+        return _balanced("and", parts)
+    return build(_balanced(operator, first), _balanced(operator, second))
 
 
 def _cancelling(operator: str, operands: list[Expr], sizes: set[Expr]) -> Expr:

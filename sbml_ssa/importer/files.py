@@ -27,7 +27,12 @@ _PADDING = "\ufeff\x00\x1a \t\n"
 
 def read_text(path: Path) -> str:
     """The text of a plain or gzipped file, as `tidy` leaves it."""
-    return tidy(_decode(_read_bytes(path)))
+    return text_of(_read_bytes(path))
+
+
+def text_of(data: bytes) -> str:
+    """The text in any usual encoding, as `tidy` leaves it."""
+    return tidy(_decode(data))
 
 
 def tidy(text: str) -> str:
@@ -73,7 +78,7 @@ def _too_large() -> ModelError:
     return limits.exceeded("its size, decompressed,", limits.FILE_SIZE // 2**20, "MiB")
 
 
-def _read_bytes(path: Path) -> bytearray:
+def _read_bytes(path: Path) -> bytes:
     data = bytearray()
     try:
         with path.open("rb") as file:
@@ -93,10 +98,10 @@ def _read_bytes(path: Path) -> bytearray:
             "it is a zip archive. Unpack it and load the SBML file inside, "
             "or run a COMBINE archive with `sbml-ssa sedml`"
         )
-    return data
+    return bytes(data)
 
 
-def _encodings(data: bytearray) -> list[str]:
+def _encodings(data: bytes) -> list[str]:
     """What to try, in order. Editors change a file's encoding and leave its declaration."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -108,7 +113,7 @@ def _encodings(data: bytearray) -> list[str]:
     return ["utf-8", *([] if name.lower().startswith("utf") else [name]), "cp1252", "latin-1"]
 
 
-def _decode(data: bytearray) -> str:
+def _decode(data: bytes) -> str:
     for encoding in _encodings(data):
         try:
             return data.decode(encoding)

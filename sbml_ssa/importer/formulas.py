@@ -12,7 +12,7 @@ from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.quantities import name_of
 from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.scope import Bound, Scope
-from sbml_ssa.importer.syntax import Tree, tree_of
+from sbml_ssa.importer.syntax import Tree, formula_of
 from sbml_ssa.model.algebra import ZERO
 from sbml_ssa.model.elements import Event, Reaction, Side, Species, concentration_key
 from sbml_ssa.model.operations import Expr, is_number
@@ -88,11 +88,9 @@ class Formulas:
             return expression(self.scope.resolve(tree, may_draw=may_draw))
 
     def _optional(self, element: libsbml.SBase | None, place: str, may_draw: bool) -> Expr | None:
-        if element is None or not element.isSetMath():
-            return None
         with inside(place):
-            tree = tree_of(element.getMath())
-        return self._expression(tree, place, may_draw)
+            tree = formula_of(element)
+        return None if tree is None else self._expression(tree, place, may_draw)
 
     def _side(self, side: Mapping[str, Tree]) -> Side:
         return tuple([(key, self._stoichiometry(key, tree)) for key, tree in side.items()])

@@ -14,9 +14,11 @@ FORMULA_DEPTH = 120
 #: Nodes that putting functions in may add to one formula, and to the whole model.
 FORMULA_GROWTH = 100_000
 MODEL_GROWTH = 10_000_000
-#: Elements that the submodels of a `comp` model may add, and the levels of submodels.
-SUBMODEL_ELEMENTS = 200_000
-SUBMODEL_DEPTH = 50
+#: Lines of XML that the submodels of a `comp` model may add, and the levels of submodels.
+SUBMODEL_LINES = 1_000_000
+SUBMODEL_DEPTH = 20
+#: Submodels in Antimony text, at all levels. Antimony builds each one while it reads.
+ANTIMONY_SUBMODELS = 5_000
 #: Files that one model may be spread over.
 FILES = 200
 

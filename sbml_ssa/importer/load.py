@@ -7,15 +7,19 @@ from typing import get_args
 
 import libsbml
 
+from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import antimony_text, files, submodels
 from sbml_ssa.importer.definition import definition_from
-from sbml_ssa.importer.document import parse, reclaim_classes
+from sbml_ssa.importer.document import parse, reclaim_classes, text_of_document
 from sbml_ssa.importer.places import inside
+from sbml_ssa.importer.syntax import too_deep
 from sbml_ssa.model.elements import Definition, Split
 from sbml_ssa.model.initial import check_cycles, initial_values
 from sbml_ssa.model.model import Model
+from sbml_ssa.model.names import quoted
 
-_SIGNS_OF_TEXT = ("\n", "<sbml", "->", "=>", ";", "=")
+_SUFFIXES = (".xml", ".sbml", ".ant", ".gz")
+_SIGNS_OF_TEXT = ("\n", "\r", "<", "->", ";", "=")
 
 
 def load(
@@ -66,7 +70,7 @@ def _read(source: object) -> Definition:
     if isinstance(source, libsbml.SBMLDocument):
         location = source.getLocationURI().removeprefix("file:")
         with inside("the SBML document"):
-            text = files.tidy(libsbml.writeSBMLToString(source))
+            text = files.tidy(text_of_document(source))
             return _definition(text, Path(location).parent if location else None)
     if isinstance(source, str) and _is_text(source):
         with inside("the model's text"):
@@ -78,10 +82,15 @@ def _read(source: object) -> Definition:
         )
     path = Path(source)
     with inside(str(path)):
-        return replace(_definition(files.read_text(path), path.parent), origin=path.name)
+        text = files.read_text(path)
+        if not text.startswith("<") and {".xml", ".sbml"} & set(path.suffixes[-2:]):
+            raise ModelError(f"it is not SBML, or any XML: it starts with {quoted(text.strip())}")
+        return replace(_definition(text, path.parent), origin=path.name)
 
 
 def _is_text(source: str) -> bool:
+    if "\n" not in source and source.lower().endswith(_SUFFIXES):
+        return False
     looks_like_text = not source.strip() or any(sign in source for sign in _SIGNS_OF_TEXT)
     return looks_like_text and not os.path.exists(source)  # noqa: PTH110 (takes text of any length)
 
@@ -93,7 +102,10 @@ def _definition(text: str, folder: Path | None) -> Definition:
     if submodels.has_submodels(document):
         text = submodels.flattened(document, folder)
         document = parse(text)
-    definition = replace(definition_from(document.getModel()), source=text)
-    check_cycles(definition)
-    initial_values(definition)
+    try:
+        definition = replace(definition_from(document.getModel()), source=text)
+        check_cycles(definition)
+        initial_values(definition)
+    except RecursionError:  # sympy's own walks, on long lists nested in one another
+        raise too_deep() from None
     return definition

@@ -28,23 +28,34 @@ _CUT_OFF = {
 
 
 def screened(text: str) -> str:
-    """The text without notes, annotations and layout, if it is sound XML within the limits."""
+    """The SBML text without notes, annotations and layout, if it is safe for libSBML."""
     text = without(text, _DECORATION)
+    check_xml(text, "sbml")
+    return _NUMBER.sub(_checked_number, text)
+
+
+def check_xml(text: str, root: str) -> None:
+    """Refuse text that is not sound XML within the limits, with that outermost element."""
     try:
-        _Screen().parser.Parse(text, True)
+        _Screen(root).parser.Parse(text, True)
     except expat.ExpatError as error:
         if _HTML.search(text, 0, 2000):
-            raise _not_sbml("html") from None
+            raise _web_page() from None
         if error.code in _CUT_OFF:
             raise ModelError(
                 f"the XML is cut off at line {error.lineno}. Fetch or save the file again"
             ) from None
-        raise ModelError(
-            f"line {error.lineno} is not well-formed XML: {expat.ErrorString(error.code)}"
-        ) from None
+        place = line_of(text, error.lineno, error.offset)
+        raise ModelError(f"{place}: the XML is broken: {expat.ErrorString(error.code)}") from None
     except UnicodeError:
         raise ModelError("it holds characters that are not valid Unicode") from None
-    return _NUMBER.sub(_checked_number, text)
+
+
+def line_of(text: str, number: int, column: int) -> str:
+    """A line's number, with the start of the element that is at the column."""
+    line = "".join(text.split("\n", number)[number - 1 : number]) if number > 0 else ""
+    element = line[max(line.rfind("<", 0, column + 1), 0) :].strip()
+    return f"line {number}, at {quoted(element)}" if element else f"line {number}"
 
 
 def check_infix(formula: str) -> None:
@@ -103,23 +114,30 @@ def _checked_number(match: re.Match[str]) -> str:
     return f"<{tag}{_TYPE.sub('', attributes)}>{first}</" if kind == "integer" else match[0]
 
 
-def _not_sbml(root: str) -> ModelError:
-    if root.lower() == "html":
-        return ModelError("it is a web page (HTML), not SBML. Download the model's file itself")
-    return ModelError(f"it is not SBML: its outermost element is <{root}>, not <sbml>")
+def _web_page() -> ModelError:
+    return ModelError("it is a web page (HTML), not SBML. Download the model's file itself")
 
 
 class _Screen:
     """An XML parser that builds nothing, and raises at the first thing that is refused."""
 
-    def __init__(self) -> None:
+    def __init__(self, root: str) -> None:
+        self.root = root
+        self.in_math: list[bool] = []
         #: For each open element, its children so far plus those of the operators around it.
         self.operands: list[int] = []
         self.parser = expat.ParserCreate("utf-8")
         self.parser.StartElementHandler = self.start_root
         self.parser.EndElementHandler = self.end
         self.parser.EntityDeclHandler = self.entity
-        self.in_math: list[bool] = []
+        self.parser.StartDoctypeDeclHandler = self.doctype
+
+    def doctype(self, name: str, outside: str | None, *details: object) -> None:
+        if outside and name.lower() != "html":
+            raise ModelError(
+                f"its DOCTYPE takes entity declarations from {quoted(outside)}, and those are "
+                "refused. Remove the DOCTYPE"
+            )
 
     def entity(self, name: str, *details: object) -> None:
         raise ModelError(
@@ -128,8 +146,10 @@ class _Screen:
         )
 
     def start_root(self, name: str, attributes: dict[str, str]) -> None:
-        if name.rpartition(":")[2] != "sbml":
-            raise _not_sbml(name)
+        if name.lower() == "html":
+            raise _web_page()
+        if name.rpartition(":")[2] != self.root:
+            raise ModelError(f"its outermost element is <{name}>, not <{self.root}>")
         self.operands.append(0)
         self.in_math.append(False)
         self.parser.StartElementHandler = self.start

@@ -9,7 +9,7 @@ import libsbml
 from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.importer.quantities import name_of, parameter_of
 from sbml_ssa.importer.scope import unknown
-from sbml_ssa.importer.syntax import Tree, tree_of
+from sbml_ssa.importer.syntax import Tree, formula_of
 from sbml_ssa.importer.units import Units
 from sbml_ssa.model.elements import Parameter
 
@@ -45,7 +45,6 @@ class SchemeReader:
                 "constants instead"
             )
         key, law = element.getId(), element.getKineticLaw()
-        formula = law.getMath() if law is not None else None
         reactants = [element.getReactant(i) for i in range(element.getNumReactants())]
         products = [element.getProduct(i) for i in range(element.getNumProducts())]
         return Scheme(
@@ -54,7 +53,7 @@ class SchemeReader:
             reversible=element.getReversible(),
             reactants=self._side(reactants, key),
             products=self._side(products, key),
-            law=tree_of(formula) if formula is not None else None,
+            law=formula_of(law),
             local_parameters=self._local_parameters(law, key) if law is not None else {},
         )
 
@@ -82,8 +81,13 @@ class SchemeReader:
     def _stoichiometry(self, reference: libsbml.SpeciesReference, reaction: str) -> Tree:
         value = reference.getStoichiometry()
         if self._level < 3:
-            if reference.isSetStoichiometryMath() and reference.getStoichiometryMath().isSetMath():
-                return tree_of(reference.getStoichiometryMath().getMath())
+            if reference.isSetStoichiometryMath():
+                formula = formula_of(reference.getStoichiometryMath())
+                if formula is not None:
+                    return formula
+                self.assumed.append(reaction)
+            if reference.getDenominator() == 0:
+                raise ModelError(f"the stoichiometry of {reference.getSpecies()} divides by zero")
             value /= reference.getDenominator()
         given = math.isfinite(value)
         if not given and reference.isSetStoichiometry():

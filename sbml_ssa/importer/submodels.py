@@ -22,8 +22,8 @@ def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> str:
         library = _Library(folder, Path(scratch))
         library.redirect(document, folder)
         main = document.getModel()
-        if library.added(document, main, ()) > limits.SUBMODEL_ELEMENTS:
-            raise limits.exceeded("the size of its submodels", limits.SUBMODEL_ELEMENTS, "elements")
+        if library.added(document, main, ()) > limits.SUBMODEL_LINES:
+            raise limits.exceeded("the size of its submodels", limits.SUBMODEL_LINES, "lines")
         options = libsbml.ConversionProperties()
         options.addOption("flatten comp", True)
         options.addOption("performValidation", False)  # it would stop at faults in units
@@ -32,7 +32,7 @@ def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> str:
         status = document.convert(options)
     fault = first_fault(document)
     if fault or status != libsbml.LIBSBML_OPERATION_SUCCESS:
-        cause = fault[1] if fault else libsbml.OperationReturnValue_toString(status)
+        cause = fault.cause if fault else libsbml.OperationReturnValue_toString(status)
         raise ModelError(f"its submodels cannot be put together: {cause}")
     return files.tidy(libsbml.writeSBMLToString(document))
 
@@ -67,7 +67,7 @@ class _Library:
         model: libsbml.Model,
         above: tuple[tuple[int, str], ...],
     ) -> int:
-        """The number of elements that the model's submodels add to it."""
+        """The lines of XML that the model's submodels add to it."""
         return sum(self._size(document, each.getModelRef(), above) for each in _submodels(model))
 
     def _copy(self, path: Path) -> None:

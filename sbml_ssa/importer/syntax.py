@@ -8,6 +8,7 @@ import libsbml
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import limits
 from sbml_ssa.model.algebra import FUNCTIONS
+from sbml_ssa.model.names import quoted
 from sbml_ssa.model.operations import DISTRIBUTIONS, TIME_KEY
 
 #: A literal, a name, or `(operator, *operands)`. An operator is a key of `FUNCTIONS`, one of
@@ -41,8 +42,18 @@ def too_deep() -> ModelError:
     return limits.exceeded("the nesting of the formula", limits.FORMULA_DEPTH, "levels")
 
 
+def formula_of(element: libsbml.SBase | None) -> Tree | None:
+    """The tree of an element's formula, or None if there is no element or no formula."""
+    node = element.getMath() if element is not None else None
+    if node is not None:
+        return tree_of(node)
+    if element is not None and element.getLevel() == 1 and element.isSetFormula():
+        raise ModelError(f"the formula {quoted(element.getFormula())} cannot be read")
+    return None
+
+
 def tree_of(node: libsbml.ASTNode, depth: int = 0) -> Tree:
-    """The tree of a formula. A chain of sums or of products becomes one node."""
+    """The tree of a formula. A chain of sums, of products or of `otherwise` becomes one node."""
     kind = node.getType()
     if kind == libsbml.AST_NAME:
         return node.getName()
@@ -56,6 +67,8 @@ def tree_of(node: libsbml.ASTNode, depth: int = 0) -> Tree:
         return ("times", *_factors(node, depth + 1))
     if _is_sum(node, kind):
         return ("plus", *_terms(node, depth + 1))
+    if kind == libsbml.AST_FUNCTION_PIECEWISE:
+        return ("piecewise", *_pieces(node, depth + 1))
     operands = [tree_of(child, depth + 1) for child in children(node)]
     if kind == libsbml.AST_FUNCTION:
         return ("call", node.getName(), *operands)
@@ -111,3 +124,10 @@ def _terms(root: libsbml.ASTNode, depth: int) -> list[Tree]:
             terms.append(("minus", tree_of(node.getChild(1), depth)))
             pending.append(node.getChild(0))
     return terms[::-1]
+
+
+def _pieces(node: libsbml.ASTNode, depth: int) -> list[Tree]:
+    pieces = children(node)
+    while len(pieces) % 2 and pieces[-1].getType() == libsbml.AST_FUNCTION_PIECEWISE:
+        pieces += children(pieces.pop())
+    return [tree_of(piece, depth) for piece in pieces]
