@@ -1,12 +1,14 @@
 """Which propensities a firing may change."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from functools import cached_property, lru_cache
 
 from sbml_ssa.model import trees
-from sbml_ssa.model.channels import Channel, channel_law, channels_of, net_change
+from sbml_ssa.model.channels import Channel, channels_of, net_change
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.roles import in_variables
+from sbml_ssa.model.shapes import position
 
 
 class DependencyGraph(Mapping[str, tuple[str, ...]]):
@@ -48,30 +50,17 @@ class DependencyGraph(Mapping[str, tuple[str, ...]]):
 
 def species_read(definition: Definition, channel: Channel) -> list[str]:
     """The species that a channel's propensity reads: in its law, through rules, or in its guard."""
-    if channel.kind == "split":
-        keys = trees.keys(channel_law(definition, channel))
-    else:
-        keys = definition.reactions[channel.reaction]._rate.keys()
+    shape, arguments = channel.law
+    keys = [arguments[index] for index in _positions(shape)]
     for species, change in net_change(definition, channel).items():
         if isinstance(change, Expr):
-            keys += [species, *trees.keys(change)]
+            keys += [species, *trees.keys(in_variables(definition, change))]
         elif change < 0:
             keys.append(species)
-    return [key for key in through_rules(definition, keys) if key in definition.species]
+    return [str(key) for key in dict.fromkeys(keys) if key in definition.species]
 
 
-def through_rules(definition: Definition, keys: Iterable[str]) -> list[str]:
-    """The keys that are left when assignment rules and reactions' rates are put in."""
-    reached = list(dict.fromkeys(keys))
-    seen, left = set(reached), []
-    for key in reached:
-        if key in definition.rules:
-            inner = trees.keys(definition.rules[key])
-        elif key in definition.reactions:
-            inner = definition.reactions[key]._rate.keys()
-        else:
-            left.append(key)
-            continue
-        reached += [other for other in inner if other not in seen]
-        seen.update(inner)
-    return left
+@lru_cache(maxsize=4096)
+def _positions(shape: Expr) -> list[int]:
+    """The arguments that a shape uses. One direction of a reaction does not use them all."""
+    return [position(key) for key in trees.keys(shape)]

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sbml_ssa.model import trees
+from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.channels import channel_propensity, channels_of, net_change
-from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.elements import Definition, concentration_key
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.lambdas import vector_function
-from sbml_ssa.model.operations import TIME_KEY, Expr
+from sbml_ssa.model.operations import TIME_KEY, Expr, number, symbol
+from sbml_ssa.model.roles import roles_of
 from sbml_ssa.model.scale import resolve_scale
 
 if TYPE_CHECKING:
@@ -85,7 +86,11 @@ def propensities(
 ) -> Callable[[float, ArrayLike], NDArray[np.float64]]:
     """The function from a time and the counts of all species to each channel's propensity."""
     factor = resolve_scale(definition, scale)
-    laws = [channel_propensity(definition, channel, factor) for channel in channels_of(definition)]
+    in_counts = _uncounted_species(definition, factor)
+    laws = [
+        trees.substitute(channel_propensity(definition, channel, factor), in_counts)
+        for channel in channels_of(definition)
+    ]
     function = vector_function(laws, [TIME_KEY, *definition.species], initial_values(definition))
     species = len(definition.species)
 
@@ -100,3 +105,16 @@ def propensities(
         return function(np.append(t, state))
 
     return propensities
+
+
+def _uncounted_species(definition: Definition, scale: float) -> dict[str, Expr]:
+    """In terms of counts, the species that propensities read as amounts or concentrations."""
+    changed = set(roles_of(definition).counts)
+    formulas = {}
+    for id, species in definition.species.items():
+        if id not in changed:
+            formulas[id] = algebra.divide(symbol(id), number(scale))
+        if concentration_key(id) in definition.rate_rules:
+            size = inlined(definition, symbol(species.compartment))
+            formulas[concentration_key(id)] = algebra.divide(formulas[id], size)
+    return formulas

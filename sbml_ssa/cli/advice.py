@@ -1,0 +1,82 @@
+"""The library's messages in the command's words: `scale=100` becomes `--scale 100`."""
+
+import re
+import shlex
+from collections.abc import Sequence
+
+#: Advice on these can be followed by running the same command with the flag changed.
+_CURES = ("scale", "method", "keep", "split", "max_firings")
+_SETTINGS = (*_CURES, "t_end", "times", "points", "runs", "seed", "first_run", "threads", "observe")
+_NAME = "|".join(_SETTINGS)
+_VALUE = r"""(?:"[^"]*"|'[^']*'|-?\d[\d_]*(?:\.\d+)?(?:e[-+]?\d+)?)"""
+
+_ADVICE = re.compile(
+    rf"""
+      `?(?:ssa\.)?(?:load|simulate)\((?:\.\.\.,\ )?(?P<inner>{_NAME})=(?P<argument>{_VALUE})\)`?
+    | `?(?:load\((?:\.\.\.,\ )?)?(?P<switch>combinatorial)=True\)?`?
+    | \b\w+\([^()]*\) | (?<!\w)'[^']*'(?!\w)  # the user's own text, such as gamma(a=4, scale=2)
+    | `?(?<![\w.])(?P<name>{_NAME})=(?P<value>{_VALUE})`?
+    | `(?P<bare>{_NAME}|until|checkpoint)`
+    | ^(?P<subject>{_NAME})(?=\ (?:must|is|needs)\b)
+    """,
+    re.VERBOSE,
+)
+
+
+def reworded(message: str) -> str:
+    """The message with flags in place of Python's arguments."""
+
+    def flags(match: re.Match[str]) -> str:
+        if setting := _setting(match):
+            return shlex.join(setting)
+        name = match["switch"] or match["bare"] or match["subject"]
+        return _flag(name) if name else match[0]
+
+    return _ADVICE.sub(flags, message)
+
+
+def suggestion(message: str, arguments: Sequence[str]) -> str | None:
+    """The command that follows the message's first advice, if it has any that is new."""
+    if not arguments or arguments[0] not in ("run", "scan", "tune", "inspect"):
+        return None
+    cures = [_flag(name) for name in _CURES if arguments[0] in ("run", "scan") or name == "scale"]
+    for flag, value in filter(None, map(_setting, _ADVICE.finditer(message))):
+        others, given = _without(flag, arguments)
+        if flag in cures and not any(_same(value, old) for old in given):
+            return shlex.join(["sbml-ssa", others[0], *_inserted(others[1:], [flag, value])])
+    return None
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _setting(match: re.Match[str]) -> tuple[str, str] | None:
+    name, value = match["name"] or match["inner"], match["value"] or match["argument"]
+    return (_flag(name), value.strip("'\"")) if name else None
+
+
+def _without(flag: str, arguments: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The arguments without a flag, and the values that it had."""
+    others, values = [], []
+    words = iter(arguments)
+    for word in words:
+        if word == flag:
+            values.append(next(words, ""))
+        elif word.startswith(f"{flag}="):
+            values.append(word.partition("=")[2])
+        else:
+            others.append(word)
+    return others, values
+
+
+def _inserted(arguments: list[str], setting: list[str]) -> list[str]:
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    return [*arguments[:end], *setting, *arguments[end:]]
+
+
+def _same(new: str, old: str) -> bool:
+    try:
+        return float(new) == float(old)
+    except ValueError:
+        return new == old

@@ -1,0 +1,51 @@
+"""The entry point, and the list of commands."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from sbml_ssa.cli.inspect import inspect
+from sbml_ssa.cli.methods import methods
+from sbml_ssa.cli.reporting import reporting
+from sbml_ssa.cli.run import run
+from sbml_ssa.cli.scan import scan
+from sbml_ssa.cli.sedml import sedml
+from sbml_ssa.cli.tune import tune
+from sbml_ssa.cli.validate import validate
+from sbml_ssa.version import VERSION
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command line, and exit with its status."""
+    typed = list(sys.argv[1:] if arguments is None else arguments)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,  # rich is slow to import, and takes [X] for markup
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_overview)
+    for command in (run, inspect, scan, tune, methods, validate, sedml):
+        app.command()(reporting(typed)(command))
+    typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sbml-ssa {VERSION}")
+        raise typer.Exit
+
+
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Exact stochastic simulation of SBML models.
+
+    Start with: sbml-ssa run birth_death --t-end 2 --runs 1000 --plot out.png
+    """

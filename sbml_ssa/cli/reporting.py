@@ -1,0 +1,92 @@
+"""What every command does with warnings, errors and Ctrl-C."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+import typer
+
+from sbml_ssa.cli import advice
+from sbml_ssa.cli.console import say
+from sbml_ssa.errors import ModelWarning, SSAError
+
+FAILED, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+
+@contextmanager
+def reporting(arguments: Sequence[str]) -> Iterator[None]:
+    """Show each warning as one line, and each error as a message and an exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may be in any script
+    try:
+        from sbml_ssa.native.cache import announcing
+
+        with _warnings_as_lines(arguments), announcing(_announce_compiling):
+            yield
+        sys.stdout.flush()
+    except (typer.Exit, typer.Abort, typer.BadParameter):
+        raise
+    except KeyboardInterrupt:
+        say("Interrupted.")
+        raise typer.Exit(INTERRUPTED) from None
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        _discard_output()
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        _fail(error, arguments)
+
+
+def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
+    message = _explained(error)
+    say(f"error: {advice.reworded(message)}")
+    if command := advice.suggestion(message, arguments):
+        say(f"Try: {command}")
+    try:
+        sys.stdout.flush()
+    except OSError:  # such as a full disk, which Python would report again as it exits
+        _discard_output()
+    is_usage = isinstance(error, ValueError) and not isinstance(error, SSAError)
+    raise typer.Exit(BAD_USAGE if is_usage else FAILED)
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    if isinstance(error, SSAError | ValueError | OSError | ImportError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"There is not enough memory. {error}".strip()
+    return (
+        f"This is a fault in sbml-ssa ({type(error).__name__}: {error}). To see where, run the"
+        " command again as: python -X dev -m sbml_ssa ..."
+    )
+
+
+def _discard_output() -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _announce_compiling() -> None:
+    say("Compiling the solver. This takes some seconds, and is kept for later runs.")
+
+
+@contextmanager
+def _warnings_as_lines(arguments: Sequence[str]) -> Iterator[None]:
+    shown = set()
+
+    def show(warning: Warning | str, *_: object, **__: object) -> None:
+        message = " ".join(str(warning).split())
+        if message not in shown:
+            shown.add(message)
+            command = advice.suggestion(message, arguments)
+            say(f"warning: {advice.reworded(message)}" + (f" Try: {command}" if command else ""))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ModelWarning)
+        warnings.showwarning = show
+        yield

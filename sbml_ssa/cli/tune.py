@@ -1,0 +1,73 @@
+"""`sbml-ssa tune`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from sbml_ssa.cli import advice, flags, forms
+from sbml_ssa.cli.console import aligned, printable, say
+from sbml_ssa.cli.inputs import ModelFlags, parsed
+
+if TYPE_CHECKING:
+    from sbml_ssa.engine.tuning import Timing
+
+
+def tune(
+    source: flags.Source,
+    t_end: Annotated[float, flags.flag("--t-end", "TIME", "When the runs that you plan end.")],
+    runs: Annotated[
+        int, flags.flag("--runs", "N", "How many runs you plan. The default is 1000.")
+    ] = 1000,
+    values: flags.Set = None,
+    scale: flags.Scale = None,
+    event: flags.Event = None,
+    delay: flags.Delay = None,
+    clock: flags.Clock = None,
+    split: flags.Split = "declared",
+    combinatorial: flags.Combinatorial = False,
+) -> None:
+    """Time each method briefly on a model, and rank them."""
+    from sbml_ssa.engine.tuning import timings
+    from sbml_ssa.model.model import definition_of
+
+    factor = parsed("--scale", scale, forms.scale)
+    model = ModelFlags(source, values, event, delay, clock, split, combinatorial).load()
+    measured = []
+    for timing in timings(definition_of(model), t_end, runs, factor):
+        measured.append(timing)
+        if timing.problem is None:
+            say(f"Timed {timing.method}.")
+    print(ranking(measured))
+
+
+def ranking(measured: "list[Timing]") -> str:
+    """The timings as a table, exact methods first. The first one given is that of `auto`."""
+    from sbml_ssa.engine.workload import duration
+
+    auto = measured[0]
+    timed = [timing for timing in measured if timing.problem is None]
+    timed.sort(key=lambda timing: (not timing.exact, timing.seconds_per_run))
+    rows = [("method", "per run", "per firing", "against auto", "")]
+    for timing in timed:
+        rows.append(
+            (
+                timing.method,
+                "about " * timing.estimated + duration(timing.seconds_per_run),
+                duration(timing.seconds_per_firing) if timing.seconds_per_firing else "-",
+                _compared(timing, auto),
+                "auto picks this" if timing is auto else "" if timing.exact else "not exact",
+            )
+        )
+    problems = [
+        f"{timing.method}{'' if timing.exact else ' (not exact)'}: {advice.reworded(timing.problem)}"
+        for timing in measured
+        if timing.problem
+    ]
+    return "\n".join(
+        [aligned(rows), *(["", "Not timed:"] if problems else []), *map(printable, problems)]
+    )
+
+
+def _compared(timing: "Timing", auto: "Timing") -> str:
+    ratio = timing.seconds_per_run / auto.seconds_per_run
+    if timing is auto or not 0 < ratio < float("inf"):
+        return "-"
+    return f"{ratio:,.1f}x slower" if ratio > 1 else f"{1 / ratio:,.1f}x faster"

@@ -1,0 +1,68 @@
+"""Timing every method that applies to a model."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sbml_ssa.engine.pilot import Trial, long_enough, trial, trial_job
+from sbml_ssa.engine.simulator import Simulator, choose, refusals
+from sbml_ssa.errors import SSAError
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.solvers.registry import methods
+
+SECONDS_PER_METHOD = 0.5
+
+
+@dataclass(frozen=True)
+class Timing:
+    """One method's speed on one core, or the reason that it has none."""
+
+    method: str
+    exact: bool
+    seconds_per_run: float = math.inf
+    #: None unless the method is exact and something fired.
+    seconds_per_firing: float | None = None
+    #: Whether the runs were cut short, so that their time is extrapolated.
+    estimated: bool = False
+    problem: str | None = None
+
+
+def timings(
+    definition: Definition, t_end: float, runs: int, scale: float | str | None
+) -> Iterator[Timing]:
+    """Time each method in turn on an ensemble of up to `runs` runs, starting with `auto`'s.
+
+    Exact methods all fire equally often, so each is measured by the firing. Then neither the luck
+    of its runs nor the part of the time course that it reached decides its rank.
+    """
+
+    def measure(method: str) -> Trial:
+        simulator = Simulator(trial_job(definition, t_end, method, scale, runs))
+        trial(simulator, min(simulator.grain, runs), seconds=0)  # loads the machine code
+        return long_enough(simulator, runs, SECONDS_PER_METHOD)
+
+    if runs < 1:
+        raise ValueError(f"runs must be at least 1, not {runs}.")
+    chosen = choose(definition, scale)
+    reference = measure(chosen)
+    yield _timing(chosen, reference, reference)
+    for name, refusal in refusals(definition, scale).items():
+        if name == chosen:
+            continue
+        try:
+            yield _missing(name, refusal) if refusal else _timing(name, measure(name), reference)
+        except SSAError as error:
+            yield _missing(name, str(error))
+
+
+def _missing(method: str, problem: str) -> Timing:
+    return Timing(method, methods()[method].exact, problem=problem)
+
+
+def _timing(method: str, outcome: Trial, reference: Trial) -> Timing:
+    exact = methods()[method].exact
+    if exact and outcome.firings and reference.firings:
+        per_firing = outcome.seconds / outcome.firings
+        per_run = per_firing * reference.per_run(reference.firings)
+        return Timing(method, exact, per_run, per_firing, estimated=not reference.finished)
+    return Timing(method, exact, outcome.per_run(outcome.seconds), estimated=not outcome.finished)

@@ -1,0 +1,185 @@
+"""The choices that turn a model's differential equations into a jump process, and set its noise."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from sbml_ssa.model import names, trees
+from sbml_ssa.model.channels import (
+    Channel,
+    channels_at,
+    channels_of,
+    fractional_species,
+    looks_reversible,
+    net_change,
+)
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.roles import random_keys, roles_of
+from sbml_ssa.model.scale import looks_like_concentrations
+from sbml_ssa.model.shapes import placeholder, position
+
+_PROBES = 32
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What was decided, and the ids that it touches. With none, it is about the whole model."""
+
+    topic: str
+    text: str
+    ids: tuple[str, ...] = ()
+
+
+def choices_of(
+    definition: Definition, scale: float, given: bool, rounded: Sequence[str]
+) -> list[Choice]:
+    """Every choice that touches this model.
+
+    `given` says whether the user chose the scale, and `rounded` lists the species whose initial
+    counts it makes fractions.
+    """
+    channels = channels_at(definition, initial_values(definition), scale)
+    candidates = [
+        *_about_species(definition, rounded),
+        *_about_directions(definition, channels),
+        *_about_small_counts(definition, channels),
+    ]
+    return [
+        _about_scale(definition, scale, given),
+        *(Choice(topic, text, ids) for topic, text, found in candidates if (ids := tuple(found))),
+        *(Choice("import", note) for note in definition.notes),
+    ]
+
+
+#: A topic, a text, and the ids that it touches, which may be none.
+_Candidates = Iterator[tuple[str, str, Iterable[str]]]
+
+
+def _about_scale(definition: Definition, scale: float, given: bool) -> Choice:
+    molecules = "one molecule" if scale == 1 else f"{scale:g} molecules"
+    text = f"One unit of substance is {molecules}, and each kinetic law is a propensity."
+    declared = {definition.species[id].molecules_per_unit for id in roles_of(definition).counts}
+    if any(size and not math.isclose(size, scale) for size in declared):
+        text += " The units that the file declares are not used."
+    if not given and looks_like_concentrations(definition):
+        text += " The amounts look like concentrations, so this may give far too much noise."
+    return Choice("scale", text)
+
+
+def _about_species(definition: Definition, rounded: Sequence[str]) -> _Candidates:
+    roles = roles_of(definition)
+    yield "rounding", "Initial counts are rounded to whole molecules.", rounded
+    fractional = fractional_species(definition)
+    yield (
+        "fractions",
+        "A stoichiometry that is a fraction, or may become one, is applied as written.",
+        (id for id in roles.counts if id in fractional),
+    )
+    assigned = {names.id_of(key) for it in definition.events.values() for key, _ in it.assignments}
+    yield (
+        "events",
+        "A fraction of a molecule that an event assigns is rounded at random, without bias.",
+        (id for id in roles.counts if id in assigned),
+    )
+    yield (
+        "rate rules",
+        "Rate rules are integrated between firings, and add no noise of their own.",
+        roles.continuous,
+    )
+    yield "draws", "Initial values are drawn afresh for each run.", random_keys(definition)
+
+
+def _about_directions(definition: Definition, channels: Sequence[Channel]) -> _Candidates:
+    def reactions(kind: str) -> list[str]:
+        return [each.id for each in channels if each.kind == kind and each.direction == 1]
+
+    yield (
+        "split",
+        "A reversible law is split into forward and reverse channels, each with its own noise.",
+        reactions("split"),
+    )
+    yield (
+        "one way",
+        "A law that is declared reversible but is never negative runs only forwards.",
+        (id for id in reactions("whole") if definition.reactions[id].reversible),
+    )
+    yield (
+        "net rate",
+        "A law that may go negative runs backwards while it is. Only its net rate gives noise.",
+        reactions("signed"),
+    )
+    yield (
+        "not split",
+        "A law looks like forward minus reverse, but is declared irreversible and so is not split."
+        ' With split="all" it has the noise of both directions.',
+        looks_reversible(definition) if definition.split != "all" else (),
+    )
+
+
+def _about_small_counts(definition: Definition, channels: Sequence[Channel]) -> _Candidates:
+    yield (
+        "guard",
+        "A law may be positive with too few reactants left. The channel then cannot fire.",
+        (channel.id for channel in channels if _needs_guard(definition, channel)),
+    )
+    if definition.combinatorial:
+        text = "A mass-action power X^2 is read as n*(n-1) of the count."
+        written = channels_of(replace(definition, combinatorial=False))
+    else:
+        text = "A mass-action power X^2 runs as written. With combinatorial=True it is n*(n-1)."
+        written = channels_of(definition)
+    yield "powers", text, (each.id for each in written if _has_power(definition, each))
+
+
+def _needs_guard(definition: Definition, channel: Channel) -> bool:
+    shape, arguments = channel.law
+    for species, change in net_change(definition, channel).items():
+        if isinstance(change, Expr):
+            change = trees.evaluate(change, initial_values(definition))
+        index = arguments.index(species) if species in arguments else None
+        if -math.inf < change < 0 and _may_be_positive(shape, index, math.ceil(-change) - 1):
+            return True
+    return False
+
+
+@lru_cache(maxsize=4096)
+def _may_be_positive(shape: Expr, index: int | None, count: int) -> bool:
+    """Whether the law is positive at any of some points where one argument is `count` or less."""
+    spread = np.random.default_rng(0)
+    values = {key: 10 ** spread.uniform(-2, 2, _PROBES) for key in trees.keys(shape)}
+    if index is not None:
+        values[placeholder(index).name] = np.resize([0.0, count], _PROBES)
+    return bool(np.any(trees.evaluate(shape, values) > 0))
+
+
+def _has_power(definition: Definition, channel: Channel) -> bool:
+    """Whether the law is mass action, with a whole power of a reactant."""
+    shape, arguments = channel.law
+    raised, entangled = _powers(shape)
+    if not raised:
+        return False
+    reaction = definition.reactions[channel.reaction]
+    taken = dict(reaction.reactants if channel.direction == 1 else reaction.products)
+    counts = roles_of(definition).counts
+    return any(arguments[at] in taken and arguments[at] in counts for at in raised) and not any(
+        arguments[at] in counts for at in entangled
+    )
+
+
+@lru_cache(maxsize=4096)
+def _powers(shape: Expr) -> tuple[list[int], list[int]]:
+    """The arguments that are factors with a whole power over 1, and those inside other factors."""
+    raised, entangled = [], []
+    for factor in sympy.Mul.make_args(shape):
+        base, exponent = factor.as_base_exp()
+        if not (base.is_Symbol and exponent.is_Integer and exponent > 0):
+            entangled += map(position, trees.keys(factor))
+        elif exponent > 1:
+            raised.append(position(base.name))
+    return raised, entangled
