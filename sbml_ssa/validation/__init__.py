@@ -1,0 +1,1 @@
+"""Checks of the methods against exact answers and the SBML Test Suite."""

@@ -1,0 +1,50 @@
+"""The models in cases/, each made after a fault that was reported in another simulator.
+
+A correct method fails one of these tests with probability under `FALSE_ALARM_RATE`, which is 1e-5.
+"""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import pytest
+from exact_methods import ignoring_model_warnings, methods_that_handle
+
+import sbml_ssa as ssa
+from sbml_ssa.validation.scores import FALSE_ALARM_RATE, p_value, score
+
+FOLDER = Path(__file__).parent / "cases"
+EXPECTED = json.loads((FOLDER / "expected.json").read_text())
+VARYING = {"time-ramp-via-assignment-rule", "rate-rule-parameter-drives-rate"}
+
+
+@cache
+def model(name):
+    return ssa.load(FOLDER / f"{name}.xml")
+
+
+@ignoring_model_warnings
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        (name, method)
+        for name in EXPECTED
+        for method in methods_that_handle({"varying-rates"} if name in VARYING else set())
+    ],
+)
+def test_a_case_has_its_expected_means_and_standard_deviations(name, method):
+    case = EXPECTED[name]
+    result = ssa.simulate(
+        model(name),
+        t_end=case["t_end"],
+        points=case["t_end"] + 1,
+        observe=sorted({point["id"] for point in case["expect"]}),
+        method=method,
+        runs=5000,
+        seed=1,
+    )
+    scores = [
+        score(result[point["id"]][:, point["t"]], point["mean"], point["sd"])
+        for point in case["expect"]
+    ]
+    assert p_value(scores) >= FALSE_ALARM_RATE, scores
