@@ -1,0 +1,83 @@
+"""The record of how a result was made."""
+
+import hashlib
+import json
+import platform
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from sbml_ssa.engine.arguments import Arguments
+from sbml_ssa.engine.job import Floats, Job
+from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.results.record import Provenance
+from sbml_ssa.version import VERSION
+
+_LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "python-libsbml")
+
+
+def provenance_of(
+    job: Job,
+    simulator: Simulator,
+    arguments: Arguments,
+    edits: tuple[Mapping[str, Any], ...],
+    scanned: Mapping[str, Floats],
+    observe: list[str] | None,
+) -> Provenance:
+    """All that the result depends on, as data that JSON can hold."""
+    definition = job.definition
+    load = {"split": definition.split, "combinatorial": definition.combinatorial}
+    is_even = arguments.times is None
+    facts = {
+        "model": definition.id or definition.name,
+        "origin": definition.origin,
+        "model_hash": _digest(definition.source, _json([load, edits])),
+        "load": load,
+        "edits": edits,
+        "scan": scanned or None,
+        "t_end": job.times[-1] if is_even else None,
+        "points": len(job.times) if is_even else None,
+        "times": None if is_even else job.times,
+        "runs": job.runs,
+        "first_run": job.first_run,
+        "seed": job.seed,
+        "method": simulator.method,
+        "exact": simulator.exact,
+        "options": simulator.options,
+        "observe": observe,
+        "scale": simulator.scale,
+        "keep": arguments.keep,
+        "until": arguments.until,
+        "max_firings": job.max_firings,
+        "versions": {"sbml-ssa": VERSION, **_library_versions()},
+        "platform": f"{platform.system()} {platform.machine()}",
+    }
+    return Provenance(json.loads(_json(facts)), sbml=definition.source)
+
+
+def _json(data: Any) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):
+            return dict(value)
+        return value.tolist() if hasattr(value, "tolist") else repr(value)
+
+    return json.dumps(data, default=plain)
+
+
+def _digest(*texts: str) -> str:
+    digest = hashlib.sha256()
+    for text in texts:
+        digest.update(text.encode(errors="surrogatepass"))
+    return digest.hexdigest()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in _LIBRARIES:
+        try:
+            versions[name] = metadata.version(name)
+        except metadata.PackageNotFoundError:  # installed under another name
+            versions[name] = "unknown"
+    return versions

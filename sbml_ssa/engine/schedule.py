@@ -1,0 +1,55 @@
+"""How many items to give to the next task."""
+
+from collections import deque
+from collections.abc import Iterable
+from math import ceil
+
+#: A task may be this many times larger than the last one that was timed.
+_GROWTH = 16
+#: Lanes idle at the end of a task. With this many grains in it, they do so for little of its time.
+_GRAINS_WANTED = 16
+#: To reach that, a task may take this part of the time so far, but no longer than `_LONGEST`.
+_PART_OF_ELAPSED = 0.5
+_LONGEST = 60.0
+
+
+class Schedule:
+    """Hands out items in order, in tasks that are long enough to be cheap and short enough to lose.
+
+    It uses the clock, which is why no result may depend on where a task starts.
+    """
+
+    def __init__(self, gaps: Iterable[range], grain: int, seconds: float, most: int) -> None:
+        """Aim at tasks of `seconds`, in whole grains, and of at most `most` items."""
+        self._gaps = deque(gaps)
+        self._total = self.remaining = sum(map(len, self._gaps))
+        self._grain, self._seconds, self._most = grain, seconds, most
+        self._timed: tuple[int, float] | None = None
+
+    def timed(self, items: int, seconds: float) -> None:
+        """Learn from a finished task."""
+        self._timed = items, max(seconds, 1e-6)
+
+    def take(self, workers: int, elapsed: float) -> range:
+        """The items of the next task."""
+        least = min(self._grain, ceil(self._total / workers))
+        # Tasks shrink towards the end, so that all workers finish together.
+        share = ceil(self.remaining / workers)
+        if workers > 1:
+            share = min(share, max(share // 2, _GRAINS_WANTED * (self._grain - 1)))
+        size = max(min(int(self._wanted(elapsed)), share, self._most), 1)
+        gap = self._gaps.popleft()
+        items = gap[: least * ceil(size / least)]
+        if rest := gap[len(items) :]:
+            self._gaps.appendleft(rest)
+        self.remaining -= len(items)
+        return items
+
+    def _wanted(self, elapsed: float) -> float:
+        if self._timed is None:
+            return 1
+        items, seconds = self._timed
+        rate = items / seconds
+        bearable = rate * min(elapsed * _PART_OF_ELAPSED, _LONGEST)
+        for_lanes = min(_GRAINS_WANTED * (self._grain - 1), bearable)
+        return min(max(rate * self._seconds, for_lanes), _GROWTH * items)

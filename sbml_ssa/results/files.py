@@ -1,0 +1,85 @@
+"""Writing files so that a failure leaves what was there before."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal, TextIO
+
+#: How the name of a file that is still being written starts.
+UNFINISHED = ".unfinished-"
+
+
+def as_path(path: str | Path) -> Path:
+    """The path that a user gave, with `~` put in."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise ValueError(f"Expected a path, not {path!r}.")
+    return Path(path).expanduser()
+
+
+def data_format(path: str | Path) -> Literal["netcdf", "csv"]:
+    """The format that a result's file name asks for."""
+    suffix = as_path(path).suffix.lower()
+    if suffix not in (".nc", ".csv"):
+        raise ValueError(f"Cannot tell the format of {path}. End its name with .nc or .csv.")
+    return "netcdf" if suffix == ".nc" else "csv"
+
+
+def check_writable(path: str | Path) -> None:
+    """Raise a ValueError that says why, if `atomic` could not write the file."""
+    _new_sibling(_target(path), path).unlink()
+
+
+@contextmanager
+def atomic(path: str | Path) -> Iterator[Path]:
+    """Give a temporary path with the same suffix, which replaces `path` if all goes well."""
+    target = _target(path)
+    temporary = _new_sibling(target, path)
+    try:
+        yield temporary
+        with temporary.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_text(path: str | Path) -> Iterator[TextIO]:
+    """Like `atomic`, but give a stream of UTF-8 text."""
+    with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
+        yield stream
+
+
+def _target(path: str | Path) -> Path:
+    """The file to replace. A link is followed, so that it stays a link."""
+    target = Path(os.path.realpath(as_path(path)))
+    try:
+        problem = _problem(target)
+    except OSError as error:
+        problem = error.strerror
+    if problem:
+        raise ValueError(f"Cannot write {path}: {problem}. Choose another path.")
+    return target
+
+
+def _problem(target: Path) -> str | None:
+    if not target.parent.is_dir():
+        return f"there is no folder {target.parent}"
+    if not target.exists():
+        return None
+    if not target.is_file():
+        return "it is a folder" if target.is_dir() else "it is not a regular file"
+    return None if os.access(target, os.W_OK) else "it is read-only"
+
+
+def _new_sibling(target: Path, given: str | Path) -> Path:
+    sibling = target.with_name(UNFINISHED + secrets.token_hex(8) + Path(given).suffix)
+    try:
+        sibling.touch(exist_ok=False)
+    except OSError as error:
+        raise ValueError(f"Cannot write {given}: {error.strerror}. Choose another path.") from None
+    return sibling

@@ -1,0 +1,129 @@
+"""A record as an xarray dataset, and back. The dataset's layout is also the file format."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sbml_ssa.results.moments import STATISTICS
+from sbml_ssa.results.record import JumpLog, Provenance, Quantity, Record, distinct
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+#: Names that the layout uses. A quantity that has one of them gets `_` added.
+RESERVED = (
+    "time", "run", "statistic", "firings", "stop_time",
+    "jump", "jump_count", "jump_time", "jump_channel", "jump_state", "jump_quantity",
+)  # fmt: skip
+
+#: The attribute of a variable that holds each field of `Quantity`. It is not `units`, because
+#: xarray would read a quantity in "days" as a time span.
+_ATTRIBUTES = {
+    "name": "observed",
+    "key": "sbml_id",
+    "title": "long_name",
+    "units": "sbml_units",
+    "size": "compartment_size",
+    "size_units": "compartment_units",
+    "is_amount": "is_amount",
+    "hidden": "is_auxiliary",
+}
+
+
+def to_dataset(record: Record) -> xr.Dataset:
+    """A dataset that holds all of the record, and shares its arrays."""
+    import xarray as xr
+
+    axes = tuple(record.axes)
+    coordinates: dict[str, Any] = {**record.axes, "run": record.run_numbers}
+    if record.is_summary:
+        coordinates["statistic"] = list(STATISTICS)
+    time_units = {"sbml_units": record.time_units} if record.time_units else {}
+    coordinates["time"] = ("time", record.time, time_units)
+
+    dimensions = (*axes, "statistic" if record.is_summary else "run", "time")
+    names = distinct((quantity.name for quantity in record.quantities), (*RESERVED, *axes))
+    variables: dict[str, Any] = {
+        name: (dimensions, values, _attributes(quantity))
+        for name, values, quantity in zip(names, record.values, record.quantities, strict=True)
+    }
+    variables["firings"] = ((*axes, "run"), record.firings)
+    variables["stop_time"] = ((*axes, "run"), record.stop_time)
+    if log := record.jumps:
+        variables["jump_count"] = ("run", log.lengths)
+        variables["jump_time"] = ("jump", log.time)
+        variables["jump_channel"] = ("jump", log.cause, {"channels": json.dumps(log.causes)})
+        variables["jump_state"] = (("jump_quantity", "jump"), log.values)
+
+    provenance = dict(record.provenance)
+    sbml = provenance.pop("sbml")
+    attributes = {"format_version": FORMAT_VERSION, "provenance": json.dumps(provenance)}
+    return xr.Dataset(variables, coordinates, {**attributes, "sbml": sbml})
+
+
+def to_record(dataset: xr.Dataset) -> Record:
+    """The inverse of `to_dataset`."""
+    provenance = Provenance(json.loads(dataset.attrs["provenance"]), sbml=dataset.attrs["sbml"])
+    firings = dataset["firings"]
+    axes = {str(axis): dataset[axis].to_numpy() for axis in firings.dims[:-1]}
+    rows = "statistic" if provenance["keep"] == "summary" else "run"
+    dimensions = (*axes, rows, "time")
+    observed = [each for each in dataset.data_vars.values() if "observed" in each.attrs]
+    values = np.empty((len(observed), *(dataset.sizes[name] for name in dimensions)))
+    for row, variable in enumerate(observed):
+        values[row] = variable.transpose(*dimensions).to_numpy()
+    return Record(
+        time=dataset["time"].to_numpy(),
+        quantities=tuple(_quantity(variable.attrs) for variable in observed),
+        values=values,
+        firings=firings.to_numpy(),
+        stop_time=dataset["stop_time"].to_numpy(),
+        provenance=provenance,
+        time_units=dataset["time"].attrs.get("sbml_units", ""),
+        jumps=_jump_log(dataset) if provenance["keep"] == "jumps" else None,
+        axes=axes,
+    )
+
+
+def jump_frame(record: Record, log: JumpLog, run: int) -> pd.DataFrame:
+    """The table of one run's jumps."""
+    import pandas as pd
+
+    rows = log.rows(run)
+    columns = {"time": log.time[rows], "channel": np.array(log.causes, object)[log.cause[rows]]}
+    names = distinct(record.shown, taken=columns)
+    state = zip(names, record.shown.values(), strict=True)
+    return pd.DataFrame(columns | {name: log.values[row, rows] for name, row in state})
+
+
+def at_last_time(record: Record) -> Record:
+    """The record without its earlier times."""
+    return replace(record, time=record.time[-1:], values=record.values[..., -1:])
+
+
+def _attributes(quantity: Quantity) -> dict[str, Any]:
+    fields = {attribute: getattr(quantity, name) for name, attribute in _ATTRIBUTES.items()}
+    return {key: 1 if value is True else value for key, value in fields.items() if value}
+
+
+def _quantity(attributes: dict[str, Any]) -> Quantity:
+    fields = {name: attributes[key] for name, key in _ATTRIBUTES.items() if key in attributes}
+    flags: dict[str, Any] = {name: bool(fields.get(name)) for name in ("is_amount", "hidden")}
+    return Quantity(**fields | flags)
+
+
+def _jump_log(dataset: xr.Dataset) -> JumpLog:
+    return JumpLog(
+        lengths=dataset["jump_count"].to_numpy(),
+        time=dataset["jump_time"].to_numpy(),
+        cause=dataset["jump_channel"].to_numpy(),
+        causes=tuple(json.loads(dataset["jump_channel"].attrs["channels"])),
+        values=dataset["jump_state"].to_numpy(),
+    )

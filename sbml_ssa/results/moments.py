@@ -1,0 +1,170 @@
+"""Running statistics that do not depend on how the runs were shared out.
+
+The runs of an ensemble are the leaves of one fixed binary tree: runs 0 and 1 merge, then 2 and 3,
+then those two pairs, and so on. Whoever holds some runs merges as far up as they can. Each node
+comes from the same two children by the same arithmetic, so the root is always the same to the bit.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+STATISTICS = ("mean", "sd", "min", "max")
+
+#: How many values to merge at a time, so that they stay in the processor's cache.
+_CACHED_VALUES = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """What is kept of some runs. The arrays are (quantities, points, times)."""
+
+    runs: int
+    total: Floats
+    #: The sum of squared deviations from the mean.
+    squares: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def arrays(self) -> tuple[Floats, ...]:
+        """The fields after `runs`."""
+        return self.total, self.squares, self.low, self.high
+
+    def statistics(self) -> Floats:
+        """The `STATISTICS`, as (quantities, points, statistics, times)."""
+        with np.errstate(all="ignore"):
+            mean = np.clip(self.total / self.runs, self.low, self.high)
+            # Runs that all agree have no spread, whatever rounding did to their total.
+            sd = np.sqrt(np.where(self.low == self.high, 0, self.squares) / (self.runs - 1))
+        return np.stack([mean, sd, self.low, self.high], axis=-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A node of the tree, or the roots of several points' trees, and the items that it covers."""
+
+    first: int
+    end: int
+    moments: Moments
+
+
+class Tally:
+    """Blocks that may come in any order, merged as soon as their siblings are there."""
+
+    def __init__(self, runs: int, blocks: Iterable[Block] = ()) -> None:
+        self._runs = runs
+        self._by_first: dict[int, Block] = {}
+        self._by_end: dict[int, Block] = {}
+        for block in blocks:
+            self.add(block)
+
+    def add(self, block: Block) -> None:
+        """Take in a block that overlaps no other."""
+        while sibling := self._sibling(block):
+            del self._by_first[sibling.first], self._by_end[sibling.end]
+            left, right = (sibling, block) if sibling.first < block.first else (block, sibling)
+            block = Block(left.first, right.end, _merge(left.moments, right.moments))
+        self._by_first[block.first] = self._by_end[block.end] = block
+
+    def add_values(self, values: Floats, first: int) -> None:
+        """Take in consecutive items, given as (quantities, items, times)."""
+        step = max(_CACHED_VALUES // max(values[:, 0].size, 1), 1)
+        for start, points, runs in _segments(first, values.shape[1], self._runs, step):
+            part = values[:, start - first :][:, : points * runs]
+            grouped = part.reshape(len(values), points, runs, values.shape[2])
+            nodes = _nodes(grouped, start % self._runs)
+            if runs == self._runs:
+                self.add(Block(start, start + points * runs, root(nodes)))
+                continue
+            for node in nodes:
+                self.add(Block(start, start + node.runs, node))
+                start += node.runs
+
+    def blocks(self) -> list[Block]:
+        """All that has been taken in, in order."""
+        return [self._by_first[first] for first in sorted(self._by_first)]
+
+    def _sibling(self, block: Block) -> Block | None:
+        if (left := self._by_end.get(block.first)) and self._are_siblings(left, block):
+            return left
+        if (right := self._by_first.get(block.end)) and self._are_siblings(block, right):
+            return right
+        return None
+
+    def _are_siblings(self, left: Block, right: Block) -> bool:
+        run = right.first % self._runs
+        size = run & -run
+        complete = right.moments.runs == size or right.end % self._runs == 0
+        return left.moments.runs == size and complete
+
+
+def root(nodes: Sequence[Moments]) -> Moments:
+    """The root above the largest nodes that cover runs from 0 on."""
+    return reduce(lambda right, left: _merge(left, right), reversed(nodes))
+
+
+def statistics_of(values: Floats) -> Floats:
+    """The `STATISTICS` of (runs, times), exactly as a summary of those runs gives them."""
+    tally = Tally(len(values))
+    tally.add_values(values[np.newaxis], 0)
+    return tally.blocks()[0].moments.statistics()[0, 0]
+
+
+def _merge(left: Moments, right: Moments) -> Moments:
+    """The update of Chan, Golub and LeVeque, on totals, which are exact for whole numbers."""
+    runs = left.runs + right.runs
+    with np.errstate(all="ignore"):
+        if left.runs == right.runs:
+            squares = left.total - right.total
+        else:
+            squares = left.total * (right.runs / left.runs) - right.total
+        squares *= squares
+        squares *= left.runs / (right.runs * runs)
+        if runs > 2:
+            squares += left.squares
+            squares += right.squares
+        total = left.total + right.total
+    low, high = np.minimum(left.low, right.low), np.maximum(left.high, right.high)
+    return Moments(runs, total, squares, low, high)
+
+
+def _segments(first: int, count: int, runs: int, step: int) -> Iterator[tuple[int, int, int]]:
+    """Cut items into (first item, points, runs of each): whole points, or a part of one."""
+    aligned = 1 << (step.bit_length() - 1)
+    end = first + count
+    while first < end:
+        run = first % runs
+        points = 0 if run else min(end - first, step) // runs
+        length = runs if points else min(end - first, runs - run, aligned - run % aligned)
+        yield first, max(points, 1), length
+        first += max(points, 1) * length
+
+
+def _nodes(values: Floats, first_run: int) -> list[Moments]:
+    """The largest nodes within (quantities, points, runs, times), in order, a level at a time."""
+
+    def pick(level: Moments, which: slice) -> Moments:
+        return Moments(level.runs, *(array[:, :, which] for array in level.arrays))
+
+    def node(level: Moments, index: int) -> Moments:
+        return Moments(level.runs, *(array[:, :, index].copy() for array in level.arrays))
+
+    level = Moments(1, values, np.broadcast_to(0.0, values.shape), values, values)
+    before: list[Moments] = []
+    after: list[Moments] = []
+    while width := level.total.shape[2]:
+        start = first_run % 2
+        stop = width - (width - start) % 2
+        if start:
+            before.append(node(level, 0))
+        if stop < width:
+            after.append(node(level, stop))
+        level = _merge(pick(level, slice(start, stop, 2)), pick(level, slice(start + 1, stop, 2)))
+        first_run = (first_run + 1) // 2
+    return before + after[::-1]

@@ -1,0 +1,113 @@
+"""All that a simulation or a scan produced, as plain data."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sbml_ssa.results.moments import Floats
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something that was observed."""
+
+    #: As the user asked for it.
+    name: str
+    #: The id or `[id]`, unless it is a formula.
+    key: str = ""
+    #: The name in the SBML file.
+    title: str = ""
+    units: str = ""
+    #: For a species' amount, the size of its compartment: a number, or the key of a quantity.
+    size: float | str | None = None
+    size_units: str = ""
+    is_amount: bool = False
+    #: Recorded only so that concentrations can be given.
+    hidden: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class JumpLog:
+    """The jumps of all runs, one run after another."""
+
+    #: How many rows each run has.
+    lengths: NDArray[np.int64]
+    time: Floats
+    #: Indices into `causes`.
+    cause: NDArray[np.int32]
+    causes: tuple[str, ...]
+    #: (quantities, rows)
+    values: Floats
+
+    def rows(self, run: int) -> slice:
+        """The rows of one run."""
+        first = int(self.lengths[:run].sum())
+        return slice(first, first + int(self.lengths[run]))
+
+
+class Provenance(dict[str, Any]):
+    """A dictionary that does not print the whole SBML text that it holds."""
+
+    def __repr__(self) -> str:
+        return repr({**self, "sbml": f"<{len(self.get('sbml', '')):,} characters>"})
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """The arrays of a result, and what they mean. A scan has one more dimension for each axis."""
+
+    time: Floats
+    quantities: tuple[Quantity, ...]
+    #: (quantities, *axes, runs, times). A summary has the `STATISTICS` in place of the runs.
+    values: Floats
+    #: (*axes, runs)
+    firings: NDArray[np.int64]
+    stop_time: Floats
+    provenance: Provenance
+    time_units: str = ""
+    jumps: JumpLog | None = None
+    #: What a scan varied, by the name of its dimension.
+    axes: Mapping[str, Floats] = field(default_factory=dict)
+
+    @property
+    def runs(self) -> int:
+        """The number of runs at each point."""
+        return self.firings.shape[-1]
+
+    @property
+    def run_numbers(self) -> NDArray[np.int64]:
+        """The number of each run, as `first_run` counts them."""
+        return self.provenance["first_run"] + np.arange(self.runs)
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether `values` holds statistics and not runs."""
+        return self.provenance["keep"] == "summary"
+
+    @property
+    def shown(self) -> dict[str, int]:
+        """The names of the quantities that the user asked for, with their rows in `values`."""
+        return {each.name: row for row, each in enumerate(self.quantities) if not each.hidden}
+
+
+def describe_method(provenance: Mapping[str, Any]) -> str:
+    """The method's name, with a mark unless it is exact."""
+    return provenance["method"] + ("" if provenance["exact"] else " (approximate)")
+
+
+def distinct(names: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """The names, with `_` added to those that are taken or come twice."""
+    wanted, used = list(names), set(taken)
+    reserved = used | set(wanted)
+    given = []
+    for name in wanted:
+        if name in used:
+            while name in reserved:
+                name += "_"
+        used.add(name)
+        reserved.add(name)
+        given.append(name)
+    return given
