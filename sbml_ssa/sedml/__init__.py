@@ -1,0 +1,1 @@
+"""Running the SED-ML experiments of a COMBINE archive, by the BioSimulators conventions."""

@@ -1,0 +1,129 @@
+"""The value of an element's MathML, where names stand for numbers or arrays."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from sbml_ssa.importer.limits import FORMULA_DEPTH, exceeded
+from sbml_ssa.model import trees
+from sbml_ssa.model.algebra import FUNCTIONS
+from sbml_ssa.model.operations import Expr, symbol
+from sbml_ssa.sedml.document import Node
+
+_CONSTANTS = {
+    "pi": math.pi,
+    "exponentiale": math.e,
+    "true": 1.0,
+    "false": 0.0,
+    "infinity": math.inf,
+    "notanumber": math.nan,
+}
+#: SED-ML's functions from all the values of a variable to one number.
+_AGGREGATES: dict[str, Callable[[Any], Any]] = {
+    "min": np.min,
+    "max": np.max,
+    "sum": np.sum,
+    "product": np.prod,
+}
+#: The element that holds a function's first argument, and that argument's default.
+_QUALIFIERS = {"root": ("degree", 2.0), "log": ("logbase", 10.0)}
+
+
+def calculate(owner: Node, values: Mapping[str, Any]) -> Any:
+    """The value of the owner's `<math>`, given its variables. It holds its own parameters."""
+    formula = owner.child("math")
+    if formula is None:
+        raise owner.error("it has no <math>")
+    parameters = {each.id: each.number("value") for each in owner.listed("Parameters")}
+    with np.errstate(all="ignore"):
+        return _value(_only_child(formula), {**values, **parameters})
+
+
+def calculate_number(owner: Node, values: Mapping[str, float]) -> float:
+    """Like `calculate`, for a formula that must give a finite number."""
+    value = float(calculate(owner, values))
+    if not math.isfinite(value):
+        raise owner.error(f"its formula gives {value}")
+    return value
+
+
+def names_in(owner: Node) -> list[str]:
+    """The names that the owner's `<math>` uses."""
+    return [(name.text or "").strip() for name in owner.element.iterfind("{*}math//{*}ci")]
+
+
+def _value(node: Node, values: Mapping[str, Any]) -> Any:
+    if node.tag in _CONSTANTS:
+        return _CONSTANTS[node.tag]
+    if node.tag == "cn":
+        return _literal(node)
+    if node.tag == "ci":
+        name = (node.element.text or "").strip()
+        if name not in values:
+            raise node.error(f"{name!r} is not a variable, parameter or range of this formula")
+        return values[name]
+    if sum(1 for _ in node.element.iterancestors()) > FORMULA_DEPTH:
+        raise exceeded(f"the nesting of {node}", FORMULA_DEPTH, "levels")
+    parts = node.children()
+    if node.tag == "piecewise":
+        parts.sort(key=lambda part: part.tag == "otherwise")
+        cases = [_value(each, values) for part in parts for each in part.children()]
+        return _applied(node, cases)
+    if node.tag == "semantics" and parts:
+        return _value(parts[0], values)
+    if node.tag == "apply" and parts:
+        return _call(parts[0], parts[1:], values)
+    raise node.unsupported("this MathML element")
+
+
+def _call(function: Node, operands: list[Node], values: Mapping[str, Any]) -> Any:
+    qualifier, default = _QUALIFIERS.get(function.tag, (None, None))
+    arguments = [
+        _value(_only_child(each) if each.tag == qualifier else each, values) for each in operands
+    ]
+    if qualifier and len(arguments) == 1:
+        arguments.insert(0, default)
+    if function.tag == "csymbol":
+        address = function.text("definitionURL")
+        name = address.rpartition("#")[2]
+        if name not in _AGGREGATES or len(arguments) != 1:
+            raise function.unsupported(f"the function {address} of {len(arguments)} arguments")
+        return _AGGREGATES[name](arguments[0])
+    if function.tag in ("min", "max") and len(arguments) == 1:
+        return _AGGREGATES[function.tag](arguments[0])
+    return _applied(function, arguments)
+
+
+def _applied(function: Node, arguments: Sequence[Any]) -> Any:
+    if function.tag not in FUNCTIONS:
+        raise function.unsupported(
+            f"the function {(function.element.text or function.tag).strip()}"
+        )
+    _, least, most = FUNCTIONS[function.tag]
+    if len(arguments) < least or (most is not None and len(arguments) > most):
+        raise function.error(f"it cannot take {len(arguments)} arguments")
+    named = {f"${index}": argument for index, argument in enumerate(arguments)}
+    return trees.evaluate(_expression(function.tag, tuple(named)), named)
+
+
+@cache
+def _expression(function: str, arguments: tuple[str, ...]) -> Expr:
+    return FUNCTIONS[function][0](*map(symbol, arguments))
+
+
+def _literal(node: Node) -> Any:
+    parts = [part.strip() for part in node.element.itertext() if part.strip()]
+    if node.get("base") not in ("", "10"):
+        raise node.unsupported("a number that is not in base 10")
+    if node.get("type") == "rational" and len(parts) == 2:
+        return np.divide(*(node.as_number(part, "it") for part in parts))
+    return node.as_number(("e" if node.get("type") == "e-notation" else " ").join(parts), "it")
+
+
+def _only_child(node: Node) -> Node:
+    if len(node.children()) != 1:
+        raise node.error("it must hold exactly one element")
+    return node.children()[0]

@@ -1,0 +1,144 @@
+"""The models of a document: a file or another model, changed, and then loaded."""
+
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from lxml import etree
+
+from sbml_ssa.errors import ModelError
+from sbml_ssa.importer.limits import FILES, exceeded
+from sbml_ssa.importer.load import load
+from sbml_ssa.importer.places import inside
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.model import definition_of
+from sbml_ssa.sedml import changes, limits
+from sbml_ssa.sedml.archive import Archive, Element, tag_of, text_of
+from sbml_ssa.sedml.calculation import calculate_number
+from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.state import State
+from sbml_ssa.sedml.targets import Target, find, key_of
+
+
+@dataclass(frozen=True)
+class Source:
+    """The XML of a model, and the location in the archive that its references start from."""
+
+    xml: Element
+    location: str
+    archive: Archive
+
+    def loaded(self) -> Definition:
+        """The model, read from copies of itself and its submodels' files in a scratch folder."""
+        with TemporaryDirectory() as folder:
+            path = Path(folder, "model.xml")
+            self._write(deepcopy(self.xml), self.location, path, {})
+            try:
+                return definition_of(load(path))
+            except ModelError as error:
+                raise type(error)(str(error).replace(str(path), self.location)) from None
+
+    def _write(self, xml: Element, location: str, path: Path, names: dict[str, str]) -> None:
+        """Every reference to a file is replaced by a name made here, so that none leads outside."""
+        for external in xml.iter("{*}externalModelDefinition"):
+            for attribute, reference in external.items():
+                if etree.QName(attribute).localname == "source":
+                    with inside(location):
+                        other = self.archive.locate(reference, location)
+                    if other not in names:
+                        if len(names) >= FILES:
+                            raise exceeded("the number of a model's files", FILES, "files")
+                        names[other] = f"part{len(names) + 1}.xml"
+                        copy = path.with_name(names[other])
+                        self._write(self.archive.xml(other, "sbml"), other, copy, names)
+                    external.set(attribute, names[other])
+        path.write_text(text_of(xml), encoding="utf-8")
+
+
+class Models:
+    """Builds each model of a document once, when it is first needed."""
+
+    def __init__(self) -> None:
+        self._sources: dict[Node, Source] = {}
+        self._states: dict[Node, State] = {}
+        self._building: list[Node] = []
+
+    def state(self, model: Node) -> State:
+        """The model before any task has touched it."""
+        if model not in self._states:
+            source = self.source(model)
+            with inside(str(model)):
+                self._states[model] = State(source.loaded())
+        return self._states[model]
+
+    def source(self, model: Node) -> Source:
+        """The model's XML, with its changes made."""
+        if model in self._building:
+            raise model.error("it is derived from itself")
+        if len(self._building) > limits.CHAIN:
+            raise exceeded("a chain of derived models", limits.CHAIN, "models")
+        if model not in self._sources:
+            self._building.append(model)
+            try:
+                source = self._unchanged(model)
+                for change in model.listed("Changes"):
+                    self._apply(change, model, source)
+            finally:
+                self._building.pop()
+            self._sources[model] = source
+        return self._sources[model]
+
+    def _unchanged(self, model: Node) -> Source:
+        language, reference = model.get("language"), model.text("source")
+        if language and "sbml" not in language.lower() and not language.endswith(":xml"):
+            raise model.unsupported(f"the language {language}")
+        document = model.document
+        base = document.members["Models"].get(reference.removeprefix("#"))
+        if base is not None and (base != model or reference.startswith("#")):
+            source = self.source(base)
+            return replace(source, xml=deepcopy(source.xml))
+        with inside(str(model)):
+            location = document.archive.locate(reference, document.location)
+            return Source(document.archive.xml(location, "sbml"), location, document.archive)
+
+    def _apply(self, change: Node, model: Node, source: Source) -> None:
+        match change.tag:
+            case "changeAttribute":
+                changes.set_attribute(change, source.xml, change.element.get("newValue", ""))
+            case "computeChange":
+                if change.get("symbol"):
+                    raise change.unsupported("a symbol")
+                variables = change.listed("Variables")
+                values = {each.id: self._value(each, model, source) for each in variables}
+                text = repr(calculate_number(change, values)).removesuffix(".0")
+                changes.set_attribute(change, source.xml, text)
+            case "addXML":
+                changes.add_xml(change, source.xml)
+            case "changeXML":
+                changes.change_xml(change, source.xml)
+            case "removeXML":
+                changes.remove_xml(change, source.xml)
+            case _:
+                raise change.unsupported()
+
+    def _value(self, variable: Node, changing: Node, unfinished: Source) -> float:
+        """The value of a computeChange's variable. Its own model has had the changes before it."""
+        model = model_of(variable) or changing
+        source = unfinished if model == changing else self.source(model)
+        target = find(variable, source.xml)
+        if target.attribute:
+            return written_value(variable, target)
+        state = State(source.loaded()) if model == changing else self.state(model)
+        return state.value(key_of(variable, target, state.loaded))
+
+
+def model_of(node: Node) -> Node | None:
+    """The model that an element refers to, if it does."""
+    return node.referred("modelReference", "Models") if node.get("modelReference") else None
+
+
+def written_value(variable: Node, target: Target) -> float:
+    """The number in the attribute that a variable points at."""
+    what = f"{target.attribute} of <{tag_of(target.element)}>"
+    return variable.as_number(target.element.get(target.attribute), what)

@@ -1,0 +1,117 @@
+"""A model as a task finds it: with the values that were set, or that a simulation left."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from sbml_ssa.errors import UnsupportedError
+from sbml_ssa.model import algebra, edits, trees
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.formula import quantity
+from sbml_ssa.model.initial import initial_values, inlined
+from sbml_ssa.model.names import id_of
+from sbml_ssa.model.operations import TIME, TIME_KEY, Expr, number
+from sbml_ssa.model.roles import varying_keys
+from sbml_ssa.model.shapes import shaped
+
+
+@dataclass(frozen=True)
+class State:
+    """A loaded model and what has happened to it since."""
+
+    loaded: Definition
+    #: In place of the model's own initial values, by id or `[id]`.
+    values: Mapping[str, float] = field(default_factory=dict)
+    #: Whether each event's trigger held when the last simulation ended. None if there was none.
+    triggers: Mapping[str, bool] | None = None
+    time: float = 0.0
+
+    @cached_property
+    def definition(self) -> Definition:
+        """The model with these values as its initial ones."""
+        definition = edits.with_values(self.loaded, self.values)
+        if self.triggers is None:
+            return definition
+        events = {
+            id: replace(event, initial_value=self.triggers[id])
+            for id, event in definition.events.items()
+        }
+        return replace(definition, events=events)
+
+    def value(self, key: str) -> float:
+        """The present value of an id or an `[id]`."""
+        return self._evaluate(quantity(key, self.definition))
+
+    def with_value(self, key: str, value: float) -> "State":
+        """The state with one value set."""
+        others = {other: v for other, v in self.values.items() if id_of(other) != id_of(key)}
+        return replace(self, values={**others, key: value})
+
+    def carried_keys(self) -> list[str]:
+        """What must be known of the end of a simulation for the next one to go on from there."""
+        model = self.definition
+        species = [id for id in model.species if not math.isnan(initial_values(model)[id])]
+        keys = dict.fromkeys([*species, *model.initial_assignments, *varying_keys(model)])
+        return [key for key in keys if key not in model.rules]
+
+    def after(self, final: Mapping[str, float], time: float) -> "State":
+        """The state that a simulation leaves, given the final values of `carried_keys`."""
+        kept = {key: value for key, value in self.values.items() if id_of(key) not in final}
+        ended = State(self.loaded, {**kept, **final}, time=time)
+        triggers = {id: bool(ended._evaluate(e.trigger)) for id, e in self.loaded.events.items()}
+        return replace(ended, triggers=triggers)
+
+    def starting_at(self, start: float) -> Definition:
+        """The model to simulate from time 0, whose formulas see the time as `start` later."""
+        for event in self.loaded.events.values() if self.triggers is not None else ():
+            if event.delay is not None and event.delay != 0:
+                raise UnsupportedError(
+                    f"going on from an earlier simulation is not supported, because event {event.id}"
+                    " has a delay and may be pending. Use resetModel and a single subtask"
+                )
+        return _shifted(self.definition, start) if start else self.definition
+
+    def _evaluate(self, expression: Expr) -> float:
+        values = {**initial_values(self.definition), TIME_KEY: self.time}
+        return float(trees.evaluate(inlined(self.definition, expression), values))
+
+
+def _shifted(model: Definition, start: float) -> Definition:
+    later = {TIME_KEY: algebra.add(TIME, number(start))}
+
+    def shift(formula: Expr) -> Expr:
+        return trees.substitute(formula, later) if isinstance(formula, Expr) else formula
+
+    def each(pairs: Iterable[tuple[str, Expr]]) -> tuple[tuple[str, Expr], ...]:
+        return tuple((key, shift(formula)) for key, formula in pairs)
+
+    reactions = {
+        id: replace(
+            reaction,
+            _rate=shaped(shift(reaction.law))
+            if TIME_KEY in reaction._rate.arguments
+            else reaction._rate,
+            reactants=each(reaction.reactants),
+            products=each(reaction.products),
+        )
+        for id, reaction in model.reactions.items()
+    }
+    events = {
+        id: replace(
+            event,
+            trigger=shift(event.trigger),
+            delay=shift(event.delay),
+            priority=shift(event.priority),
+            assignments=each(event.assignments),
+        )
+        for id, event in model.events.items()
+    }
+    return replace(
+        model,
+        reactions=reactions,
+        events=events,
+        rules=dict(each(model.rules.items())),
+        rate_rules=dict(each(model.rate_rules.items())),
+        initial_assignments=dict(each(model.initial_assignments.items())),
+    )

@@ -1,0 +1,176 @@
+"""Running one task of a document, with all that it repeats."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.engine.simulator import refusals
+from sbml_ssa.model.model import Model
+from sbml_ssa.model.operations import TIME_KEY
+from sbml_ssa.results.moments import Floats
+from sbml_ssa.sedml.algorithms import kisao_id
+from sbml_ssa.sedml.arrays import stacked
+from sbml_ssa.sedml.calculation import calculate_number
+from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.models import Models, model_of, written_value
+from sbml_ssa.sedml.plans import Plan, Repetition, TimeCourse
+from sbml_ssa.sedml.state import State
+from sbml_ssa.sedml.targets import find, key_of
+from sbml_ssa.sedml.variables import Probe
+from sbml_ssa.solvers.registry import methods
+
+#: By model. One that is not there is as the document defines it.
+States = dict[Node, State]
+
+
+class Execution:
+    """One task's run. Its simulations are runs 0, 1, ... of one seed, in the order of execution."""
+
+    def __init__(self, plan: Plan, probes: Sequence[Mapping[Node, Probe]], models: Models) -> None:
+        self._plan, self._probes, self._models = plan, probes, models
+        self._states: States = {}
+        self._methods: dict[TimeCourse, str] = {}
+        self._drawn_seed = secrets.randbits(31)
+        self._runs_done = 0
+        #: The method, its options and the seed that each simulation really had, by its id.
+        self.used: dict[str, dict[str, Any]] = {}
+
+    def run(self) -> Floats:
+        """What was recorded: (probes, *shape of the plan)."""
+        return self._run(self._plan, {}, {})
+
+    def _run(self, plan: Plan, fresh: States, ranges: Mapping[str, float]) -> Floats:
+        """A reset goes back to `fresh`: no simulation has run, but outer tasks have set values."""
+        if isinstance(plan, TimeCourse):
+            if plan.simulations > 1 and self._plan.carries_state:
+                raise plan.simulation.unsupported("going on from a simulation of several runs")
+            return self._simulate(plan, plan.simulations).reshape(-1, *plan.shape)
+        if course := _replicated(plan):
+            self._reset(plan, fresh)
+            return self._simulate(course, plan.ranges.repeats).reshape(-1, *plan.shape)
+        parts = [
+            part
+            for index in range(plan.ranges.repeats)
+            for part in self._repeat(plan, index, dict(fresh), ranges)
+        ]
+        if plan.concatenate:
+            return np.hstack([part.reshape(len(part), -1) for part in parts])
+        return stacked(parts).swapaxes(0, 1).reshape(-1, *plan.shape)
+
+    def _repeat(
+        self, plan: Repetition, index: int, fresh: States, outer: Mapping[str, float]
+    ) -> list[Floats]:
+        if plan.reset:
+            self._reset(plan, fresh)
+        ranges = plan.ranges.at(index, outer, self._calculate)
+        self._change(plan.changes, ranges, fresh)
+        parts = []
+        for subtask in plan.subtasks:
+            self._change(subtask.changes, ranges, fresh)
+            parts.append(self._run(subtask.plan, fresh, ranges))
+        return parts
+
+    def _reset(self, plan: Repetition, fresh: States) -> None:
+        changed = [*plan.changes, *(each for step in plan.subtasks for each in step.changes)]
+        for model in (*plan.models, *filter(None, map(model_of, changed))):
+            self._states[model] = self._state(model, fresh)
+
+    def _state(self, model: Node, states: States) -> State:
+        return states.get(model) or self._models.state(model)
+
+    def _change(self, changes: list[Node], ranges: Mapping[str, float], fresh: States) -> None:
+        for change in changes:
+            model = change.referred("modelReference", "Models")
+            target = find(change, self._models.source(model).xml)
+            key = key_of(change, target, self._models.state(model).loaded)
+            if change.child("math") is None and change.get("range") in ranges:
+                value = ranges[change.get("range")]
+            else:
+                value = self._calculate(change, ranges)
+            for states in (self._states, fresh):
+                states[model] = self._state(model, states).with_value(key, value)
+
+    def _calculate(self, owner: Node, ranges: Mapping[str, float]) -> float:
+        values = {each.id: self._value(each, owner, ranges) for each in owner.listed("Variables")}
+        return calculate_number(owner, {**ranges, **values})
+
+    def _value(self, variable: Node, owner: Node, ranges: Mapping[str, float]) -> float:
+        """The present value of a variable of a setValue or a functional range."""
+        if (name := variable.text("target").removeprefix("#")) in ranges:
+            return ranges[name]
+        model = model_of(variable) or model_of(owner)
+        if model is None:
+            raise variable.error("it needs the attribute modelReference")
+        target = find(variable, self._models.source(model).xml)
+        if target.attribute and not target.is_value:
+            return written_value(variable, target)
+        state = self._state(model, self._states)
+        return state.value(key_of(variable, target, state.loaded))
+
+    def _simulate(self, course: TimeCourse, runs: int) -> Floats:
+        """What is recorded in some independent runs: (probes, runs, points)."""
+        state = self._state(course.model, self._states)
+        probes = [each.get(course.model) for each in self._probes]
+        carried = state.carried_keys() if self._plan.carries_state else []
+        wanted = [probe.key for probe in probes if probe and probe.key != TIME_KEY]
+        observed = list(dict.fromkeys([*wanted, *carried]))
+        times, columns = np.unique(
+            np.r_[0, course.times - course.initial_time], return_inverse=True
+        )
+        model, algorithm = Model(state.starting_at(course.initial_time)), course.algorithm
+        result = simulate(
+            model,
+            times=times,
+            runs=runs,
+            first_run=self._runs_done,
+            seed=self._drawn_seed if algorithm.seed is None else algorithm.seed,
+            method=self._method(course, state),
+            options=algorithm.options,
+            observe=observed or None,
+            progress=None if self._plan.simulations == runs else False,
+        )
+        self._runs_done += runs
+        self._record_use(course, result.provenance)
+        if self._plan.carries_state:
+            final = {key: float(result[key][-1, -1]) for key in carried}
+            self._states[course.model] = state.after(final, course.end)
+        recorded = np.full((len(probes), runs, course.points), np.nan)
+        for row, probe in zip(recorded, probes, strict=True):
+            if probe and probe.key == TIME_KEY:
+                row[:] = course.times
+            elif probe:
+                row[:] = result[probe.key][:, [0] if probe.initial else columns[1:]]
+        return recorded
+
+    def _method(self, course: TimeCourse, state: State) -> str:
+        """The method that was asked for, or `auto` for an exact one that cannot run the model."""
+        if course not in self._methods:
+            method = course.algorithm.method
+            if method != "auto" and methods()[method].exact and refusals(state.loaded)[method]:
+                method = "auto"
+            self._methods[course] = method
+        return self._methods[course]
+
+    def _record_use(self, course: TimeCourse, provenance: Mapping[str, Any]) -> None:
+        simulation, algorithm, method = course.simulation, course.algorithm, provenance["method"]
+        if self.used.get(simulation.id, {}).get("method") == method:
+            return
+        self.used[simulation.id] = {key: provenance[key] for key in ("method", "options", "seed")}
+        if kisao_id(method) != algorithm.wanted:
+            simulation.warn(f"{algorithm.wanted} is substituted by {kisao_id(method)} ({method})")
+        if algorithm.unused:
+            simulation.warn(f"{method} has no parameter {', '.join(algorithm.unused)}; not used")
+
+
+def _replicated(plan: Repetition) -> TimeCourse | None:
+    """The time course, if all that the task does is to run it again and again: an ensemble."""
+    only, *others = plan.subtasks
+    plain = plan.reset and not (others or plan.changes or only.changes)
+    return (
+        only.plan
+        if plain and isinstance(only.plan, TimeCourse) and only.plan.simulations == 1
+        else None
+    )

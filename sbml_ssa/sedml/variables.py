@@ -1,0 +1,45 @@
+"""What the variables of data generators ask a simulation to record."""
+
+from typing import NamedTuple
+
+from sbml_ssa.model.operations import TIME_KEY
+from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.models import Models, model_of
+from sbml_ssa.sedml.plans import Plan
+from sbml_ssa.sedml.targets import find, key_of
+
+_TIME_SYMBOLS = ("urn:sedml:symbol:time", "KISAO:0000832")
+
+
+class Probe(NamedTuple):
+    """An id, an `[id]` or `TIME_KEY`: over time, or with `initial` as it is at the start."""
+
+    key: str
+    initial: bool = False
+
+
+def probes_of(variable: Node, plan: Plan, models: Models) -> dict[Node, Probe]:
+    """What the variable is in each of the task's models that it applies to."""
+    for attribute in ("dimensionTerm", "symbol2", "target2"):
+        if variable.get(attribute):
+            raise variable.unsupported(attribute)
+    chosen = model_of(variable)
+    if chosen is not None and chosen not in plan.models:
+        raise variable.error(f"its task does not simulate its model, {chosen.id}")
+    return {
+        model: _probe(variable, model, models) for model in plan.models if chosen in (None, model)
+    }
+
+
+def _probe(variable: Node, model: Node, models: Models) -> Probe:
+    if not variable.get("target"):
+        if variable.text("symbol") not in _TIME_SYMBOLS or variable.get("term"):
+            raise variable.unsupported(
+                f"the symbol {variable.get('term') or variable.get('symbol')}"
+            )
+        return Probe(TIME_KEY)
+    if variable.get("target").startswith("#"):
+        raise variable.unsupported("a target that is not in a model")
+    target = find(variable, models.source(model).xml)
+    key = key_of(variable, target, models.state(model).loaded)
+    return Probe(key, initial=target.attribute.startswith("initial"))
