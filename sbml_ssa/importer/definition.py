@@ -146,11 +146,13 @@ def _unique_ids(
         model.getListOfCompartments(),
         model.getListOfSpecies(),
         model.getListOfParameters(),
-        model.getListOfEvents(),
+        [event for event in model.getListOfEvents() if event.isSetId()],
     ):
         ids.update(element.getId() for element in elements)
+    if "" in ids:
+        raise ModelError("a compartment, species, parameter, function or reaction has no id")
     for key, times in ids.items():
-        if key and times > 1:
+        if times > 1:
             raise ModelError(f"{times} elements have the id {key!r}. Rename all but one")
     return ids
 

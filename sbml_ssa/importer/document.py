@@ -15,6 +15,9 @@ _IDLE_PACKAGES = ("layout", "render", "groups", "fbc")
 #: Faults after which libSBML has still read all that a simulation needs.
 _HARMLESS = frozenset(
     (
+        libsbml.MissingXMLDecl,
+        libsbml.MissingXMLEncoding,
+        libsbml.NotUTF8,
         libsbml.InvalidSBOTermSyntax,
         libsbml.InvalidMetaidSyntax,
         libsbml.InvalidUnitIdSyntax,
@@ -34,7 +37,7 @@ _HARMLESS = frozenset(
 )
 #: The same, among the faults that share one code.
 _HARMLESS_DETAIL = re.compile(
-    r"""[Aa]ttribute\ '(\w*[uU]nits|name|metaid|sboTerm|outside|charge|\w+Type)'
+    r"""[Aa]ttribute\ '(?!hasOnly)(\w*[uU]nits|name|metaid|sboTerm|outside|charge|\w+Type)'
       | required\ attribute\ '(constant|fast)'\ is\ missing
       | L3\ package\ '(layout|render|groups|fbc)\w*'\ cannot\ be\ used
       | <(max|min|rem|quotient|implies)>\ is\ not\ valid\ in
@@ -80,12 +83,12 @@ def parse(text: str) -> libsbml.SBMLDocument:
 
 
 def text_of_document(document: libsbml.SBMLDocument) -> str:
-    """The SBML of a caller's document, unless libSBML failed to read what it came from."""
-    for index in range(document.getNumErrors()):
-        error = document.getError(index)
-        if error.getErrorId() < libsbml.XMLErrorCodesUpperBound and not error.isWarning():
-            cause = " ".join(error.getMessage().split())
-            raise ModelError(f"libSBML could not read it: {cause} Pass the file's path instead")
+    """The SBML of a caller's document. A logged error may mean that libSBML dropped a part."""
+    if fault := first_fault(document):
+        raise ModelError(
+            f"libSBML has logged an error for line {fault.line} ({fault.cause.rstrip('.')}). "
+            "Pass the file's path instead, or clear the log once the document is corrected"
+        )
     return libsbml.writeSBMLToString(document)
 
 
@@ -94,6 +97,8 @@ def first_fault(document: libsbml.SBMLDocument) -> Fault | None:
     for index in range(document.getNumErrors()):
         error = document.getError(index)
         if not (error.isError() or error.isFatal()) or error.getErrorId() in _HARMLESS:
+            continue
+        if error.getCategory() == libsbml.LIBSBML_CAT_UNITS_CONSISTENCY:
             continue
         # A message quotes the rule of the specification, and then says what broke it.
         lines = [line.strip() for line in error.getMessage().strip().splitlines()]
