@@ -1,0 +1,61 @@
+site_name: sbml-ssa
+site_description: Exact stochastic simulation of SBML models
+use_directory_urls: false  # so that the built pages can be read from disk
+exclude_docs: "*.py"
+
+theme:
+  name: material
+  font: false  # web fonts would be fetched from a third party
+  features: [navigation.sections, navigation.footer, content.code.copy]
+
+nav:
+  - Overview: index.md
+  - Tutorial: tutorial.md
+  - Coming from other simulators: migrating.md
+  - Models:
+      - Loading and changing models: models.md
+      - What a model means: meaning.md
+      - SBML support: sbml-support.md
+      - Delays and clocks: delays.md
+  - Running:
+      - Methods: methods.md
+      - Results and plots: results.md
+      - Scans: scans.md
+      - Files: files.md
+      - Clusters: cluster.md
+      - SED-ML archives: sedml.md
+  - Reference:
+      - Command line: command-line.md
+      - Python: reference.md
+  - Evidence:
+      - Validation: validation.md
+      - Performance: performance.md
+  - Extending:
+      - Writing a solver: plugins.md
+      - Architecture: architecture.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            filters: ["!^_", "^__getitem__$"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
