@@ -6,16 +6,9 @@ from typing import Annotated
 import typer
 
 from sbml_ssa.cli.console import say
-from sbml_ssa.version import VERSION
+from sbml_ssa.cli.flags import version_option
 
 _EXTRA = ("libsedml", "libcombine", "lxml", "yaml")
-
-
-def print_version(asked: bool) -> None:
-    """Answer `--version`."""
-    if asked:
-        print(f"sbml-ssa {VERSION}")
-        raise typer.Exit
 
 
 def sedml(
@@ -28,12 +21,7 @@ def sedml(
             "-o", "--out-dir", metavar="DIR", help="Where reports, plots and log.yml are written."
         ),
     ] = Path(),
-    version: Annotated[
-        bool,
-        typer.Option(
-            "-v", "--version", callback=print_version, is_eager=True, help="Show the version."
-        ),
-    ] = False,
+    version: Annotated[bool, version_option("-v", "--version")] = False,
 ) -> None:
     """Run the SED-ML experiments of a COMBINE archive."""
     try:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sbml_ssa.results.files import atomic
+from sbml_ssa.results import canvas
 from sbml_ssa.results.moments import Floats
 
-_MOST_IN_LEGEND = 25
+_MOST_IN_LEGEND = 18
 
 
 class Curve(NamedTuple):
@@ -32,38 +32,27 @@ class Axis(NamedTuple):
 
 def save_curves(path: Path, title: str, curves: Sequence[Curve], x: Axis, y: Axis) -> None:
     """Draw the curves, each in one colour, into a file."""
-    from matplotlib import rc_context
-    from matplotlib.figure import Figure
-
-    with rc_context({"text.usetex": False}):
-        figure = Figure(figsize=(8, 4.5), layout="constrained")
+    with canvas.saved_figure(path) as figure:
         ax = figure.subplots()
-        lines = []
         for index, curve in enumerate(curves):
-            repeats = curve.y.size // curve.y.shape[-1]
-            lines += ax.plot(
+            points = curve.y.shape[-1]
+            ax.plot(
                 _one_line(curve.x),
                 _one_line(curve.y),
                 color=f"C{index % 10}",
                 linestyle=("-", "--", ":", "-.")[index // 10 % 4],
-                linewidth=1.5 if repeats == 1 else 0.6,
-                marker="o" if curve.y.shape[-1] == 1 else "",
+                linewidth=1.5 if curve.y.size == points else 0.6,
+                marker="o" if points == 1 else "",
+                label=canvas.literal(curve.label) if index < _MOST_IN_LEGEND else None,
             )
-        ax.set_title(title, parse_math=False)
-        ax.set_xlabel(x.label, parse_math=False)
-        ax.set_ylabel(y.label, parse_math=False)
-        ax.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
-        ax.set(xlim=(x.low, x.high), ylim=(y.low, y.high))
-        ax.xaxis.set_inverted(x.reverse)
-        ax.yaxis.set_inverted(y.reverse)
-        labels = [curve.label for curve in curves][:_MOST_IN_LEGEND]
-        legend = figure.legend(
-            lines[: len(labels)], labels, loc="outside right upper", frameon=False, fontsize="small"
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
-        with atomic(path) as temporary:
-            figure.savefig(temporary)
+        for letter, axis in (("x", x), ("y", y)):
+            ax.set(**{f"{letter}scale": "log" if axis.log else "linear"})
+            ax.set(**{f"{letter}lim": (axis.low, axis.high)})
+            getattr(ax, f"{letter}axis").set_inverted(axis.reverse)
+        labels = {"xlabel": canvas.literal(x.label, 60), "ylabel": canvas.literal(y.label, 60)}
+        canvas.finish(ax, canvas.literal(title, 80), **labels)
+        unlisted = len(curves) - _MOST_IN_LEGEND
+        canvas.side_legend(ax, title=f"{unlisted:,} more not listed" if unlisted > 0 else None)
 
 
 def _one_line(values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The entries of `log.yml`: what became of the archive, each document, each task and each output."""
+"""The entries of `log.yml`: what became of the archive, and of each document, task and output."""
 
 import time
 import warnings

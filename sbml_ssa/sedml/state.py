@@ -67,8 +67,8 @@ class State:
         for event in self.loaded.events.values() if self.triggers is not None else ():
             if event.delay is not None and event.delay != 0:
                 raise UnsupportedError(
-                    f"going on from an earlier simulation is not supported, because event {event.id}"
-                    " has a delay and may be pending. Use resetModel and a single subtask"
+                    "going on from an earlier simulation is not supported, because event "
+                    f"{event.id} has a delay and may be pending. Use resetModel and one subtask"
                 )
         return _shifted(self.definition, start) if start else self.definition
 
