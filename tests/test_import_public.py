@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from sbml_text import content, read
+from sbml_text import at_start, content, read
 
 import sbml_ssa as ssa
 
@@ -44,21 +44,30 @@ def test_biomodels_load(data):
     assert unexplained(sorted(data.glob("biomodels/*.xml"))) == []
 
 
-def without_labels(definition):
-    """The content without declared units, whose defaults differ between levels."""
+def process_of(path):
+    """The content without what Level 2 cannot say in the same way and no run depends on.
+
+    That is the default units, and the value before time 0 of a trigger that is false at time 0.
+    """
+    definition = read(path)
+    events = {
+        key: each if at_start(definition, each.trigger) else replace(each, initial_value=True)
+        for key, each in definition.events.items()
+    }
     species = {
         key: replace(each, units="", molecules_per_unit=None)
         for key, each in definition.species.items()
     }
     compartments = {key: replace(each, units="") for key, each in definition.compartments.items()}
-    return content(replace(definition, species=species, compartments=compartments, time_units=""))
+    changed = {"species": species, "compartments": compartments, "events": events}
+    return content(definition) | changed | {"time_units": ""}
 
 
 def test_all_levels_of_a_stochastic_case_give_the_same_model(data):
     cases = sorted(data.glob("sbml-test-suite/stochastic/[0-9]*"))
     assert cases
     for case in cases:
-        first, *others = (without_labels(read(path)) for path in sorted(case.glob("*-sbml-*.xml")))
+        first, *others = map(process_of, sorted(case.glob("*-sbml-*.xml")))
         assert others
         for other in others:
             assert other == first, case.name

@@ -140,7 +140,7 @@ def _unique_ids(
     model: libsbml.Model, schemes: list[Scheme], references: list[Parameter]
 ) -> Counter[str]:
     """The ids that share SBML's one namespace, each of which must be there once."""
-    ids = Counter(each.id for each in (*schemes, *references))
+    ids = Counter([scheme.id for scheme in schemes] + [reference.id for reference in references])
     for elements in (
         model.getListOfFunctionDefinitions(),
         model.getListOfCompartments(),

@@ -17,6 +17,7 @@ _HARMLESS = frozenset(
     (
         libsbml.MissingXMLDecl,
         libsbml.MissingXMLEncoding,
+        libsbml.BadXMLDecl,
         libsbml.NotUTF8,
         libsbml.InvalidSBOTermSyntax,
         libsbml.InvalidMetaidSyntax,

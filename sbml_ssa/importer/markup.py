@@ -13,7 +13,6 @@ _NUMBER = re.compile(r"<((?:\w+:)?cn)(\s[^<>]*)?>([^<]*)(?:<(?:\w+:)?sep\s*/>([^
 _INTEGER = re.compile(r"\s*[-+]?[0-9]+\s*")
 _REAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 _TYPE = re.compile(r"""\stype\s*=\s*["']([^"']*)["']""")
-_NOT_FINITE = ("INF", "-INF", "NaN")
 _BASE = re.compile(r"""\sbase\s*=\s*["'](?!10["'])""")
 _MEANINGFUL = re.compile(r"sbml\.org/annotations/(distribution|symbols)")
 _HTML = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
@@ -106,7 +105,7 @@ def _checked_number(match: re.Match[str]) -> str:
         first_form = _INTEGER if kind == "rational" else _REAL
         valid = second is not None and first_form.fullmatch(first) and _INTEGER.fullmatch(second)
     else:
-        valid = second is None and (_REAL.fullmatch(first) or first.strip() in _NOT_FINITE)
+        valid = second is None and _REAL.fullmatch(first)
     if not valid or _BASE.search(attributes):
         line = match.string.count("\n", 0, match.start()) + 1
         written = " ".join(f"{first} {second or ''}".split())
