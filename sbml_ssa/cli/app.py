@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sbml_ssa.cli.flags import version_option
 from sbml_ssa.cli.inspect import inspect
 from sbml_ssa.cli.methods import methods
 from sbml_ssa.cli.reporting import reporting
@@ -14,7 +15,6 @@ from sbml_ssa.cli.scan import scan
 from sbml_ssa.cli.sedml import sedml
 from sbml_ssa.cli.tune import tune
 from sbml_ssa.cli.validate import validate
-from sbml_ssa.version import VERSION
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -33,18 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"sbml-ssa {VERSION}")
-        raise typer.Exit
-
-
-def _overview(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
+def _overview(version: Annotated[bool, version_option("--version")] = False) -> None:
     """Exact stochastic simulation of SBML models.
 
     Start with: sbml-ssa run birth_death --t-end 2 --runs 1000 --plot out.png

@@ -1,14 +1,42 @@
 """The arguments that several commands share."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sbml_ssa.version import VERSION
+
 
 def flag(name: str, metavar: str, help: str) -> Any:
     """An option that takes a value."""
     return typer.Option(name, metavar=metavar, help=help, show_default=False)
+
+
+def count(name: str, help: str) -> Any:
+    """An option that takes a whole number, which may be written like 1e6."""
+    return typer.Option(name, metavar="N", help=help, show_default=False, parser=_whole_number)
+
+
+def version_option(*names: str) -> Any:
+    """A switch that prints the version and ends the command."""
+    return typer.Option(*names, callback=_print_version, is_eager=True, help="Show the version.")
+
+
+def _whole_number(text: str) -> int:
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise typer.BadParameter(f"{text!r} is not a whole number.")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"sbml-ssa {VERSION}")
+        raise typer.Exit
 
 
 Texts = list[str] | None
@@ -70,16 +98,16 @@ Scale = Annotated[
 
 TEnd = Annotated[float | None, flag("--t-end", "TIME", "When the runs end. They start at 0.")]
 Points = Annotated[
-    int | None, flag("--points", "N", "How many output times, evenly spaced. The default is 101.")
+    int | None, count("--points", "How many output times, evenly spaced. The default is 101.")
 ]
 Times = Annotated[
     str | None,
     flag("--times", "LIST", "Output times in place of --t-end: 0,1,5 or START:STOP:COUNT[:log]."),
 ]
-Runs = Annotated[int, flag("--runs", "N", "How many runs. The default is 1.")]
+Runs = Annotated[int, count("--runs", "How many runs. The default is 1.")]
 Seed = Annotated[int | None, flag("--seed", "N", "By default one is drawn and shown.")]
 FirstRun = Annotated[
-    int, flag("--first-run", "N", "The number of the first run, to replay or extend an ensemble.")
+    int, count("--first-run", "The number of the first run, to replay or extend an ensemble.")
 ]
 Method = Annotated[
     str, flag("--method", "NAME", "One of `sbml-ssa methods`. The default, auto, is always exact.")
@@ -101,12 +129,12 @@ Until = Annotated[
     str | None, flag("--until", "FORMULA", "End a run when this holds, such as 'X == 0'.")
 ]
 MaxFirings = Annotated[
-    int | None, flag("--max-firings", "N", "Fail if one run needs this many firings.")
+    int | None, count("--max-firings", "Fail if one run needs this many firings.")
 ]
 
 # ---- Where the work is done, and where it goes
 
-Threads = Annotated[int | None, flag("--threads", "N", "The default is all usable cores.")]
+Threads = Annotated[int | None, count("--threads", "The default is all usable cores.")]
 Scheduler = Annotated[
     str | None, flag("--scheduler", "ADDRESS", "Run on the workers of this Dask scheduler.")
 ]

@@ -39,7 +39,8 @@ def deliver(compute: Callable[[], T], write: Callable[[T], None], checkpoint: Pa
         if interruption.result is None:
             _stop("Interrupted before any run finished, so nothing was written.", checkpoint)
         write(interruption.result)
-        _stop("Interrupted. The finished runs were written.", checkpoint)
+        finished, total = interruption.finished, interruption.total
+        _stop(f"Interrupted. Wrote the {finished:,} finished runs of {total:,}.", checkpoint)
     write(result)
 
 

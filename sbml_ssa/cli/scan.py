@@ -88,6 +88,7 @@ def scan(
 
 
 def _write(dataset: "Dataset", output: Path | None, plot: Path | None) -> None:
+    from sbml_ssa.results.files import atomic_text, data_format
     from sbml_ssa.results.frames import to_record
     from sbml_ssa.results.netcdf import save_dataset
     from sbml_ssa.results.record import describe_method
@@ -96,10 +97,13 @@ def _write(dataset: "Dataset", output: Path | None, plot: Path | None) -> None:
     provenance = to_record(dataset).provenance
     say(f"Scanned with {describe_method(provenance)}, seed {provenance['seed']}")
     try:
-        if output:
+        if output is None:
+            write_dataset(dataset, sys.stdout)
+        elif data_format(output) == "netcdf":
             save_dataset(dataset, output)
         else:
-            write_dataset(dataset, sys.stdout)
+            with atomic_text(output) as stream:
+                write_dataset(dataset, stream)
     finally:  # the plot is wanted even if a reader such as `head` has left
         if plot:
             from sbml_ssa.results.plots import save_scan_plot

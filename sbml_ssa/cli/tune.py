@@ -14,7 +14,7 @@ def tune(
     source: flags.Source,
     t_end: Annotated[float, flags.flag("--t-end", "TIME", "When the runs that you plan end.")],
     runs: Annotated[
-        int, flags.flag("--runs", "N", "How many runs you plan. The default is 1000.")
+        int, flags.count("--runs", "How many runs you plan. The default is 1000.")
     ] = 1000,
     values: flags.Set = None,
     scale: flags.Scale = None,
@@ -56,14 +56,13 @@ def ranking(measured: "list[Timing]") -> str:
                 "auto picks this" if timing is auto else "" if timing.exact else "not exact",
             )
         )
-    problems = [
-        f"{timing.method}{'' if timing.exact else ' (not exact)'}: {advice.reworded(timing.problem)}"
-        for timing in measured
-        if timing.problem
-    ]
-    return "\n".join(
-        [aligned(rows), *(["", "Not timed:"] if problems else []), *map(printable, problems)]
-    )
+    problems = [_problem(timing) for timing in measured if timing.problem]
+    return "\n".join([aligned(rows), *(["", "Not timed:"] if problems else []), *problems])
+
+
+def _problem(timing: "Timing") -> str:
+    mark = "" if timing.exact else " (not exact)"
+    return printable(f"  {timing.method}{mark}: {advice.reworded(str(timing.problem))}")
 
 
 def _compared(timing: "Timing", auto: "Timing") -> str:

@@ -63,7 +63,8 @@ def quantity(key: str, definition: Definition) -> Expr:
 
 def _is_name(text: str, definition: Definition) -> bool:
     whole = text.strip()
-    return any(names.meanings(name, definition) for name in {whole, names.id_of(whole)})
+    inside = whole[1:-1] if whole.startswith("[") and whole.endswith("]") else whole
+    return any(names.meanings(name, definition) for name in {whole, inside})
 
 
 def _call(function: str, *args: Expr) -> Expr:

@@ -48,13 +48,14 @@ def vector_function(
 def _lambdified(shape: Expr, arguments: int) -> Callable[..., Any]:
     renamed = {placeholder(index).name: sympy.Symbol(f"a{index}") for index in range(arguments)}
     meanings = {name: operation._imp_ for name, operation in OPERATIONS.items()}
+    steps, result = _in_steps(trees.substitute(shape, renamed))
     return sympy.lambdify(
         list(renamed.values()),
-        trees.substitute(shape, renamed),
+        result,
         modules=[meanings, "numpy"],
         printer=_printer(),
         use_imps=False,
-        cse=_in_steps,
+        cse=lambda _: (steps, result),
         docstring_limit=0,
     )
 
