@@ -97,13 +97,14 @@ def test_the_ends_of_the_support(law):
     ("law", "ages", "exact"),
     [
         (stats.gamma(3), (10, 1e19), lambda x: x - np.log(1 + x + x * x / 2)),
+        (DensityOnly(a=0)(), (0.01, 650), lambda x: x - np.log1p(x)),
         (stats.halfnorm(), (3, 1e9), lambda x: -special.log_ndtr(-x) - math.log(2)),
         (stats.lognorm(0.5), (3, 1e29), lambda x: -special.log_ndtr(-2 * np.log(x))),
         (stats.fisk(3), (3, 1e29), lambda x: np.log1p(x**3)),
         (stats.triang(0), (0.99, 1 - 1e-12), lambda x: -2 * np.log1p(-x)),
         (stats.gamma(2), (1e-9, 1e-4), lambda x: x**2 / 2 - x**3 / 3 + x**4 / 4),
     ],
-    ids=["gamma", "halfnorm", "lognorm", "fisk", "triang", "early"],
+    ids=["gamma", "only a density", "halfnorm", "lognorm", "fisk", "triang", "early"],
 )
 def test_far_tails_are_accurate_in_logarithms(law, ages, exact):
     assert_hazards(hazard_table(law), np.geomspace(*ages, 3000), exact)
@@ -147,6 +148,7 @@ def test_equal_distributions_share_a_table_and_others_do_not():
         (stats.poisson(3), "continuous"),
         (stats.gamma, "with its parameters given"),
         ("gamma", "continuous"),
+        (DensityOnly(a=1)(), "integrates to 0.7357"),
         (Unfinished(a=0)(), "no survival probability for it past 2"),
     ],
 )

@@ -19,8 +19,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
+from sbml_ssa.streams.density import Floats
 from sbml_ssa.streams.knots import fit_knots
-from sbml_ssa.streams.survival import Floats
 
 # The header. The shape is 0 if there is no closed form.
 _START, _END, _SHAPE, _SCALE, _AGE_GUIDE = range(5)

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sbml_ssa.streams.survival import Floats, true_hazard
+from sbml_ssa.streams.density import Floats, with_probabilities
+from sbml_ssa.streams.survival import true_hazard
 
 #: The relative error of the cumulative hazard, between the two hazards that follow.
 TOLERANCE = 1e-8
@@ -36,8 +37,9 @@ def fit_knots(distribution: Any) -> Floats:
     The first row is the start of the support, and the last is its end or a huge age or hazard.
     """
     start, end = map(float, distribution.support())
-    curve = partial(_known_hazard, distribution)
     with np.errstate(all="ignore"):
+        distribution = with_probabilities(distribution)
+        curve = partial(_known_hazard, distribution)
         median = float(distribution.median())
         horizon = min(end, GREATEST_AGE * max(1.0, median), _POWERS_OF_TWO[-1])
         ages, hazards = _octaves(curve, start, horizon, median)

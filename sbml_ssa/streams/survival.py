@@ -7,9 +7,8 @@ scipy's `logsf` is often the logarithm of a number that has underflowed, or of `
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sbml_ssa.streams.density import Floats
 
 # The exp-sinh rule for an integral over (0, inf) that decays on a scale near 1.
 _STEP = 0.1
@@ -42,7 +41,7 @@ def _log_survival(distribution: Any, ages: Floats) -> Floats:
     doubtful = (survival > _FEW_DIGITS[0]) & (survival < _FEW_DIGITS[1])
     lost = np.flatnonzero((tiny | doubtful) & ~has_formula)
     integrals = _log_tail_integral(distribution, ages[lost])
-    good = np.isfinite(integrals) & ~(np.abs(np.exp(integrals) - survival[lost]) > _AGREEMENT)
+    good = ~np.isnan(integrals) & ~(np.abs(np.exp(integrals) - survival[lost]) > _AGREEMENT)
     logs[lost[good]] = integrals[good]
     return logs
 
@@ -63,4 +62,4 @@ def _log_tail_integral(distribution: Any, ages: Floats) -> Floats:
     terms += _LOG_WEIGHTS + np.log(decay_length) - 2 * np.log(squeeze)
     terms[~np.isfinite(terms)] = -np.inf
     fine, coarse = logsumexp(terms, axis=1), logsumexp(terms[:, ::2], axis=1) + np.log(2)
-    return np.where(np.abs(fine - coarse) <= _CONVERGED * np.abs(fine), fine, np.nan)
+    return np.where(np.isclose(fine, coarse, rtol=_CONVERGED, atol=0), fine, np.nan)
