@@ -17,8 +17,6 @@ from sbml_ssa.importer.load import example_path
 
 RUN = ("run", "birth_death", "--t-end", 2, "--seed", 1)
 MODEL = ssa.example("birth_death")
-BIRTH, DEATH = MODEL.reactions
-RATE = next(iter(MODEL.parameters))
 PROGRAM = [sys.executable, "-m", "sbml_ssa"]
 
 
@@ -50,17 +48,17 @@ def test_the_seed_that_is_shown_repeats_the_run():
 
 
 def test_flags_mean_what_the_arguments_mean(tmp_path):
-    flags = f"""
+    flags = """
         --times 0:3:7 --runs 20 --seed 4 --first-run 3 --scale 2 --threads 1 --max-firings 1e6
-        --set X=5,{RATE}=1.5 --event 'time >= 1: X = X + 10' --until 'X > 40' --keep jumps
-        --observe 'X, max(X, 7)' --observe 'firings({DEATH})' --method direct --split none
+        --set X=5,birth_rate=1.5 --event 'time >= 1: X = X + 10' --until 'X > 40' --keep jumps
+        --observe 'X, max(X, 7)' --observe 'firings(death)' --method direct --split none
     """
     assert command("run", "birth_death", *shlex.split(flags), "-o", tmp_path / "a.nc")[:2] == (
         0,
         "",
     )
     expected = ssa.simulate(
-        MODEL.with_values({"X": 5, RATE: 1.5}).with_event("time >= 1", {"X": "X + 10"}),
+        MODEL.with_values({"X": 5, "birth_rate": 1.5}).with_event("time >= 1", {"X": "X + 10"}),
         times=np.arange(7) / 2,
         runs=20,
         seed=4,
@@ -68,7 +66,7 @@ def test_flags_mean_what_the_arguments_mean(tmp_path):
         scale=2,
         until="X > 40",
         keep="jumps",
-        observe=["X", "max(X, 7)", f"firings({DEATH})"],
+        observe=["X", "max(X, 7)", "firings(death)"],
         method="direct",
     )
     saved = ssa.load_result(tmp_path / "a.nc")
@@ -78,8 +76,8 @@ def test_flags_mean_what_the_arguments_mean(tmp_path):
 
 
 def test_delays_and_clocks():
-    delay, clock = f"{BIRTH}=0.25", f"{DEATH}=gamma(a=4, scale=0.5), memory=true, age=1"
-    model = MODEL.with_delay(BIRTH, 0.25).with_clock(DEATH, stats.gamma(4, scale=0.5), True, 1)
+    delay, clock = "birth=0.25", "death=gamma(a=4, scale=0.5), memory=true, age=1"
+    model = MODEL.with_delay("birth", 0.25).with_clock("death", stats.gamma(4, scale=0.5), True, 1)
     printed = command(*RUN, "--delay", delay, "--clock", clock).columns()["X"]
     assert np.array_equal(printed, ssa.simulate(model, 2, seed=1)["X"][0])
 
@@ -112,13 +110,13 @@ def test_scan(tmp_path):
         "--runs",
         3,
         "--vary",
-        f"{RATE}=1:2:3",
+        "birth_rate=1:2:3",
         "--vary",
         "X=1,5",
     )
     outcome = command(*job)
-    expected = ssa.scan(MODEL, {RATE: [1, 1.5, 2], "X": [1, 5]}, 2, 2, runs=3, seed=1)
-    assert list(outcome.columns()) == [RATE, "X_0", "run", "time", "X"]
+    expected = ssa.scan(MODEL, {"birth_rate": [1, 1.5, 2], "X": [1, 5]}, 2, 2, runs=3, seed=1)
+    assert list(outcome.columns()) == ["birth_rate", "X_0", "run", "time", "X"]
     assert np.array_equal(outcome.columns()["X"], expected["X"].values.ravel())
     assert command(*job, "-o", tmp_path / "a.csv").status == 0
     assert (tmp_path / "a.csv").read_text() == outcome.out
@@ -256,9 +254,9 @@ def test_a_reader_may_leave_early():
 
 @pytest.mark.skipif(sys.platform == "win32", reason="It has no SIGINT to send")
 def test_ctrl_c_writes_the_finished_runs(tmp_path):
-    job = "run immigration_death --t-end 1e4 --points 2 --runs 1e6 --seed 1 --progress -o".split()
+    job = "run immigration_death --t-end 1e4 --points 2 --runs 1e6 --seed 1 --progress"
     with subprocess.Popen(
-        [*PROGRAM, *job, tmp_path / "part.csv"],
+        [*PROGRAM, *job.split(), "-o", tmp_path / "part.csv"],
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),

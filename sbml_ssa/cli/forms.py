@@ -52,8 +52,7 @@ def pairs(texts: Iterable[str], form: str) -> dict[str, str]:
     """`NAME=VALUE` texts by name. `form` is an example for the message."""
     found: dict[str, str] = {}
     for text in texts:
-        name, *rest = parts(text, "=")
-        value = "=".join(rest).strip()
+        name, _, value = map(str.strip, text.partition("="))
         if not (name and value):
             raise ValueError(f"Write it like {form}.")
         if (name := name.strip("'\"")) in found:

@@ -43,7 +43,7 @@ def reporting(arguments: Sequence[str]) -> Iterator[None]:
 
 def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
     message = _explained(error)
-    say(f"error: {advice.reworded(message)}")
+    say(f"error: {_worded(message, arguments)}")
     if command := advice.suggestion(message, arguments):
         say(f"Try: {command}")
     try:
@@ -52,6 +52,11 @@ def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
         _discard_output()
     is_usage = isinstance(error, ValueError) and not isinstance(error, SSAError)
     raise typer.Exit(BAD_USAGE if is_usage else FAILED)
+
+
+def _worded(message: str, arguments: Sequence[str]) -> str:
+    has_flags = arguments[0] != "sedml"  # an archive holds its own settings
+    return advice.reworded(message) if has_flags else message
 
 
 def _explained(error: Exception) -> str:
@@ -84,7 +89,7 @@ def _warnings_as_lines(arguments: Sequence[str]) -> Iterator[None]:
         if message not in shown:
             shown.add(message)
             command = advice.suggestion(message, arguments)
-            say(f"warning: {advice.reworded(message)}" + (f" Try: {command}" if command else ""))
+            say(f"warning: {_worded(message, arguments)}" + (f" Try: {command}" if command else ""))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", ModelWarning)
