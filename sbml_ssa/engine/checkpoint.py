@@ -3,25 +3,24 @@
 `job.json` says which job it is. Each `runs-FIRST-END.npz` holds one piece, and appears atomically.
 """
 
+import hashlib
 import json
 import re
-import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sbml_ssa.engine.job import Job, Jumps
+from sbml_ssa.engine.job import Job
+from sbml_ssa.engine.piecefiles import arrays_of, read_piece, write_piece
 from sbml_ssa.engine.pieces import Piece, join
 from sbml_ssa.engine.progress import warn
 from sbml_ssa.results import files
-from sbml_ssa.results.moments import Block, Moments
 
 FORMAT_VERSION = 1
 
 _JOB_FILE = "job.json"
-_PIECE_FILE = re.compile(r"runs-(\d+)-(\d+)\.npz")
+_PIECE_FILE = re.compile(r"runs-(\d+)-\d+\.npz")
 #: The entries of the provenance that two calls must share, besides the library's version.
 _SAME = (
     "scan", "t_end", "points", "times", "runs", "first_run", "seed", "method", "options",
@@ -40,7 +39,8 @@ class Checkpoint:
         """Check the folder and read its job, if it has one. Nothing is written yet."""
         self._folder = files.as_path(folder)
         self._stored = self._read_job()
-        self._runs = 1
+        self._runs, self._digest = 1, ""
+        self._has_failed = False
         self._unwritten: list[Piece] = []
         self._bytes = 0
         self._due = _LEAST_SECONDS
@@ -63,12 +63,13 @@ class Checkpoint:
             self._check_same(self._stored, identity)
             files.check_writable(self._folder / _JOB_FILE)
         self._runs = job.runs
+        self._digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
         return self._pieces()
 
     def add(self, piece: Piece) -> None:
         """Hold a piece until the next flush."""
         self._unwritten.append(piece)
-        self._bytes += sum(array.nbytes for array in _to_arrays(piece).values())
+        self._bytes += sum(array.nbytes for array in arrays_of(piece).values())
         if self._bytes > _MOST_BYTES:
             self.flush()
 
@@ -87,29 +88,32 @@ class Checkpoint:
             chains[-1].append(piece)
         self._unwritten, self._bytes = [], 0
         for chain in chains:
-            piece = join(chain, self._runs)
-            with files.atomic(self._folder / f"runs-{piece.first}-{piece.end}.npz") as temporary:
-                np.savez(temporary, **_to_arrays(piece))
+            self._write(join(chain, self._runs))
+
+    def _write(self, piece: Piece) -> None:
+        """A full disk must not cost the runs that are in memory, so it only gets a warning."""
+        try:
+            write_piece(self._folder / f"runs-{piece.first}-{piece.end}.npz", piece, self._digest)
+        except (OSError, ValueError) as error:
+            if not self._has_failed:
+                self._has_failed = True
+                warn(f"The simulation goes on, but its checkpoint will lack some runs. {error}")
 
     def _read_job(self) -> dict[str, Any] | None:
         try:
-            names = [path.name for path in self._folder.iterdir()]
-            if all(name.startswith(".") for name in names):
+            if not self._folder.exists() or all(map(_is_hidden, self._folder.iterdir())):
                 return None
-            stored = (
-                json.loads((self._folder / _JOB_FILE).read_bytes()) if _JOB_FILE in names else {}
-            )
+            stored = json.loads((self._folder / _JOB_FILE).read_bytes())
             version = stored["format_version"]
-            job = {"seed": int(stored["job"]["seed"]), **stored["job"]} if version == 1 else None
+            if version == FORMAT_VERSION:
+                return {**stored["job"], "seed": int(stored["job"]["seed"])}
         except FileNotFoundError:
-            return None
+            raise self._refusal("has other files in it") from None
         except OSError as error:
             raise self._refusal(f"cannot be used: {error.strerror}") from None
         except (ValueError, KeyError, TypeError):
-            raise self._refusal(f"has other files in it, or a damaged {_JOB_FILE}") from None
-        if version != FORMAT_VERSION:
-            raise self._refusal(f"has format version {version}, which needs a later sbml-ssa")
-        return job
+            raise self._refusal(f"has a damaged {_JOB_FILE}") from None
+        raise self._refusal(f"has format version {version}, which needs a later sbml-ssa")
 
     def _write_job(self, identity: Mapping[str, Any]) -> None:
         try:
@@ -133,61 +137,21 @@ class Checkpoint:
         )
 
     def _pieces(self) -> Iterator[Piece]:
-        matches = filter(
-            None, (_PIECE_FILE.fullmatch(path.name) for path in self._folder.iterdir())
-        )
+        matches = (_PIECE_FILE.fullmatch(path.name) for path in self._folder.iterdir())
         reached = 0
-        for first, end, name in sorted((int(each[1]), int(each[2]), each[0]) for each in matches):
+        for first, name in sorted((int(match[1]), match[0]) for match in matches if match):
             if first < reached:  # two processes have run the job at once
                 continue
-            try:
-                with (self._folder / name).open("rb") as stream, np.load(stream) as arrays:
-                    piece = _from_arrays(dict(arrays))
-            except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-                piece = None
-            if piece and (piece.first, piece.end) == (first, end):
-                reached = end
+            piece = read_piece(self._folder / name, self._digest)
+            if piece and piece.first == first:
+                reached = piece.end
                 yield piece
             else:
-                warn(f"{self._folder / name} is damaged, so its runs are done again.")
+                warn(f"{self._folder / name} is damaged or from another job. Its runs are redone.")
+                with suppress(OSError):
+                    (self._folder / name).rename(self._folder / f"{name}.unused")
 
 
-def _to_arrays(piece: Piece) -> dict[str, Any]:
-    arrays = {
-        "first": np.array(piece.first),
-        "firings": piece.firings,
-        "stop_time": piece.stop_time,
-        "incidents": np.array(json.dumps(sorted(piece.incidents))),
-    }
-    if piece.values is not None:
-        arrays["values"] = piece.values
-    if blocks := piece.blocks:
-        arrays["blocks"] = np.array([(each.first, each.end, each.moments.runs) for each in blocks])
-        arrays["moments"] = np.concatenate([each.moments.arrays for each in blocks], axis=2)
-    if piece.jumps:
-        arrays["jump_count"] = np.array([len(run.time) for run in piece.jumps])
-        for name in ("time", "cause", "values"):
-            arrays[f"jump_{name}"] = np.concatenate([getattr(run, name) for run in piece.jumps])
-    return arrays
-
-
-def _from_arrays(arrays: Mapping[str, Any]) -> Piece:
-    blocks, point = [], 0
-    for first, end, runs in arrays["blocks"].tolist() if "values" not in arrays else ():
-        points = slice(point, point + (end - first) // runs)
-        blocks.append(Block(first, end, Moments(runs, *arrays["moments"][:, :, points])))
-        point = points.stop
-    jumps: tuple[Jumps, ...] = ()
-    if "jump_count" in arrays:
-        cuts = np.cumsum(arrays["jump_count"])[:-1]
-        columns = (np.split(arrays[f"jump_{name}"], cuts) for name in ("time", "cause", "values"))
-        jumps = tuple(map(Jumps, *columns))
-    return Piece(
-        first=int(arrays["first"]),
-        firings=arrays["firings"],
-        stop_time=arrays["stop_time"],
-        values=arrays.get("values"),
-        blocks=tuple(blocks),
-        jumps=jumps,
-        incidents=frozenset(map(tuple, json.loads(str(arrays["incidents"])))),
-    )
+def _is_hidden(path: Path) -> bool:
+    """Such a file is the system's, or was left by a process that was killed while it wrote."""
+    return path.name.startswith(".")

@@ -177,6 +177,9 @@ def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
         signal.signal(signal.SIGINT, note)
     try:
         yield lambda: bool(presses)
+    except Exception:
+        if not presses:  # otherwise the same Ctrl-C has probably ended the workers
+            raise
     finally:
         if is_ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)

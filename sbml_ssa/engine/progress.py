@@ -13,7 +13,7 @@ from sbml_ssa.errors import ModelWarning
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
 _SECONDS_WITHOUT_BAR = 0.5
-_TOO_LONG = 3600.0
+_FIRST_MARK, _TOO_LONG = 1.0, 3600.0
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 
@@ -68,7 +68,7 @@ class Forecast:
     def __init__(self, total: int, may_stop_early: bool) -> None:
         self._total, self._may_stop_early = total, may_stop_early
         self._marks: list[tuple[float, float, int]] = []
-        self._next = 1.0
+        self._next = _FIRST_MARK
         self._start: float | None = None
 
     def warning(self, elapsed: float, done: float, firings: int) -> str | None:

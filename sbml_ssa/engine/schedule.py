@@ -11,6 +11,8 @@ _GRAINS_WANTED = 16
 #: To reach that, a task may take this part of the time so far, but no longer than `_LONGEST`.
 _PART_OF_ELAPSED = 0.5
 _LONGEST = 60.0
+#: One process hands out the tasks of all workers, so with many workers they must be longer.
+_MOST_TASKS_PER_SECOND = 100
 
 
 class Schedule:
@@ -37,7 +39,7 @@ class Schedule:
         share = ceil(self.remaining / workers)
         if workers > 1:
             share = min(share, max(share // 2, _GRAINS_WANTED * (self._grain - 1)))
-        size = max(min(int(self._wanted(elapsed)), share, self._most), 1)
+        size = max(min(int(self._wanted(workers, elapsed)), share, self._most), 1)
         gap = self._gaps.popleft()
         items = gap[: least * ceil(size / least)]
         if rest := gap[len(items) :]:
@@ -45,11 +47,12 @@ class Schedule:
         self.remaining -= len(items)
         return items
 
-    def _wanted(self, elapsed: float) -> float:
+    def _wanted(self, workers: int, elapsed: float) -> float:
         if self._timed is None:
             return 1
         items, seconds = self._timed
         rate = items / seconds
         bearable = rate * min(elapsed * _PART_OF_ELAPSED, _LONGEST)
         for_lanes = min(_GRAINS_WANTED * (self._grain - 1), bearable)
-        return min(max(rate * self._seconds, for_lanes), _GROWTH * items)
+        for_time = rate * max(self._seconds, workers / _MOST_TASKS_PER_SECOND)
+        return min(max(for_time, for_lanes), _GROWTH * items)

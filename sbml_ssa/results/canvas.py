@@ -73,13 +73,22 @@ def title(record: Record, shown: str) -> str:
     return f"{model}{', ' * bool(model)}{method}\n{shown}"
 
 
-def finish(ax: Axes, heading: str, **labels: Any) -> Axes:
-    """Label the axes. A plot that was there first keeps its title and labels."""
-    if not ax.get_title("left"):
-        ax.set_title(heading, loc="left", fontsize="medium")
-        ax.set(**labels)
-    ax.spines[["top", "right"]].set_visible(False)
+def finish(ax: Axes, record: Record, shown: str, **labels: Any) -> Axes:
+    """Label the axes. A plot that was there first keeps its labels, but says what is not exact."""
+    heading, method = ax.get_title("left"), literal(describe_method(record.provenance), 60)
+    if not heading:
+        heading = title(record, shown)
+        label_axes(ax, **labels)
+    elif not record.provenance["exact"] and method not in heading:
+        heading += f", with {method}"
+    ax.set_title(heading, loc="left", fontsize="medium")
     return ax
+
+
+def label_axes(ax: Axes, **labels: Any) -> None:
+    """Set labels, and leave only the two lines of the frame that have ticks."""
+    ax.set(**labels)
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def side_legend(ax: Axes, **settings: Any) -> None:

@@ -32,9 +32,9 @@ def histogram(record: Record, name: str, time: float | None, ax: Axes | None) ->
     if np.all(finite % 1 == 0):
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     lost = f", {len(values) - len(finite):,} not finite" * (len(finite) < len(values))
-    heading = canvas.title(record, f"{record.runs:,} runs {when}{lost}")
+    shown = f"{record.runs:,} runs {when}{lost}"
     xlabel = canvas.axis_label(series.quantity)
-    return canvas.finish(ax, heading, xlabel=xlabel, ylabel="fraction of runs")
+    return canvas.finish(ax, record, shown, xlabel=xlabel, ylabel="fraction of runs")
 
 
 def phase_plane(record: Record, x: str, y: str, ax: Axes | None) -> Axes:
@@ -59,7 +59,7 @@ def phase_plane(record: Record, x: str, y: str, ax: Axes | None) -> Axes:
         )
         shown = f"{many} at time {record.time[-1]:g}"
     xlabel, ylabel = canvas.axis_label(across.quantity), canvas.axis_label(up.quantity)
-    return canvas.finish(ax, canvas.title(record, shown), xlabel=xlabel, ylabel=ylabel)
+    return canvas.finish(ax, record, shown, xlabel=xlabel, ylabel=ylabel)
 
 
 def stop_times(record: Record, ax: Axes | None) -> Axes:
@@ -76,9 +76,9 @@ def stop_times(record: Record, ax: Axes | None) -> Axes:
     ax.step(times, fractions, where="post", label=condition)
     ax.margins(x=0)
     ax.set_ylim(0, 1.02)
-    heading = canvas.title(record, f"{len(stops):,} of {record.runs:,} runs stop by {condition}")
+    shown = f"{len(stops):,} of {record.runs:,} runs reach {condition}"
     xlabel = canvas.with_units("time", record.time_units)
-    return canvas.finish(ax, heading, xlabel=xlabel, ylabel="fraction of runs stopped")
+    return canvas.finish(ax, record, shown, xlabel=xlabel, ylabel="fraction of runs stopped")
 
 
 def _column(times: Floats, time: float | None) -> int:

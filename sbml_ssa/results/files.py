@@ -7,9 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal, TextIO
 
-#: How the name of a file that is still being written starts.
-UNFINISHED = ".unfinished-"
-
 
 def as_path(path: str | Path) -> Path:
     """The path that a user gave, with `~` put in."""
@@ -77,7 +74,7 @@ def _problem(target: Path) -> str | None:
 
 
 def _new_sibling(target: Path, given: str | Path) -> Path:
-    sibling = target.with_name(UNFINISHED + secrets.token_hex(8) + Path(given).suffix)
+    sibling = target.with_name(f".unfinished-{secrets.token_hex(8)}{Path(given).suffix}")
     try:
         sibling.touch(exist_ok=False)
     except OSError as error:

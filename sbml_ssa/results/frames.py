@@ -75,6 +75,9 @@ def to_record(dataset: xr.Dataset) -> Record:
     axes = {str(axis): dataset[axis].to_numpy() for axis in firings.dims[:-1]}
     rows = "statistic" if provenance["keep"] == "summary" else "run"
     dimensions = (*axes, rows, "time")
+    runs = provenance["first_run"] + np.arange(provenance["runs"])
+    if not np.array_equal(dataset["run"], runs):
+        raise ValueError("The dataset's runs are not those of its provenance.")
     observed = [each for each in dataset.data_vars.values() if "observed" in each.attrs]
     values = np.empty((len(observed), *(dataset.sizes[name] for name in dimensions)))
     for row, variable in enumerate(observed):

@@ -16,9 +16,6 @@ Floats = NDArray[np.float64]
 
 STATISTICS = ("mean", "sd", "min", "max")
 
-#: How many values to merge at a time, so that they stay in the processor's cache.
-_CACHED_VALUES = 2**17
-
 
 @dataclass(frozen=True, eq=False)
 class Moments:
@@ -42,7 +39,8 @@ class Moments:
             mean = np.clip(self.total / self.runs, self.low, self.high)
             # Runs that all agree have no spread, whatever rounding did to their total.
             sd = np.sqrt(np.where(self.low == self.high, 0, self.squares) / (self.runs - 1))
-        return np.stack([mean, sd, self.low, self.high], axis=-2)
+        # Adding zero drops the sign of a zero, on which libraries' minima disagree.
+        return np.stack([mean, sd, self.low, self.high], axis=-2) + 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +72,7 @@ class Tally:
 
     def add_values(self, values: Floats, first: int) -> None:
         """Take in consecutive items, given as (quantities, items, times)."""
-        step = max(_CACHED_VALUES // max(values[:, 0].size, 1), 1)
-        for start, points, runs in _segments(first, values.shape[1], self._runs, step):
+        for start, points, runs in _segments(first, values.shape[1], self._runs):
             part = values[:, start - first :][:, : points * runs]
             grouped = part.reshape(len(values), points, runs, values.shape[2])
             nodes = _nodes(grouped, start % self._runs)
@@ -120,51 +117,44 @@ def _merge(left: Moments, right: Moments) -> Moments:
     """The update of Chan, Golub and LeVeque, on totals, which are exact for whole numbers."""
     runs = left.runs + right.runs
     with np.errstate(all="ignore"):
-        if left.runs == right.runs:
-            squares = left.total - right.total
-        else:
-            squares = left.total * (right.runs / left.runs) - right.total
-        squares *= squares
-        squares *= left.runs / (right.runs * runs)
-        if runs > 2:
-            squares += left.squares
-            squares += right.squares
+        difference = left.total * (right.runs / left.runs) - right.total
+        weight = left.runs / (right.runs * runs)
+        squares = difference * difference * weight + left.squares + right.squares
         total = left.total + right.total
     low, high = np.minimum(left.low, right.low), np.maximum(left.high, right.high)
     return Moments(runs, total, squares, low, high)
 
 
-def _segments(first: int, count: int, runs: int, step: int) -> Iterator[tuple[int, int, int]]:
+def _segments(first: int, count: int, runs: int) -> Iterator[tuple[int, int, int]]:
     """Cut items into (first item, points, runs of each): whole points, or a part of one."""
-    aligned = 1 << (step.bit_length() - 1)
     end = first + count
     while first < end:
-        run = first % runs
-        points = 0 if run else min(end - first, step) // runs
-        length = runs if points else min(end - first, runs - run, aligned - run % aligned)
+        points = 0 if first % runs else (end - first) // runs
+        length = min(end - first, runs - first % runs)
         yield first, max(points, 1), length
         first += max(points, 1) * length
 
 
 def _nodes(values: Floats, first_run: int) -> list[Moments]:
-    """The largest nodes within (quantities, points, runs, times), in order, a level at a time."""
+    """The largest nodes within (quantities, points, runs, times), in order."""
+    quantities, points, runs, times = values.shape
+    if runs == 1:  # which needs no compiler
+        run = values[:, :, 0].copy()
+        return [Moments(1, run, np.zeros_like(run), run, run)]
+    from sbml_ssa.results.reduction import merge_runs
 
-    def pick(level: Moments, which: slice) -> Moments:
-        return Moments(level.runs, *(array[:, :, which] for array in level.arrays))
+    sizes = list(_sizes(first_run, first_run + runs))
+    groups = np.ascontiguousarray(values).reshape(quantities * points, runs, times)
+    nodes = np.empty((len(sizes), 4, len(groups), times))
+    merge_runs(groups, first_run, np.empty((2 * runs.bit_length(), 4, times)), nodes)
+    arrays = nodes.reshape(len(sizes), 4, quantities, points, times)
+    return [Moments(size, *node) for size, node in zip(sizes, arrays, strict=True)]
 
-    def node(level: Moments, index: int) -> Moments:
-        return Moments(level.runs, *(array[:, :, index].copy() for array in level.arrays))
 
-    level = Moments(1, values, np.broadcast_to(0.0, values.shape), values, values)
-    before: list[Moments] = []
-    after: list[Moments] = []
-    while width := level.total.shape[2]:
-        start = first_run % 2
-        stop = width - (width - start) % 2
-        if start:
-            before.append(node(level, 0))
-        if stop < width:
-            after.append(node(level, stop))
-        level = _merge(pick(level, slice(start, stop, 2)), pick(level, slice(start + 1, stop, 2)))
-        first_run = (first_run + 1) // 2
-    return before + after[::-1]
+def _sizes(run: int, end: int) -> Iterator[int]:
+    """The sizes of the largest nodes in a range. A node starts at a multiple of its size."""
+    while run < end:
+        largest = 1 << ((end - run).bit_length() - 1)
+        size = min(largest, run & -run or largest)
+        yield size
+        run += size

@@ -40,8 +40,8 @@ def load_result(path: str | Path) -> Result | xr.Dataset:
         raise ValueError(f"Cannot read {path}: permission denied.") from error
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise ValueError(
-            f"{path} is damaged, or is not a result's NetCDF file. load_result reads the .nc files"
-            " that sbml-ssa writes. Read a .csv file with pandas, and a model with load."
+            f"{path} is damaged, or is not a .nc file as sbml-ssa writes them. Open other NetCDF"
+            " files with xarray, a .csv file with pandas, and a model with load."
         ) from error
     if record is None:
         raise ValueError(

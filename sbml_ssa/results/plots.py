@@ -94,7 +94,7 @@ def _draw_response(ax: Axes, series: Series, axes: Sequence[str]) -> None:
             ax.fill_between(across[order], low, high, color=colour, alpha=0.15, linewidth=0)
     if across.min() > 0 and np.median(across) < across.max() / 5:
         ax.set_xscale("log")
-    canvas.finish(ax, "", xlabel=canvas.literal(axes[0]), ylabel=canvas.axis_label(series.quantity))
+    canvas.label_axes(ax, xlabel=canvas.literal(axes[0]), ylabel=canvas.axis_label(series.quantity))
 
 
 def _along(record: Record, fixed: dict[str, int]) -> Record:
@@ -119,4 +119,4 @@ def _draw_scores(ax: Axes, strips: Sequence[Floats], name: str) -> None:
         canvas.side_legend(ax)
     for limit in (-_SCORE_LIMIT, _SCORE_LIMIT):
         ax.axhline(limit, color="0.4", linewidth=0.8, linestyle="--")
-    canvas.finish(ax, "", ylabel=name, xlim=(-1, len(strips)))
+    canvas.label_axes(ax, ylabel=name, xlim=(-1, len(strips)))

@@ -29,17 +29,16 @@ def time_course(record: Record, names: str | Sequence[str] | None, ax: Axes | No
     """Draw the named quantities, or else those that are worth seeing."""
     chosen = default_series(record) if names is None else _named_series(record, names)
     ax = canvas.axes_or_new(ax)
-    is_overlay = bool(ax.get_lines())
+    is_overlay = bool(ax.get_title("left"))
     is_ode = record.provenance["method"] == "ode"
     drawn = {line.get_gid(): line.get_color() for line in ax.get_lines()}
     ranked = sorted(chosen, key=lambda each: (_tag(each) not in drawn, -_span(each)))
     coloured = [each for each in chosen if each in ranked[:_MOST_COLOURED]]
-    if others := ranked[_MOST_COLOURED:]:
-        _draw_others(ax, others, labelled=not is_overlay)
 
     palette = rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
     unused = cycle([colour for colour in palette if colour not in drawn.values()] or palette)
     labels = canvas.legend_labels([each.quantity for each in coloured])
+    has_dashes = is_ode and any(_tag(each) in drawn for each in coloured)
     for series, label in zip(coloured, labels, strict=True):
         is_known = is_ode and _tag(series) in drawn
         style = {"color": drawn[_tag(series)] if is_known else next(unused), "gid": _tag(series)}
@@ -50,16 +49,18 @@ def time_course(record: Record, names: str | Sequence[str] | None, ax: Axes | No
         _draw_centre(ax, series, {**style, "label": label + mark})
         if record.runs > 1 and not is_ode:
             _draw_spread(ax, series, style["color"], among=len(coloured))
-    if is_ode and is_overlay:
+    if others := ranked[_MOST_COLOURED:]:
+        _draw_others(ax, others, labelled=not is_overlay)
+    if has_dashes:
         ax.plot([], [], "--", color="black", linewidth=1.2, label="ODE (approximate)")
     if not is_overlay:
         _choose_scale(ax, coloured)
     if len(ax.get_legend_handles_labels()[0]) > 1:
         canvas.side_legend(ax)
     ax.margins(x=0)
-    heading = canvas.title(record, _what_is_shown(record, len(coloured)))
+    shown = _what_is_shown(record, len(coloured))
     xlabel = canvas.with_units("time", record.time_units)
-    return canvas.finish(ax, heading, xlabel=xlabel, ylabel=_ylabel(chosen))
+    return canvas.finish(ax, record, shown, xlabel=xlabel, ylabel=_ylabel(chosen))
 
 
 def path_of(series: Series, run: int) -> tuple[Floats, Floats]:

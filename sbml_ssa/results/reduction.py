@@ -1,0 +1,42 @@
+"""The compiled loop that merges runs up the tree of `moments`, with the arithmetic of `_merge`."""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@numba.njit(nogil=True, cache=True)
+def merge_runs(values: Floats, first_run: int, stack: Floats, nodes: Floats) -> None:
+    """Merge each group of (groups, runs, times), whose runs are numbered from `first_run`.
+
+    The largest nodes go in order into `nodes`: (nodes, total/squares/low/high, groups, times).
+    `stack` is room for (nodes on the way, total/squares/low/high, times).
+    """
+    groups, runs, times = values.shape
+    for group in range(groups):
+        depth = 0
+        for row in range(runs):
+            run, top = values[group, row], stack[depth]
+            for time in range(times):
+                top[0, time] = top[2, time] = top[3, time] = run[time]
+                top[1, time] = 0.0
+            # The top node is a right child if it ends at a multiple of twice its size.
+            size = 1
+            while 2 * size <= row + 1 and not (first_run + row + 1) & size:
+                left, right, weight = stack[depth - 1], stack[depth], 0.5 / size
+                for time in range(times):
+                    gap = left[0, time] - right[0, time]
+                    left[0, time] += right[0, time]
+                    left[1, time] = gap * gap * weight + left[1, time] + right[1, time]
+                for time in range(times):
+                    left[2, time] = np.minimum(left[2, time], right[2, time])
+                for time in range(times):
+                    left[3, time] = np.maximum(left[3, time], right[3, time])
+                depth, size = depth - 1, 2 * size
+            depth += 1
+        for node in range(depth):
+            for field in range(4):
+                for time in range(times):
+                    nodes[node, field, group, time] = stack[node, field, time]
