@@ -178,6 +178,8 @@ def test_antimony_as_text_or_as_a_file(tmp_path):
     path.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
     definition = read(text)
     assert definition.reactions["J"].reactants == (("A", 2),)
+    assert definition.species["A"].initial_amount == 10
+    assert str(definition.reactions["J"].law) == "A**2*k"
     assert content(read(path)) == content(read(definition.source)) == content(definition)
     assert read(path).source == definition.source
 
@@ -189,6 +191,11 @@ def test_antimony_as_text_or_as_a_file(tmp_path):
 def test_faults_in_antimony(text, message):
     with pytest.raises(ssa.ModelError, match=message):
         ssa.load(text)
+
+
+@pytest.mark.parametrize("text", ["compartment c = 2; species A in c", "default_compartment = 2"])
+def test_antimony_species_in_a_compartment_are_concentrations(text):
+    assert read(f"A => ; A; A = 10; {text}").species["A"].initial_concentration == 10
 
 
 def test_antimony_without_its_package_says_what_to_install(monkeypatch):

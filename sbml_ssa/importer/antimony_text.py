@@ -18,6 +18,7 @@ _TOKEN = re.compile(
       | "[^"\n]*" """,
     re.DOTALL | re.VERBOSE,
 )
+_UNPLACED = re.compile(r'<species [^<>]*compartment="default_compartment"[^<>]*>')
 _STRUCTURE = re.compile(r"\b(?:(?:model|module)[ \t*]+(?P<opens>\w+)|end\b|(?P<calls>\w+)\s*\()")
 
 
@@ -48,7 +49,13 @@ def sbml_of(text: str, folder: Path | None) -> str:
                 raise ModelError(f"it is neither SBML nor valid Antimony. {reason}")
         finally:
             antimony.clearPreviousLoads()
-    return files.tidy(sbml)
+    return files.tidy(sbml if "default_compartment" in code else _UNPLACED.sub(_as_amount, sbml))
+
+
+def _as_amount(species: re.Match[str]) -> str:
+    """A species in no compartment is an amount. Antimony makes it a concentration in size 1."""
+    element = species[0].replace(" initialConcentration=", " initialAmount=")
+    return element.replace(' hasOnlySubstanceUnits="false"', ' hasOnlySubstanceUnits="true"')
 
 
 def _check_submodels(code: str) -> None:

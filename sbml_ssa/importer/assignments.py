@@ -20,9 +20,10 @@ class Assignments:
     rates: dict[str, Tree]
     events: dict[str, dict[str, Tree]]
 
-    def gives_start(self, key: str) -> bool:
-        """Whether a formula gives the quantity its value at time 0."""
-        return key in self.initial or key in self.rules
+    def unset(self, values: Mapping[str, float | None]) -> list[str]:
+        """The ids that neither their own value nor a formula sets at time 0."""
+        missing = (key for key, value in values.items() if value is None)
+        return [key for key in missing if key not in self.initial and key not in self.rules]
 
 
 def assignments_of(

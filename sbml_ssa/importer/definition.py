@@ -34,15 +34,7 @@ def definition_from(model: libsbml.Model) -> Definition:
     units = Units(model)
     declared = _declarations(model, units)
     reader = SchemeReader(model.getLevel(), units, _conversion_factors(model))
-    schemes = []
-    for element in model.getListOfReactions():
-        with inside(f"reaction {element.getId()}"):
-            schemes.append(reader.read(element))
-    if model.getPlugin("fbc") is not None and any(scheme.law is None for scheme in schemes):
-        raise UnsupportedError(
-            "it is a flux balance model (the SBML package fbc), which has no kinetic laws to "
-            "simulate"
-        )
+    schemes = _schemes(model, reader)
     references = {reference.id: reference for reference in reader.references}
     taken = _unique_ids(model, schemes, reader.references)
     elements = list(model.getListOfEvents())
@@ -56,16 +48,8 @@ def definition_from(model: libsbml.Model) -> Definition:
     scope = Scope(meanings | {scheme.id: scheme.id for scheme in schemes}, functions, derivatives)
     formulas = Formulas(scope, declared.species)
 
-    sizeless = [
-        key
-        for key, compartment in declared.compartments.items()
-        if compartment.size is None and not assignments.gives_start(key)
-    ]
-    unset = [
-        key
-        for key, reference in references.items()
-        if reference.value is None and not assignments.gives_start(key)
-    ]
+    sizeless = assignments.unset({key: each.size for key, each in declared.compartments.items()})
+    unset = assignments.unset({key: each.value for key, each in references.items()})
     definition = replace(
         declared,
         compartments={
@@ -119,6 +103,19 @@ def _declarations(model: libsbml.Model, units: Units) -> Definition:
         parameters={each.id: each for each in parameters},
         time_units=units.label("", "time"),
     )
+
+
+def _schemes(model: libsbml.Model, reader: SchemeReader) -> list[Scheme]:
+    schemes = []
+    for element in model.getListOfReactions():
+        with inside(f"reaction {element.getId()}"):
+            schemes.append(reader.read(element))
+    if model.getPlugin("fbc") is not None and any(scheme.law is None for scheme in schemes):
+        raise UnsupportedError(
+            "it is a flux balance model (the SBML package fbc), which has no kinetic laws to "
+            "simulate"
+        )
+    return schemes
 
 
 def _conversion_factors(model: libsbml.Model) -> dict[str, str]:

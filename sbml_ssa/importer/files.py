@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
 from pathlib import Path
@@ -61,10 +62,10 @@ def neighbour(reference: str, folder: Path | None, root: Path | None) -> Path:
     name = re.sub(r"^file:(//)?", "", reference)
     if not re.match(r"[A-Za-z][\w+.-]+:", name):
         for spelling in (name, unquote(name).replace("\x00", "")):
-            path = (folder / spelling).resolve()
+            path = Path(os.path.realpath(folder / spelling))  # `resolve` raises on a loop of links
             if not path.is_relative_to(root.resolve()):
                 break
-            if path.is_file():
+            if os.path.isfile(path):  # noqa: PTH113 (takes a name of any length)
                 return path
         else:
             raise ModelError(f"it refers to the file {reference!r}, which does not exist")

@@ -1,6 +1,7 @@
 """`load` and `example`: the ways in which a model enters the library."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -72,6 +73,8 @@ def _read(source: object) -> Definition:
         with inside("the SBML document"):
             text = files.tidy(text_of_document(source))
             return _definition(text, Path(location).parent if location else None)
+    if isinstance(source, str) and re.fullmatch(r"(https?|ftp)://\S+", source):
+        raise ModelError(f"{source}: nothing is fetched from the network. Download the file first")
     if isinstance(source, str) and _is_text(source):
         with inside("the model's text"):
             return _definition(files.tidy(source), None)
