@@ -8,7 +8,3 @@ EXACT = [name for name, method in ssa.methods().items() if method.exact]
 
 under_every_method = pytest.mark.parametrize("method", EXACT)
 ignoring_model_warnings = pytest.mark.filterwarnings("ignore::sbml_ssa.ModelWarning")
-
-
-def methods_that_handle(needs):
-    return [name for name in EXACT if needs <= ssa.methods()[name].handles]

@@ -1,12 +1,14 @@
 """Models that catch faults in exact methods, each beside its jump process written by hand."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from build import model_from
 from goodness import fit
 from master_equation import Chain, distributions
+
+import sbml_ssa as ssa
 
 
 @dataclass(frozen=True)
@@ -18,8 +20,6 @@ class Scenario:
     times: tuple = (0.4, 1.0, 2.0)
     #: The model's time for one unit of the chain's.
     time_unit: float = 1.0
-    #: What a method must handle to run it.
-    needs: frozenset = field(default_factory=frozenset)
 
     @cached_property
     def model(self):
@@ -29,9 +29,18 @@ class Scenario:
     def exact(self):
         return distributions(self.chain, self.times)
 
-    @property
-    def model_times(self):
-        return np.multiply(self.times, self.time_unit)
+    def simulate(self, method, options=None):
+        """The counts, as (runs, times, counts)."""
+        result = ssa.simulate(
+            self.model,
+            times=np.multiply(self.times, self.time_unit),
+            observe=list(self.observe),
+            method=method,
+            options=options,
+            runs=20_000,
+            seed=1,
+        )
+        return np.stack([result[formula] for formula in self.observe], axis=-1)
 
     def fit(self, samples):
         """The least p-value of samples that are (runs, times, counts)."""
@@ -62,7 +71,6 @@ def _hop_rate(site):
 
 
 _SIZES, _SITES = range(1, 71), 20
-_VARYING = frozenset({"varying-rates"})
 
 # fmt: off
 SCENARIOS = {
@@ -240,7 +248,6 @@ SCENARIOS = {
             ((x + 1, y), 5 * (1 - np.cos(7 * t))), ((x - 2, y + 1), 0.2 * t * x * (x - 1)),
             ((x, y - 1), y),
         ]),
-        needs=_VARYING,
     ),
     "a compartment that grows": Scenario(
         """
@@ -251,7 +258,6 @@ SCENARIOS = {
         Chain((12, 8), (13, 34), lambda t, a, b: [
             ((a - 1, b - 1), 0.15 * a * b * np.exp(-t)), ((a, b + 1), np.exp(t)),
         ]),
-        needs=_VARYING,
     ),
     "a law whose sign varies in time": Scenario(
         "=> X; 8*sin(4*time);  X = 0",
@@ -260,7 +266,6 @@ SCENARIOS = {
             ((x + 1,), max(8 * np.sin(4 * t), 0)), ((x - 1,), max(-8 * np.sin(4 * t), 0) * (x > 0)),
         ]),
         times=(0.7, 1.5, 2.0),
-        needs=_VARYING,
     ),
 }
 # fmt: on

@@ -4,47 +4,18 @@ from functools import cache
 
 import numpy as np
 import pytest
-from exact_methods import EXACT, ignoring_model_warnings, methods_that_handle
+from exact_methods import ignoring_model_warnings, under_every_method
 from goodness import LEVEL
 from scenarios import SCENARIOS
 
-import sbml_ssa as ssa
-
 pytestmark = ignoring_model_warnings
 
-RUNS = 20_000
-ACCEPTED = [
-    (name, method)
-    for name, scenario in SCENARIOS.items()
-    for method in methods_that_handle(scenario.needs)
-]
-REFUSED = [(name, m) for name in SCENARIOS for m in EXACT if (name, m) not in ACCEPTED]
 
-
-def sample(scenario, method, runs=RUNS):
-    """The counts, as (runs, times, counts)."""
-    result = ssa.simulate(
-        scenario.model,
-        times=scenario.model_times,
-        observe=list(scenario.observe),
-        method=method,
-        runs=runs,
-        seed=1,
-    )
-    return np.stack([result[formula] for formula in scenario.observe], axis=-1)
-
-
-@pytest.mark.parametrize(("name", "method"), ACCEPTED)
+@under_every_method
+@pytest.mark.parametrize("name", SCENARIOS)
 def test_a_method_gives_the_distribution_of_the_master_equation(name, method):
     scenario = SCENARIOS[name]
-    assert scenario.fit(sample(scenario, method)) > LEVEL
-
-
-@pytest.mark.parametrize(("name", "method"), REFUSED)
-def test_a_method_that_cannot_run_a_model_names_one_that_can(name, method):
-    scenario = SCENARIOS[name]
-    with pytest.raises(ssa.UnsupportedError, match="|".join(methods_that_handle(scenario.needs))):
-        sample(scenario, method)
+    assert scenario.fit(scenario.simulate(method)) > LEVEL
 
 
 def slow_twin(model, times, runs):
@@ -90,5 +61,5 @@ def slow_twin(model, times, runs):
 def test_the_slow_twin_gives_the_distribution_of_the_master_equation(name):
     scenario = SCENARIOS[name]
     columns = [list(scenario.model.species).index(species) for species in scenario.observe]
-    samples = slow_twin(scenario.model, scenario.model_times, runs=2000)
+    samples = slow_twin(scenario.model, scenario.times, runs=2000)
     assert scenario.fit(samples[..., columns]) > LEVEL

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, methods_that_handle, under_every_method
+from exact_methods import ignoring_model_warnings, under_every_method
 from goodness import assert_follows
 from scipy import stats
 
@@ -57,11 +57,10 @@ def births(rate, t_end, runs, method):
     return ssa.simulate(model, times=[t_end], runs=runs, seed=1, method=method)["X"][:, 0]
 
 
-@pytest.mark.parametrize("method", methods_that_handle({"varying-rates"}))
 @pytest.mark.parametrize("name", RATES)
-def test_the_number_of_births_is_poisson_in_the_integral_of_the_rate(name, method):
+def test_the_number_of_births_is_poisson_in_the_integral_of_the_rate(name):
     rate, t_end, integral = RATES[name]
-    assert_follows(births(rate, t_end, 1000, method), stats.poisson(integral))
+    assert_follows(births(rate, t_end, 1000, "auto"), stats.poisson(integral))
 
 
 @pytest.mark.parametrize("name", RATES)

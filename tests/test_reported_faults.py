@@ -8,14 +8,13 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from exact_methods import ignoring_model_warnings, methods_that_handle
+from exact_methods import ignoring_model_warnings, under_every_method
 
 import sbml_ssa as ssa
 from sbml_ssa.validation.scores import FALSE_ALARM_RATE, p_value, score
 
 FOLDER = Path(__file__).parent / "cases"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
-VARYING = {"time-ramp-via-assignment-rule", "rate-rule-parameter-drives-rate"}
 
 
 @cache
@@ -24,14 +23,8 @@ def model(name):
 
 
 @ignoring_model_warnings
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [
-        (name, method)
-        for name in EXPECTED
-        for method in methods_that_handle({"varying-rates"} if name in VARYING else set())
-    ],
-)
+@under_every_method
+@pytest.mark.parametrize("name", EXPECTED)
 def test_a_case_has_its_expected_means_and_standard_deviations(name, method):
     case = EXPECTED[name]
     result = ssa.simulate(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, methods_that_handle, under_every_method
+from exact_methods import ignoring_model_warnings, under_every_method
 from goodness import assert_follows
 from scipy import stats
 
@@ -13,19 +13,17 @@ pytestmark = ignoring_model_warnings
 
 NETWORK = "=> X; 30/(1 + Y/20);  X => Y; 0.5*X;  Y => ; 0.3*Y;  X = 0;  Y = 0;  u = 1\n"
 MODELS = {
-    "plain": (NETWORK, set()),
-    "events": (NETWORK + "at X > 15: X = X/3;  at 0.3 after time > 1: Y = Y + poisson(9)", set()),
-    "rate rule": (NETWORK + "u' = X - u;  at u > 10: u = 0, X = X/2", set()),
-    "varying rates": (NETWORK + "=> X; u*(1 + sin(time));  u' = Y - u", {"varying-rates"}),
+    "plain": NETWORK,
+    "events": NETWORK + "at X > 15: X = X/3;  at 0.3 after time > 1: Y = Y + poisson(9)",
+    "rate rule": NETWORK + "u' = X - u;  at u > 10: u = 0, X = X/2",
+    "varying rates": NETWORK + "=> X; u*(1 + sin(time));  u' = Y - u",
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [(name, m) for name, (_, needs) in MODELS.items() for m in methods_that_handle(needs)],
-)
+@under_every_method
+@pytest.mark.parametrize("name", MODELS)
 def test_a_run_does_not_depend_on_what_is_asked_of_it(name, method):
-    model = model_from(MODELS[name][0])
+    model = model_from(MODELS[name])
 
     def simulate(**changes):
         usual = {"times": [1, 2, 4], "runs": 20, "observe": ["X", "Y", "u"], "threads": 1}

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 from build import model_from
+from command import command
 
-from sbml_ssa.cli import main
 from sbml_ssa.model.model import definition_of
 from sbml_ssa.validation.examples import example_problem
 from sbml_ssa.validation.master import moments
@@ -34,24 +34,17 @@ def write_decay(suite, name, left=LEFT, noise=1.0):
     return write_case(suite, name, DECAY, STOCHASTIC, columns)
 
 
-@pytest.fixture
-def validate(capsys):
-    """Runs the command, and gives its status, the lines of stdout and the text of stderr."""
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["validate", *map(str, arguments)])
-        out, err = capsys.readouterr()
-        return stop.value.code, out.splitlines(), err
-
-    return run
+def validate(*arguments):
+    """The command's status, the lines of stdout and the text of stderr."""
+    status, out, err = command("validate", *arguments)
+    return status, out.splitlines(), err
 
 
 def verdicts(lines):
     return [tuple(line.split()[:3]) for line in lines[: lines.index("")]]
 
 
-def test_the_shipped_models_pass(validate, tmp_path):
+def test_the_shipped_models_pass(tmp_path):
     status, lines, _ = validate("--plot", tmp_path / "scores.png")
     assert (status, lines[-1]) == (0, "examples, auto: 8 of 8 passed")
     assert (tmp_path / "scores.png").read_bytes().startswith(b"\x89PNG")
@@ -76,7 +69,7 @@ def test_the_master_equation_refuses_to_lose_probability():
         moments((0,), lambda x: [((x + 1,), 1.0)], (5,), TIMES)
 
 
-def test_a_wrong_mean_or_spread_fails_its_case_under_each_method(validate, tmp_path):
+def test_a_wrong_mean_or_spread_fails_its_case_under_each_method(tmp_path):
     write_decay(tmp_path, "00001")
     write_decay(tmp_path, "00002", left=LEFT**1.02)
     write_decay(tmp_path, "00003", noise=1.1)
@@ -96,7 +89,7 @@ def test_a_wrong_mean_or_spread_fails_its_case_under_each_method(validate, tmp_p
     ]
 
 
-def test_logarithms_and_medians_are_scored_as_such(validate, tmp_path):
+def test_logarithms_and_medians_are_scored_as_such(tmp_path):
     on = np.minimum(TIMES, 1)
     draws = [
         ("lognormal(1, 2)", {"ln(X)-mean": on, "ln(X)-sd": 2 * on}),
@@ -110,7 +103,7 @@ def test_logarithms_and_medians_are_scored_as_such(validate, tmp_path):
     assert [verdict for *_, verdict in verdicts(lines)] == ["passed", "passed", "WRONG", "passed"]
 
 
-def test_semantic_cases_pass_or_are_refused_or_wrong(validate, tmp_path):
+def test_semantic_cases_pass_or_are_refused_or_wrong(tmp_path):
     rule = "species X = 20;  X' = -X/2"
     write_case(tmp_path, "00001", DECAY, SEMANTIC, {"X": 20 * LEFT})
     write_case(tmp_path, "00002", rule, SEMANTIC, {"X": 20 * LEFT})
@@ -141,9 +134,7 @@ def test_semantic_cases_pass_or_are_refused_or_wrong(validate, tmp_path):
         ("sbml-l3v2.xml", "</sbml>", "", "00001-sbml-l3v2.xml"),
     ],
 )
-def test_a_damaged_case_is_an_error_and_the_others_still_run(
-    validate, tmp_path, file, old, new, cause
-):
+def test_a_damaged_case_is_an_error_and_the_others_still_run(tmp_path, file, old, new, cause):
     path = write_decay(tmp_path, "00001") / f"00001-{file}"
     path.write_text(path.read_text().replace(old, new))
     write_decay(tmp_path, "00002")
@@ -161,9 +152,10 @@ def test_a_damaged_case_is_an_error_and_the_others_still_run(
         (["--method", "drect"], "direct"),
         (["--method", "ode"], "apply to none"),
         (["--runs", 5], "too few"),
+        (["--plot", "scores.txt"], ".png"),
     ],
 )
-def test_bad_usage_is_explained(validate, tmp_path, monkeypatch, arguments, cause):
+def test_bad_usage_is_explained(tmp_path, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
     status, lines, err = validate(*arguments)
     assert (status, lines) == (2, [])

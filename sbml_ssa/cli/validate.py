@@ -7,6 +7,7 @@ import typer
 
 from sbml_ssa.cli import flags
 from sbml_ssa.cli.console import printable, say
+from sbml_ssa.cli.outputs import check_outputs
 
 
 def validate(
@@ -33,9 +34,9 @@ def validate(
         flags.flag("--case", "CASE", "Only this case: 3, 1-39 or birth_death. Repeatable."),
     ] = None,
     runs: Annotated[
-        int, flags.flag("--runs", "N", "Runs of each stochastic case. The default is 10000.")
+        int, flags.count("--runs", "Runs of each stochastic case. The default is 10000.")
     ] = 10_000,
-    seed: Annotated[int, flags.flag("--seed", "N", "The default is 1.")] = 1,
+    seed: Annotated[int, flags.count("--seed", "The default is 1.")] = 1,
     threads: flags.Threads = None,
     plot: Annotated[
         Path | None, flags.flag("--plot", "FILE", "Plot the Z and corrected Y scores.")
@@ -46,12 +47,10 @@ def validate(
     A stochastic case fails if its p is under 1e-05, which bounds the chance of a false alarm. A
     correct method has a few Z and Y misses, and many Y misses where the tails are heavy.
     """
-    from sbml_ssa.results.files import check_writable
     from sbml_ssa.validation import run
     from sbml_ssa.validation.outcome import plot_outcomes, summarize
 
-    if plot:
-        check_writable(plot)
+    check_outputs(path or Path(), None, plot)
     methods = method or []
     width = max(map(len, methods), default=0)
     outcomes = []
