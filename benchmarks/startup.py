@@ -1,4 +1,4 @@
-"""How long the command takes to start: its help, its first run ever, and a run with a warm cache."""
+"""How long the command takes to start: its help, its first run ever, and a later run."""
 
 import os
 import subprocess

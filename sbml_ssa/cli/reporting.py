@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import typer
 
@@ -84,8 +84,8 @@ def _announce_compiling() -> None:
 def _warnings_as_lines(arguments: Sequence[str]) -> Iterator[None]:
     shown = set()
 
-    def show(warning: Warning | str, *_: object, **__: object) -> None:
-        message = " ".join(str(warning).split())
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        message = " ".join(str(message).split())
         if message not in shown:
             shown.add(message)
             command = advice.suggestion(message, arguments)

@@ -8,6 +8,7 @@ from sbml_ssa.engine.inspection import Report
 from sbml_ssa.engine.workload import duration, rounded
 from sbml_ssa.model.listing import Rows
 from sbml_ssa.model.names import listed
+from sbml_ssa.model.printing import TOO_LONG
 
 #: A table with more rows than the first number is cut to the second.
 _MOST_ROWS, _ROWS_OF_CUT_TABLE = 60, 15
@@ -49,7 +50,7 @@ def sections(report: Report) -> list[Section]:
 
 def _table(title: str, rows: Rows) -> Section:
     shown = rows if len(rows) <= _MOST_ROWS else rows[:_ROWS_OF_CUT_TABLE]
-    cells = [{key: _cell(key, row) for key in row} for row in shown]
+    cells = [{key: _cell(key, row) for key in row if key != "law"} for row in shown]
     columns = [key for key in (cells[0] if cells else ()) if any(row[key] for row in cells)]
     headings = [key.replace("_", " ") for key in columns]
     table = [headings, *([row[key] for key in columns] for row in cells)] if cells else []
@@ -60,11 +61,18 @@ def _cell(key: str, row: dict[str, Any]) -> str:
     value = row[key]
     if value is None or (key == "name" and value == row["id"].removesuffix(".reverse")):
         return ""
+    if key == "propensity" and not _is_readable(value, row["law"]):
+        value = f"from the law {row['law']}"
     if isinstance(value, bool):
         return "yes" if value else "no"
     text = " ".join(value.split()) if isinstance(value, str) else f"{value:.10g}"
     most = _LONGEST_NAME if key == "name" else _LONGEST_CELL
     return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def _is_readable(propensity: str, law: str) -> bool:
+    """Whether putting rules into a law has left it short enough to show."""
+    return not propensity.startswith(TOO_LONG) and len(propensity) <= max(_LONGEST_CELL, len(law))
 
 
 def _choice(choice: dict[str, Any]) -> str:

@@ -175,7 +175,7 @@ def _has_power(definition: Definition, channel: Channel) -> bool:
 @lru_cache(maxsize=4096)
 def _powers(shape: Expr) -> tuple[list[int], list[int]]:
     """The arguments that are factors with a whole power over 1, and those inside other factors."""
-    raised, entangled = [], []
+    raised, entangled = list[int](), list[int]()
     for factor in sympy.Mul.make_args(shape):
         base, exponent = factor.as_base_exp()
         if not (base.is_Symbol and exponent.is_Integer and exponent > 0):

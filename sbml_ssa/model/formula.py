@@ -28,7 +28,6 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
     "ceil": FUNCTIONS["ceiling"],
     "pow": FUNCTIONS["power"],
     "piecewise": (algebra.piecewise, 2, None),
-    "time": (lambda: TIME, 0, 0),  # for a model that has its own id `time`
 }
 
 
@@ -233,6 +232,8 @@ def _unquoted(token: Token) -> str:
 
 
 def _apply(function: str, args: list[Expr]) -> Expr:
+    if function == "time" and not args:  # for a model that has its own id `time`
+        return TIME
     if function not in _FUNCTIONS:
         near = names.closest(function, [*_FUNCTIONS, "firings"])
         hint = f"Did you mean {names.listed(near)}?" if near else "To multiply, write *."

@@ -90,6 +90,7 @@ def _channel(definition: Definition, channel: Channel) -> dict[str, Any]:
         "id": channel.id,
         "name": reaction.name,
         "reaction": " -> ".join(map(_side, sides)).strip(),
+        "law": formula_text(reaction._rate),
         "propensity": formula_text(channel.law),
     }
 

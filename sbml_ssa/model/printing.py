@@ -9,6 +9,8 @@ from sbml_ssa.model import trees
 from sbml_ssa.model.operations import TIME_KEY, Expr, name_of
 from sbml_ssa.model.shapes import Argument, Shaped, position, shaped
 
+#: How the text starts that stands in for a formula with more nodes than `_MOST_NODES`.
+TOO_LONG = "(a formula of"
 _MOST_NODES = 5000
 _SPELLINGS = {
     "fabs": "abs",
@@ -35,7 +37,7 @@ def _argument(argument: Argument) -> str:
 @lru_cache(maxsize=1024)
 def _shape_text(shape: Expr) -> str:
     if (size := trees.size(shape)) > _MOST_NODES:
-        return f"(a formula of {size:,} parts)"
+        return f"{TOO_LONG} {size:,} parts)"
     return _Printer().doprint(shape).replace("**", "^")
 
 
