@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from build import model_from
+from command import columns_of
 from ensembles import GROWING, assert_same
 
 import sbml_ssa as ssa
@@ -115,7 +116,7 @@ def test_csv_is_the_tidy_table_at_full_precision(tmp_path, keep):
     observe = ["X", "X/7", "1e-300*X", "1e22*X", "ln(X)", "max(X, 1)", "X/X"]
     result = ssa.simulate(MODEL, 1, 8, runs=40, seed=1, observe=observe, keep=keep, until="X < 1")
     result.save(tmp_path / "result.csv")
-    table = pd.read_csv(tmp_path / "result.csv", float_precision="round_trip", dtype=float)
+    table = pd.DataFrame(columns_of((tmp_path / "result.csv").read_text()))
     pd.testing.assert_frame_equal(table, result.to_pandas().astype(float), check_exact=True)
 
 

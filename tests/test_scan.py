@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from build import model_from
+from command import columns_of
 from ensembles import GROWING, assert_same, interrupted, small_tasks
 from sbml_ssa.engine.simulator import Simulator
 
@@ -114,7 +115,7 @@ def test_a_scan_survives_its_files(tmp_path, keep):
     assert_same(ssa.load_result(tmp_path / "scan.nc"), dataset)
 
     write_dataset(dataset, stream := io.StringIO())
-    table = pd.read_csv(io.StringIO(stream.getvalue()), float_precision="round_trip")
+    table = pd.DataFrame(columns_of(stream.getvalue()))
     keys = {"birth_rate": 0.5, "X_0": 10, "time": 1}
     rows = table.set_index(list(keys)).sort_index().loc[[tuple(keys.values())]]
     columns = ["X"] if keep == "runs" else ["X-mean", "X-sd", "X-min", "X-max"]
