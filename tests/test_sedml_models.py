@@ -59,6 +59,19 @@ def test_a_target_means_what_its_id_means_in_sbml(tmp_path):
         close(out[label], values)
 
 
+def test_the_terms_that_copasi_writes(tmp_path):
+    shown = {
+        "time": f'{TIME} term="KISAO:0000832"',
+        "flux": f'target="{path("reaction", "loss")}" term="KISAO:0000639"',
+        "particles": f'target="{N}" term="KISAO:0000837"',
+    }
+    text = sbml(DECAY).replace('<species id="N"', '<species id="N" substanceUnits="mole"')
+    out = run(tmp_path, document(**shown), files={"model.xml": text})
+    close(out["time"], T)
+    close(out["flux"], 5 * np.exp(-T / 2))
+    close(out["particles"], 6.02214e24 * np.exp(-T / 2))
+
+
 def test_a_local_parameter_is_not_the_global_that_it_hides(tmp_path):
     local = '<listOfLocalParameters><localParameter id="k" value="3"/></listOfLocalParameters>'
     text = sbml(DECAY).replace("</kineticLaw>", f"{local}</kineticLaw>", 1)

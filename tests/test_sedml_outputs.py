@@ -165,7 +165,7 @@ def test_a_3d_plot_is_skipped_by_name_and_its_data_is_kept(tmp_path):
     ("formula", "target", "message"),
     [
         ("v", path("species", "Q"), "matches no element"),
-        ("v", "/sbml:sbml/sbml:model", "has no value in a run"),
+        ("v", "/sbml:sbml/sbml:model", "has no value in a simulation"),
         ("v", f'target="{S}" term="KISAO:0000834"', "KISAO:0000834 of S is not supported"),
         ("v", f'target="{S}" dimensionTerm="KISAO:0000841"', "dimensionTerm is not supported"),
         ("v", 'symbol="KISAO:0000812"', "KISAO:0000812 is not supported"),

@@ -49,8 +49,10 @@ def save_curves(path: Path, title: str, curves: Sequence[Curve], x: Axis, y: Axi
             ax.set(**{f"{letter}scale": "log" if axis.log else "linear"})
             ax.set(**{f"{letter}lim": (axis.low, axis.high)})
             getattr(ax, f"{letter}axis").set_inverted(axis.reverse)
-        labels = {"xlabel": canvas.literal(x.label, 60), "ylabel": canvas.literal(y.label, 60)}
-        canvas.finish(ax, canvas.literal(title, 80), **labels)
+        canvas.label_axes(
+            ax, xlabel=canvas.literal(x.label, 60), ylabel=canvas.literal(y.label, 60)
+        )
+        ax.set_title(canvas.literal(title, 80), loc="left", fontsize="medium")
         unlisted = len(curves) - _MOST_IN_LEGEND
         canvas.side_legend(ax, title=f"{unlisted:,} more not listed" if unlisted > 0 else None)
 

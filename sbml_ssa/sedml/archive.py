@@ -52,40 +52,27 @@ class Archive:
 
     def xml(self, location: str, root: str) -> Element:
         """The outermost element of a file, which must have the name `root`."""
-        with inside(location):
-            text = files.text_of(self._read(location))
-            check_xml(text, root)
-            deep = root == "sbml"  # lxml otherwise stops at 256 levels
-            parser = etree.XMLParser(
-                resolve_entities=False, no_network=True, remove_comments=True, huge_tree=deep
-            )
-            try:
-                return etree.fromstring(text.encode(), parser)
-            except etree.XMLSyntaxError as error:
-                raise ModelError(f"the XML is broken: {error.msg}") from None
+        text = files.text_of(self._read(location))
+        check_xml(text, root)
+        deep = root == "sbml"  # lxml otherwise stops at 256 levels
+        parser = etree.XMLParser(
+            resolve_entities=False, no_network=True, remove_comments=True, huge_tree=deep
+        )
+        try:
+            return etree.fromstring(text.encode(), parser)
+        except etree.XMLSyntaxError as error:
+            raise ModelError(f"the XML is broken: {error.msg}") from None
 
     def experiments(self) -> list[str]:
         """The SED-ML files to run: those that are marked as master, or else all of them."""
-        listed = {
-            content.getLocation(): content.getMaster()
-            for content in self._contents()
-            if _SEDML_FORMAT.search(content.getFormat())
-        }
-        if not listed:
-            raise ModelError(f"{_MANIFEST} lists no SED-ML file, so there is nothing to run")
-        chosen = [name for name, master in listed.items() if master] or list(listed)
-        with inside(_MANIFEST):
-            return list(dict.fromkeys(self.locate(name.removeprefix("/")) for name in chosen))
-
-    def _contents(self) -> Iterator[libcombine.CaContent]:
         if _MANIFEST not in self._entries:
             raise ModelError(f"it has no {_MANIFEST} at its root, so it is not a COMBINE archive")
-        manifest = libcombine.readOMEXFromString(text_of(self.xml(_MANIFEST, "omexManifest")))
-        for index in range(manifest.getNumErrors()):
-            error = manifest.getError(index)
-            if error.getErrorId() == libcombine.CombineContentMasterMustBeBoolean:
-                raise ModelError(f"{_MANIFEST}: master must be true or false")
-        yield from map(manifest.getContent, range(manifest.getNumContents()))
+        with inside(_MANIFEST):
+            listed = _sedml_files(self.xml(_MANIFEST, "omexManifest"))
+            if not listed:
+                raise ModelError("it lists no SED-ML file, so there is nothing to run")
+            chosen = [name for name, master in listed.items() if master] or list(listed)
+            return list(dict.fromkeys(self.locate(name.removeprefix("/")) for name in chosen))
 
     def _read(self, location: str) -> bytes:
         entry = self._entries[location]
@@ -121,6 +108,19 @@ def text_of(root: Element) -> str:
 def tag_of(element: Element) -> str:
     """An element's name without its namespace."""
     return str(element.tag).rpartition("}")[2]
+
+
+def _sedml_files(root: Element) -> dict[str, bool]:
+    """The SED-ML files that a manifest lists, and whether each is a master."""
+    manifest = libcombine.readOMEXFromString(text_of(root))
+    errors = (manifest.getError(index).getErrorId() for index in range(manifest.getNumErrors()))
+    if libcombine.CombineContentMasterMustBeBoolean in errors:
+        raise ModelError("master must be true or false")
+    return {
+        content.getLocation(): content.getMaster()
+        for content in map(manifest.getContent, range(manifest.getNumContents()))
+        if _SEDML_FORMAT.search(content.getFormat())
+    }
 
 
 def _joined(folder: str, name: str) -> str:

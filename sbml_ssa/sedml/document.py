@@ -13,7 +13,6 @@ from dataclasses import dataclass, field
 import libsedml
 
 from sbml_ssa.errors import ModelError, ModelWarning, UnsupportedError
-from sbml_ssa.importer.places import inside
 from sbml_ssa.sedml.archive import Archive, Element, tag_of, text_of
 
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -120,12 +119,11 @@ class Document:
     def __init__(self, archive: Archive, location: str) -> None:
         self.archive, self.location = archive, location
         self.root = Node(archive.xml(location, "sedML"), self)
-        with inside(location):
-            _check(self.root.element)
-            self.members = {
-                kind: _by_id(self.root.listed(kind))
-                for kind in ("Models", "Simulations", "Tasks", "DataGenerators", "Outputs")
-            }
+        _check(self.root.element)
+        self.members = {
+            kind: _by_id(self.root.listed(kind))
+            for kind in ("Models", "Simulations", "Tasks", "DataGenerators", "Outputs")
+        }
 
 
 def _by_id(nodes: list[Node]) -> dict[str, Node]:

@@ -1,59 +1,17 @@
 """The models of a document: a file or another model, changed, and then loaded."""
 
 from copy import deepcopy
-from dataclasses import dataclass, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from dataclasses import replace
 
-from lxml import etree
-
-from sbml_ssa.errors import ModelError
-from sbml_ssa.importer.limits import FILES, exceeded
-from sbml_ssa.importer.load import load
+from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.importer.places import inside
-from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.model import definition_of
 from sbml_ssa.sedml import changes, limits
-from sbml_ssa.sedml.archive import Archive, Element, tag_of, text_of
+from sbml_ssa.sedml.archive import tag_of
 from sbml_ssa.sedml.calculation import calculate_number
 from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.sources import Source, read_source
 from sbml_ssa.sedml.state import State
 from sbml_ssa.sedml.targets import Target, find, key_of
-
-
-@dataclass(frozen=True)
-class Source:
-    """The XML of a model, and the location in the archive that its references start from."""
-
-    xml: Element
-    location: str
-    archive: Archive
-
-    def loaded(self) -> Definition:
-        """The model, read from copies of itself and its submodels' files in a scratch folder."""
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "model.xml")
-            self._write(deepcopy(self.xml), self.location, path, {})
-            try:
-                return definition_of(load(path))
-            except ModelError as error:
-                raise type(error)(str(error).replace(str(path), self.location)) from None
-
-    def _write(self, xml: Element, location: str, path: Path, names: dict[str, str]) -> None:
-        """Every reference to a file is replaced by a name made here, so that none leads outside."""
-        for external in xml.iter("{*}externalModelDefinition"):
-            for attribute, reference in external.items():
-                if etree.QName(attribute).localname == "source":
-                    with inside(location):
-                        other = self.archive.locate(reference, location)
-                    if other not in names:
-                        if len(names) >= FILES:
-                            raise exceeded("the number of a model's files", FILES, "files")
-                        names[other] = f"part{len(names) + 1}.xml"
-                        copy = path.with_name(names[other])
-                        self._write(self.archive.xml(other, "sbml"), other, copy, names)
-                    external.set(attribute, names[other])
-        path.write_text(text_of(xml), encoding="utf-8")
 
 
 class Models:
@@ -99,8 +57,9 @@ class Models:
             source = self.source(base)
             return replace(source, xml=deepcopy(source.xml))
         with inside(str(model)):
-            location = document.archive.locate(reference, document.location)
-            return Source(document.archive.xml(location, "sbml"), location, document.archive)
+            return read_source(
+                document.archive, document.archive.locate(reference, document.location)
+            )
 
     def _apply(self, change: Node, model: Node, source: Source) -> None:
         match change.tag:

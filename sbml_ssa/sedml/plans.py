@@ -97,6 +97,8 @@ class Planner:
 
     def _repetition(self, task: Node, around: tuple[Node, ...]) -> Repetition:
         ranges, reset = Ranges(task), task.flag("resetModel")
+        if not task.get("resetModel"):
+            task.warn("it has no resetModel, so each repeat goes on from the end of the last")
         steps = sorted(
             task.listed("SubTasks"), key=lambda n: n.number("order") if n.get("order") else math.inf
         )

@@ -8,6 +8,11 @@ from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.generators import alike
 
+_REFERENCES = {
+    "curve": ("yDataReference",),
+    "shadedArea": ("yDataReferenceFrom", "yDataReferenceTo"),
+    "surface": ("yDataReference", "zDataReference"),
+}
 #: What a curve may ask for that is not drawn, and the values that ask for nothing.
 _NOT_DRAWN = {
     "style": ("",),
@@ -41,12 +46,10 @@ def draw(path: Path, plot: Node, curves: Sequence[Node], values: Mapping[Node, F
 
 def generators_of(shown: Node) -> list[Node]:
     """The data generators of a curve, a shaded area or a surface, starting with that for x."""
-    attributes = {
-        "curve": ("yDataReference",),
-        "shadedArea": ("yDataReferenceFrom", "yDataReferenceTo"),
-        "surface": ("yDataReference", "zDataReference"),
-    }[shown.tag]
-    return [shown.referred(each, "DataGenerators") for each in ("xDataReference", *attributes)]
+    if shown.tag not in _REFERENCES:
+        raise shown.unsupported()
+    attributes = ("xDataReference", *_REFERENCES[shown.tag])
+    return [shown.referred(attribute, "DataGenerators") for attribute in attributes]
 
 
 def _generator(curve: Node, letter: str) -> Node:

@@ -19,9 +19,13 @@ VALUE_ATTRIBUTES = {
     "speciesReference": ("stoichiometry",),
 }
 
+#: The KiSAO terms for what a variable may ask for.
+TIME, FLUX = "KISAO:0000832", "KISAO:0000639"
+AMOUNT, PARTICLES, CONCENTRATION = "KISAO:0000836", "KISAO:0000837", "KISAO:0000838"
+
 _ATTRIBUTE = re.compile(r"(.*)/\s*@(?:([\w.-]+):)?([\w.-]+)", re.DOTALL)
 _SBML_CORE = re.compile(r"http://www\.sbml\.org/sbml/level\d(/version\d(/core)?)?")
-_KISAO_AMOUNT, _KISAO_CONCENTRATION = "KISAO:0000836", "KISAO:0000838"
+_OLD_SYMBOLS = {"urn:sedml:symbol:time": TIME}
 
 
 class Target(NamedTuple):
@@ -69,21 +73,31 @@ def id_of(element: Element) -> str:
     return own if law is None else f"{id_of(law.getparent())}.{own}"
 
 
-def key_of(node: Node, target: Target, definition: Definition) -> str:
+def form_of(node: Node) -> str:
+    """The KiSAO term that a variable's `symbol` or `term` gives, such as `AMOUNT`, or `""`."""
+    forms = {
+        _OLD_SYMBOLS.get(text, text) for text in (node.get("symbol"), node.get("term")) if text
+    }
+    if len(forms) > 1:
+        raise node.unsupported(" of ".join((node.get("term"), node.get("symbol"))))
+    return forms.pop() if forms else ""
+
+
+def key_of(node: Node, target: Target, definition: Definition, form: str | None = None) -> str:
     """The library's name for a target. A species means what its id means in SBML's math."""
     element, attribute = target
     in_main_model = next(element.iterancestors("{*}model"), None) is not None
     is_rate = tag_of(element) == "reaction" and not attribute
     if not (in_main_model and id_of(element) and (target.is_value or is_rate)):
-        raise node.unsupported(f"its target {node.get('target')} has no value in a run, and so")
-    key, forms = id_of(element), {node.get("symbol"), node.get("term")} - {""}
-    known = {_KISAO_AMOUNT, _KISAO_CONCENTRATION} if key in definition.species else set()
-    if forms - known or len(forms) > 1:
-        raise node.unsupported(f"{' with '.join(sorted(forms))} of {key}")
+        raise node.error(f"its target {node.get('target')} has no value in a simulation")
+    key, form = id_of(element), form or form_of(node)
+    known = (AMOUNT, CONCENTRATION) if key in definition.species else (FLUX,) if is_rate else ()
+    if form and form not in known:
+        raise node.unsupported(f"{form} of {key}")
     if key not in definition.species:
         return key
-    if forms or attribute:
-        is_amount = _KISAO_AMOUNT in forms if forms else attribute == "initialAmount"
+    if form or attribute:
+        is_amount = form == AMOUNT if form else attribute == "initialAmount"
     else:
         is_amount = definition.species[key].has_only_substance_units
     return key if is_amount else concentration_key(key)

@@ -142,7 +142,7 @@ class Execution:
             if probe and probe.key == TIME_KEY:
                 row[:] = course.times
             elif probe:
-                row[:] = result[probe.key][:, [0] if probe.initial else columns[1:]]
+                row[:] = probe.factor * result[probe.key][:, [0] if probe.initial else columns[1:]]
         return recorded
 
     def _method(self, course: TimeCourse, state: State) -> str:

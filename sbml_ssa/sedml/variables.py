@@ -6,9 +6,7 @@ from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.models import Models, model_of
 from sbml_ssa.sedml.plans import Plan
-from sbml_ssa.sedml.targets import find, key_of
-
-_TIME_SYMBOLS = ("urn:sedml:symbol:time", "KISAO:0000832")
+from sbml_ssa.sedml.targets import AMOUNT, PARTICLES, TIME, find, form_of, key_of
 
 
 class Probe(NamedTuple):
@@ -16,6 +14,7 @@ class Probe(NamedTuple):
 
     key: str
     initial: bool = False
+    factor: float = 1
 
 
 def probes_of(variable: Node, plan: Plan, models: Models) -> dict[Node, Probe]:
@@ -32,14 +31,16 @@ def probes_of(variable: Node, plan: Plan, models: Models) -> dict[Node, Probe]:
 
 
 def _probe(variable: Node, model: Node, models: Models) -> Probe:
+    form = form_of(variable)
     if not variable.get("target"):
-        if variable.text("symbol") not in _TIME_SYMBOLS or variable.get("term"):
-            raise variable.unsupported(
-                f"the symbol {variable.get('term') or variable.get('symbol')}"
-            )
+        if form != TIME:
+            raise variable.unsupported(form or "a variable with no target or symbol")
         return Probe(TIME_KEY)
     if variable.get("target").startswith("#"):
         raise variable.unsupported("a target that is not in a model")
-    target = find(variable, models.source(model).xml)
-    key = key_of(variable, target, models.state(model).loaded)
-    return Probe(key, initial=target.attribute.startswith("initial"))
+    target, definition = find(variable, models.source(model).xml), models.state(model).loaded
+    key = key_of(variable, target, definition, AMOUNT if form == PARTICLES else form)
+    factor = definition.species[key].molecules_per_unit if form == PARTICLES else 1
+    if factor is None:
+        raise variable.error(f"the model's units do not say how many particles {key} has")
+    return Probe(key, target.attribute.startswith("initial"), factor)
