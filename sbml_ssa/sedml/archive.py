@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 from urllib.parse import unquote
 from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
@@ -19,7 +20,7 @@ from sbml_ssa.importer.markup import check_xml
 from sbml_ssa.importer.places import inside
 from sbml_ssa.sedml import limits
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 _MANIFEST = "manifest.xml"
 _ABSOLUTE = re.compile(r"/|[A-Za-z][\w+.-]*:")  # from the root, or with a scheme or a drive

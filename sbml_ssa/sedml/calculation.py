@@ -119,7 +119,7 @@ def _literal(node: Node) -> Any:
     if node.get("base") not in ("", "10"):
         raise node.unsupported("a number that is not in base 10")
     if node.get("type") == "rational" and len(parts) == 2:
-        return np.divide(*(node.as_number(part, "it") for part in parts))
+        return np.divide(node.as_number(parts[0], "it"), node.as_number(parts[1], "it"))
     return node.as_number(("e" if node.get("type") == "e-notation" else " ").join(parts), "it")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.engine.simulate import simulate
-from sbml_ssa.engine.simulator import refusals
+from sbml_ssa.engine.selection import refusals
 from sbml_ssa.model.model import Model
 from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.results.moments import Floats
