@@ -83,6 +83,8 @@ def divide(top: Expr, bottom: Expr) -> Expr:
 
 def power(base: Expr, exponent: Expr) -> Expr:
     """The power, as the C function `pow` defines it."""
+    if base.is_Integer and base != 0 and exponent == -1:
+        return sympy.Rational(1, base)  # so that a division by it stays one
     if is_number(base) or isinstance(exponent, NonFinite):
         return apply("power", base, exponent)
     coefficient = base.as_coeff_Mul()[0]

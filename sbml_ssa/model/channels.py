@@ -27,7 +27,7 @@ from sbml_ssa.model.roles import (
     roles_of,
 )
 from sbml_ssa.model.shapes import Argument, Shaped, placeholder, shaped
-from sbml_ssa.model.signs import Sign, may_be_negative, variable_signs
+from sbml_ssa.model.signs import CONSTANT_SIGNS, Sign, may_be_negative, sign_codes, variable_signs
 from sbml_ssa.model.splitting import difference
 
 Kind = Literal["whole", "split", "signed"]
@@ -183,15 +183,15 @@ def _doubts(
     """For each member, whether the part may be negative."""
     shape, sources = hoisted(part, (*(use.sign is not None for use in uses), False), True)
     constants = [source for source in sources if not isinstance(source, int)]
-    columns = [constant_values(constant, members, values)[:, 0] < 0 for constant in constants]
+    columns = [sign_codes(constant_values(c, members, values)[:, 0]) for c in constants]
 
     @lru_cache
-    def doubt(negative: tuple[bool, ...]) -> bool:
-        signs = (Sign.MINUS if minus else Sign.PLUS for minus in negative)
+    def doubt(codes: tuple[int, ...]) -> bool:
+        signs = (CONSTANT_SIGNS[code] for code in codes)
         known = (uses[s].sign if isinstance(s, int) else next(signs) for s in sources)
         return may_be_negative(shape, tuple(known))
 
-    rows = np.array(columns, dtype=bool).reshape(len(constants), len(members)).T
+    rows = np.array(columns, dtype=int).reshape(len(constants), len(members)).T
     return [doubt(tuple(row)) for row in rows.tolist()]
 
 

@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
 
 from sbml_ssa.model import trees
+from sbml_ssa.model.algebra import ONE
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.intervals import Interval, enclose
 from sbml_ssa.model.operations import TIME_KEY, Expr
@@ -21,6 +23,7 @@ class Sign(Enum):
     """What is known of a symbol."""
 
     WHOLE = "0, 1, 2, ..."
+    ONE = "1, as the size of many a compartment is"
     PLUS = "not negative"
     MINUS = "negative"
     ANY = "any"
@@ -28,21 +31,30 @@ class Sign(Enum):
 
 _RANGES = {
     Sign.WHOLE: (0.0, math.inf),
+    Sign.ONE: (1.0, 1.0),
     Sign.PLUS: (0.0, math.inf),
     Sign.MINUS: (-math.inf, 0.0),
     Sign.ANY: (-math.inf, math.inf),
 }
+CONSTANT_SIGNS = (Sign.ONE, Sign.PLUS, Sign.MINUS, Sign.ANY)
 
 
 def sign_of(value: float) -> Sign:
     """The sign of a constant."""
-    return Sign.PLUS if value >= 0 else Sign.MINUS if value < 0 else Sign.ANY
+    return CONSTANT_SIGNS[int(sign_codes(np.float64(value)))]
+
+
+def sign_codes(values: Any) -> Any:
+    """The signs of constants, as indices into `CONSTANT_SIGNS`."""
+    return np.select([values == 1, values >= 0, values < 0], [0, 1, 2], 3)
 
 
 @lru_cache(maxsize=4096)
 def may_be_negative(shape: Expr, signs: tuple[Sign, ...]) -> bool:
     """Whether a shape cannot be shown to be at least zero, given the signs of its arguments."""
     whole = [placeholder(index) for index, sign in enumerate(signs) if sign is Sign.WHOLE]
+    ones = {placeholder(index).name: ONE for index, sign in enumerate(signs) if sign is Sign.ONE}
+    shape = trees.substitute(shape, ones)
     shape = trees.fold(shape, lambda node, args: _without_steps(trees.rebuild(node, args), whole))
     results: list[Interval] = []
     with np.errstate(all="ignore"):

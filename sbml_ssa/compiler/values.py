@@ -1,0 +1,111 @@
+"""LLVM values, scalar or vector, with Python's operators. No operation is reordered or fused."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+DOUBLE, INT32, INT64, BIT = ir.DoubleType(), ir.IntType(32), ir.IntType(64), ir.IntType(1)
+
+
+class _Splat(ir.Value):
+    """One constant in every lane, which llvmlite would write out for each."""
+
+    def __init__(self, kind: ir.Type, constant: ir.Constant) -> None:
+        self.type, self._text = kind, f"splat ({constant})"
+
+    def get_reference(self) -> str:
+        return self._text
+
+
+def _binary(on_floats: str, on_integers: str, reflected: bool = False) -> Any:
+    def operate(self: "Value", other: Any) -> "Value":
+        operands = [self.ir, self.alike(other).ir]
+        method = getattr(self.builder, on_floats if self.item == DOUBLE else on_integers)
+        return Value(self.builder, method(*(operands[::-1] if reflected else operands)))
+
+    return operate
+
+
+class Value:
+    """A double, a 64-bit integer or a bit, or a vector of them."""
+
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
+        self.builder, self.ir = builder, value
+        self.width: int | None = getattr(value.type, "count", None)
+        self.item = value.type.element if self.width else value.type
+
+    __add__, __radd__ = _binary("fadd", "add"), _binary("fadd", "add", True)
+    __sub__, __rsub__ = _binary("fsub", "sub"), _binary("fsub", "sub", True)
+    __mul__, __rmul__ = _binary("fmul", "mul"), _binary("fmul", "mul", True)
+    __truediv__ = _binary("fdiv", "sdiv")
+    __and__, __or__, __xor__ = _binary("", "and_"), _binary("", "or_"), _binary("", "xor")
+    __lshift__, __rshift__ = _binary("", "shl"), _binary("", "lshr")
+
+    def __neg__(self) -> "Value":
+        return Value(self.builder, self.builder.fneg(self.ir))
+
+    def __invert__(self) -> "Value":
+        return self ^ 1
+
+    def type_with(self, item: ir.Type) -> ir.Type:
+        """The type of this width with other items."""
+        return ir.VectorType(item, self.width) if self.width else item
+
+    def alike(self, other: Any, item: ir.Type | None = None) -> "Value":
+        """A number as a constant of this width, and by default of this type."""
+        if isinstance(other, Value):
+            return other
+        item = item or self.item
+        constant = item(float(other) if item == DOUBLE else int(other))
+        if self.width:
+            constant = _Splat(self.type_with(item), constant)
+        return Value(self.builder, constant)
+
+    def view(self, dtype: type) -> "Value":
+        """The same bits as another type, as numpy has it."""
+        kind = self.type_with(DOUBLE if dtype is np.float64 else INT64)
+        return Value(self.builder, self.builder.bitcast(self.ir, kind))
+
+    def compare(self, relation: str, other: Any) -> "Value":
+        """A comparison as C makes it: with NaN, only "!=" holds."""
+        if self.item != DOUBLE:
+            method = self.builder.icmp_signed
+        else:
+            method = self.builder.fcmp_unordered if relation == "!=" else self.builder.fcmp_ordered
+        return Value(self.builder, method(relation, self.ir, self.alike(other).ir))
+
+    def select(self, yes: Any, no: Any) -> "Value":
+        """One of two values, by this bit. Two plain numbers are taken as doubles."""
+        item = next((v.item for v in (yes, no) if isinstance(v, Value)), DOUBLE)
+        chosen = self.builder.select(self.ir, self.alike(yes, item).ir, self.alike(no, item).ir)
+        return Value(self.builder, chosen)
+
+    def mask(self) -> "Value":
+        """These bits as one integer, with lane 0 lowest."""
+        packed = self.builder.bitcast(self.ir, ir.IntType(self.width or 1))
+        return Value(self.builder, self.builder.zext(packed, INT64))
+
+    def intrinsic(self, name: str) -> "Value":
+        """One of LLVM's exactly rounded functions."""
+        suffix = f"v{self.width}f64" if self.width else "f64"
+        function = self._declared(f"llvm.{name}.{suffix}", self.ir.type, 1)
+        return Value(self.builder, self.builder.call(function, [self.ir]))
+
+    def library(self, name: str, *others: "Value") -> "Value":
+        """A function of the C library, called for each lane, so that all widths agree."""
+        builder, function = self.builder, self._declared(name, DOUBLE, 1 + len(others))
+        function.attributes.add("nobuiltin")
+        arguments = [value.ir for value in (self, *others)]
+        if not self.width:
+            return Value(builder, builder.call(function, arguments))
+        result = self.ir
+        for lane in map(INT32, range(self.width)):
+            item = builder.call(function, [builder.extract_element(a, lane) for a in arguments])
+            result = builder.insert_element(result, item, lane)
+        return Value(builder, result)
+
+    def _declared(self, name: str, kind: ir.Type, arguments: int) -> ir.Function:
+        module = self.builder.module
+        known = module.globals.get(name)
+        return known or ir.Function(module, ir.FunctionType(kind, [kind] * arguments), name)

@@ -1,0 +1,65 @@
+"""What must be done again when a slot, or a row of changes, alters the state."""
+
+import numpy as np
+
+from sbml_ssa.compiler.network import Network
+from sbml_ssa.compiler.tables import Tables, slots_read
+from sbml_ssa.model.process.layout import NONE
+from sbml_ssa.native.struct import Struct, inline, jitable
+
+#: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
+SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
+#: What else a row may have: a stoichiometry that varies, or a delay.
+VARYING, DELAYED = 16, 32
+#: Every row has this.
+ANY = 64
+
+
+class Effects(Struct):
+    """These flags for each slot and each row."""
+
+    def __init__(self, tables: Tables) -> None:
+        process = tables._process
+        formulas, slots = process.layout.formulas, [0] * process.layout.size
+        flowing = [slots_read(process, jump) for jump in process.jumps[process.steady :]]
+        integrated = [f for _, f in process.rates]
+        if process.deterministic:
+            integrated += [f for jump in process.jumps for _, f in jump.varying_change]
+        for flag, groups in (
+            (SOLVER, [[slot for slot, readers in enumerate(tables._readers) if readers]]),
+            (FLOW, [process.continuous, *flowing, *(formulas[f].slots for f in integrated)]),
+            (SWITCH, [formulas[switch.formula].slots for switch in process.switches]),
+            (ALARM, [] if process.alarm == NONE else [formulas[process.alarm].slots]),
+        ):
+            for slot in set().union(*groups):
+                slots[slot] |= flag
+        self.of_slot = np.array(slots, np.int8)
+        changes = tables.changes
+        self.of_row = np.full(len(changes.start) - 1, ANY, np.int8)
+        rows = np.repeat(np.arange(len(self.of_row)), np.diff(changes.start))
+        np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
+        for row, jump in enumerate(process.jumps):
+            if jump.varying_change or jump.completion is not None:
+                self.of_row[row] |= VARYING if jump.varying_change else DELAYED
+
+
+class Store(Struct):
+    """Writes to the state from outside the solver, and notes whose readers are out of date."""
+
+    def __init__(self, net: Network, effects: Effects) -> None:
+        self.x, self.effects = net.x, effects
+        self.touched = 0
+
+    @inline
+    def set(self, slot: int, value: float) -> None:
+        """Give a slot a value."""
+        if differ(self.x[slot], value):
+            self.x[slot] = value
+            self.touched |= self.effects.of_slot[slot]
+
+
+@jitable
+@inline
+def differ(a: float, b: float) -> bool:
+    """Whether two values differ. NaN is the same as NaN."""
+    return a != b and (a == a or b == b)

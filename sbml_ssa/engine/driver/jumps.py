@@ -1,0 +1,70 @@
+"""The jump that is coming, and how it changes the state."""
+
+from sbml_ssa.compiler.network import Network
+from sbml_ssa.engine.driver.completions import Completions, Delays
+from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effects
+from sbml_ssa.model.process.layout import NONE, TIME
+from sbml_ssa.native.struct import Struct, inline
+
+
+class Jumps(Struct):
+    """What the driver and the inner loop tell each other."""
+
+    def __init__(self, net: Network, effects: Effects, delays: Delays) -> None:
+        process = net.tables._process
+        self.net, self.effects, self.delays = net, effects, delays
+        self.completions = Completions()
+        #: Rows from here on are completions.
+        self.channels = len(process.jumps)
+        self.alarm = process.alarm
+        #: A row with any of these flags is left to the driver.
+        self.special = FLOW | SWITCH | VARYING
+        #: The solver's last answer, if it is still good. It outlives outputs and pauses.
+        self.drawn, self.time, self.channel = False, 0.0, 0
+        #: What the solver has yet to hear of: a new run, a row, and any other change.
+        self.fresh, self.unreported, self.disturbed = False, NONE, False
+        #: The inner loop stops before a jump later than `limit`, or a firing past `allowance`.
+        self.limit, self.firings, self.allowance = 0.0, 0, 0
+
+    def restart(self) -> None:
+        """A run starts."""
+        self.completions.clear()
+        self.drawn, self.fresh, self.unreported, self.disturbed = False, True, NONE, False
+        self.firings = self.allowance = 0
+
+    @inline
+    def first(self, time: float, channel: int) -> tuple[float, int]:
+        """The solver's firing or the first completion, whichever is earlier."""
+        completions = self.completions
+        if completions.size and completions.times[1] <= time:
+            return completions.times[1], completions.rows[1]
+        return time, channel
+
+    @inline
+    def commit(self, time: float, row: int) -> None:
+        """Make a row's change."""
+        x, changes = self.net.x, self.net.tables.changes
+        x[TIME] = time
+        if row < self.channels:
+            self.firings += 1
+        elif not self.complete(row):
+            return
+        for entry in changes.entries(row):
+            x[changes.slot[entry]] += changes.amount[entry]
+        if self.effects.of_row[row] & DELAYED:
+            self.postpone(time, row)
+
+    def postpone(self, time: float, j: int) -> None:
+        """Schedule the completion of a firing."""
+        self.completions.push(time + self.delays.draw(self.net, j), self.delays.row[j])
+        if self.completions.size == self.completions.capacity:
+            self.net.effort = 0  # so that Python makes room
+
+    def complete(self, row: int) -> bool:
+        """Take the first completion from the heap, and say whether it is still possible."""
+        self.completions.pop()
+        x, changes = self.net.x, self.net.tables.changes
+        for entry in changes.entries(row):  # noqa: SIM110, numba has no generators here
+            if x[changes.slot[entry]] + changes.amount[entry] < 0.0:
+                return False
+        return True

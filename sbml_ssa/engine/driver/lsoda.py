@@ -1,0 +1,122 @@
+"""Steps by scipy's LSODA (Petzold 1983), for `ode` and for stiff rate rules."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from sbml_ssa.engine.driver import status
+from sbml_ssa.engine.driver.flow import Flow
+from sbml_ssa.engine.driver.path import TERMS
+from sbml_ssa.model.process.layout import NONE, TIME
+from sbml_ssa.native.hook import compiled
+
+_NODES = (1 - np.cos(np.linspace(0, np.pi, TERMS)))[1:] / 2  # Chebyshev's, after θ = 0
+_FIT = np.linalg.inv(np.vander(_NODES, TERMS, increasing=True)[:, 1:]).T
+_MOST_RETRIES = 30
+
+
+class _NotFinite(Exception):
+    """A derivative at a trial state is not a number. It holds the driver's status."""
+
+
+class Lsoda:
+    """Gives a flow its next step as polynomials, so that the driver treats all steps alike."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._path, self._x = flow, flow.path, flow.net.x
+        self._evaluate, self._gauge = compiled(flow.field.evaluate), compiled(flow.field.gauge)
+        self._variables = self._x[flow.path.first :][: flow.path.size]
+        self._slopes, self._gauged = flow.field.slopes, flow.field.table.gauges > 0
+        self._solver: Any = None
+        self._begun: tuple[int, float] | None = None
+        self._longest = math.inf
+
+    def step(self, end: float) -> int:
+        """Take a step that stops at `end` or before, and return GO or a fault."""
+        flow, path = self._flow, self._path
+        start, limit, y = path.start, min(flow.limit, end), flow.y.copy()
+        if self._begun != (flow.restarts, limit):
+            self._solver, self._begun, self._longest = None, (flow.restarts, limit), math.inf
+        outcome = status.GO
+        if limit - start <= 1e-14 * limit + 1e-200 or not (
+            path.size or flow.net.channels < flow.field.table.channels
+        ):
+            path.end, path.degree, path.coefficients[:, 0] = (
+                max(limit, math.nextafter(start, math.inf)),
+                0,
+                y,
+            )
+            self._solver = None
+        else:
+            outcome = self._smooth_step(start, y, limit)
+        self._x[TIME], self._variables[:] = start, y[:-1]
+        return outcome
+
+    def _smooth_step(self, start: float, y: np.ndarray, limit: float) -> int:
+        path, failures, outcome = self._path, 0, status.STUCK
+        while failures < _MOST_RETRIES:
+            try:
+                stepped = self._try(start, y, limit, implicit=failures % 2 == 1)
+            except _NotFinite as error:
+                stepped, outcome = False, error.args[0]
+            if not stepped:
+                failures += 1
+                self._shorten(min(self._longest, limit - start) / 10, start)
+                continue
+            length, roughness = path.end - start, self._roughness()
+            if roughness > 1 and length > 1e-13 * start + 1e-200:
+                self._shorten(length * max(0.5 / roughness, 0.1), start)
+                continue
+            if length > 0.5 * self._longest and roughness < 0.05:
+                self._solver, self._longest = None, 10 * self._longest
+            self._flow.net.fault = NONE
+            return status.GO
+        return outcome
+
+    def _shorten(self, longest: float, start: float) -> None:
+        self._solver, self._longest = None, max(longest, 5e-14 * start)
+
+    def _try(self, start: float, y: np.ndarray, limit: float, implicit: bool) -> bool:
+        """Fit the path to the solver's next step. BDF stands in where LSODA has given up."""
+        from scipy.integrate import BDF, LSODA
+
+        path = self._path
+        with warnings.catch_warnings(action="ignore"):
+            if self._solver is None:
+                self._solver = self._new(BDF if implicit else LSODA, start, y, limit)
+            solver = self._solver
+            before = solver.y.copy()
+            solver.step()
+        if solver.status == "failed" or not solver.t > start or not np.isfinite(solver.y).all():
+            return False
+        values = solver.dense_output()(start + _NODES * (solver.t - start))
+        path.coefficients[:-1, 0], path.coefficients[-1, 0] = before[:-1], 0.0
+        path.coefficients[:, 1:] = (values - before[:, None]) @ _FIT
+        path.end, path.degree = solver.t, TERMS - 1
+        return True
+
+    def _new(self, method: Any, start: float, y: np.ndarray, limit: float) -> Any:
+        flow = self._flow
+        # The default first step depends on the end of the run, and a trajectory must not.
+        with np.errstate(divide="ignore"):
+            safe = np.min((flow.atol + flow.rtol * np.abs(y)) / np.abs(flow.K[: len(y)]))
+        first = min(max(min(100 * safe, 1e-6), 1e-13 * start), limit - start, self._longest)
+        options = {"rtol": flow.rtol, "atol": flow.atol, "max_step": self._longest}
+        return method(
+            self._derivatives, start, y.copy(), min(limit, 1e300), first_step=first, **options
+        )
+
+    def _roughness(self) -> float:
+        if not self._gauged:
+            return 0.0
+        self._gauge()
+        return self._flow.field.roughness
+
+    def _derivatives(self, time: float, y: np.ndarray) -> np.ndarray:
+        self._x[TIME], self._variables[:] = time, y[:-1]
+        outcome = self._evaluate()
+        if outcome != status.GO:
+            raise _NotFinite(outcome)
+        return self._slopes.copy()

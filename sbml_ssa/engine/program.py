@@ -1,0 +1,105 @@
+"""A process with all of its tables and machine code, which threads and later calls share."""
+
+import threading
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+from sbml_ssa.compiler.formulas import Formulas
+from sbml_ssa.compiler.jit import register_width
+from sbml_ssa.compiler.lanes import step_function
+from sbml_ssa.compiler.tables import Tables
+from sbml_ssa.engine.driver.agenda import EventTable
+from sbml_ssa.engine.driver.completions import Delays
+from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effects
+from sbml_ssa.engine.driver.field import FieldTable
+from sbml_ssa.engine.driver.output import Readings
+from sbml_ssa.engine.driver.switches import SwitchTable
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.process.layout import NONE
+from sbml_ssa.model.process.process import Process, process_of
+from sbml_ssa.model.programs import program_of
+
+#: Lanes compute every law at every step, so they pay only up to about this many operations.
+_MOST_LANE_OPERATIONS = 1500
+_PROGRAMS_KEPT = 4
+
+
+class Program:
+    """All that the runs of one process have in common."""
+
+    def __init__(self, process: Process) -> None:
+        self.process = process
+        self.tables = Tables(process)
+        self.effects, self.delays = Effects(self.tables), Delays(process)
+        self.switches, self.events = SwitchTable(process), EventTable(process)
+        self.field, self.readings = FieldTable(process), Readings(process)
+        self.flows = bool(process.continuous) or process.steady < len(process.jumps)
+        #: Runners that are not in use, by what they were made for.
+        self.idle: dict[Hashable, list[Any]] = {}
+        #: Held while a runner is made, because that packs the tables that runners share.
+        self.lock = threading.Lock()
+        self._lane_code: dict[int, tuple[tuple[Any, int], Formulas]] = {}
+
+    @cached_property
+    def operations(self) -> int:
+        """About how many operations it takes to compute all steady laws and choose a channel."""
+        formulas, steady = self.process.layout.formulas, self.process.jumps[: self.process.steady]
+        laws = (
+            3 if jump.law == NONE else len(program_of(formulas[jump.law].shape)) for jump in steady
+        )
+        return sum(laws) + 7 * len(steady)
+
+    @cached_property
+    def suits_lanes(self) -> bool:
+        """Whether firings need nothing but the direct method, and there are few laws."""
+        plain = not (self.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
+        return plain and not self.flows and 0 < self.operations <= _MOST_LANE_OPERATIONS
+
+    def lane_width(self, items: int) -> int:
+        """How many runs to step at once. Several registers' worth hide the latency of a step."""
+        register = register_width()
+        widest = register * (4 if self.operations < 400 else 2)
+        return widest if items > register else 2 if items <= 2 else register
+
+    def lane_code(self, width: int) -> tuple[tuple[Any, int], Formulas]:
+        """The step function for a width, and the formulas for a state laid out in its rows."""
+        if width not in self._lane_code:
+            formulas = Formulas(self.process.layout.formulas, stride=width)
+            self._lane_code[width] = step_function(self.process, width), formulas
+        return self._lane_code[width]
+
+    @cached_property
+    def causes(self) -> tuple[str, ...]:
+        """The names of the causes in a log of jumps."""
+        jumps = self.process.jumps
+        completions = (
+            f"{jump.channel}.completion" for jump in jumps if jump.completion is not None
+        )
+        return (*(jump.channel for jump in jumps), *completions, *self.process.event_ids, "")
+
+
+@per_definition
+def _programs(definition: Definition) -> dict[Hashable, Program]:
+    return {}
+
+
+def program_for(
+    definition: Definition,
+    scale: float,
+    observed: Sequence[Expr] = (),
+    until: Expr | None = None,
+    deterministic: bool = False,
+) -> Program:
+    """The program of a model. The last few are kept for as long as the model is."""
+    known, key = _programs(definition), (scale, tuple(observed), until, deterministic)
+    program = known.pop(key, None) or Program(
+        process_of(definition, initial_values(definition), scale, observed, until, deterministic)
+    )
+    known[key] = program
+    for old in list(known)[:-_PROGRAMS_KEPT]:
+        known.pop(old, None)
+    return program

@@ -1,0 +1,160 @@
+"""A model's channels as jumps: a law, a guard, and a change of the state vector."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy
+
+from sbml_ssa.errors import UnsupportedError
+from sbml_ssa.model import algebra, trees
+from sbml_ssa.model.channels import Channel, fractional_species, net_change
+from sbml_ssa.model.elements import Definition, firings_key
+from sbml_ssa.model.operations import Expr, symbol
+from sbml_ssa.model.process.layout import NONE, UNIT, Formula
+from sbml_ssa.model.process.writer import Writer
+from sbml_ssa.model.roles import Change, in_variables, roles_of
+from sbml_ssa.model.shapes import position, shaped
+
+#: Slots, each with an amount.
+Amounts = tuple[tuple[int, float], ...]
+
+
+class Jump(NamedTuple):
+    """What a channel does."""
+
+    channel: str
+    #: The three slots whose product is a mass-action law, or else the index of the law's formula.
+    factors: tuple[int, ...]
+    law: int
+    #: The least counts that a firing needs, unless the law is zero without them.
+    guard: Amounts
+    change: Amounts
+    #: Slots, each with the formula of a stoichiometry that varies. Where such a change would make
+    #: a count negative, the law gives minus its value.
+    varying_change: tuple[tuple[int, int], ...] = ()
+    #: The change that follows after the channel's delay.
+    completion: Amounts | None = None
+    #: Whether the propensity changes between jumps.
+    flows: bool = False
+
+
+def backwards_key(channel: str) -> str:
+    """The key of the slot that counts the firings of a law that has gone negative."""
+    return f"#backwards {channel}"
+
+
+def write_jump(
+    writer: Writer, channel: Channel, values: Mapping[str, float], deterministic: bool
+) -> Jump:
+    """Add a channel. In a deterministic process it has no guard."""
+    definition, layout = writer.definition, writer.layout
+    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
+    law = channel.law
+    if varying and not deterministic:
+        law = shaped(_guarded(writer, law.expression(), varying))
+    formula = writer.law(law, "derivative" if deterministic else "propensity")
+    factors = _mass_action(formula, writer)
+    needs = {key: -amount for key, amount in change.items() if amount < 0 and not deterministic}
+    completion = None
+    if channel.id in definition.delays:
+        change, completion = _delayed(definition, channel, change, bool(varying), values)
+        needs |= {key: -amount for key, amount in change.items() if amount < 0}
+    guard = [
+        (layout.slots[key], need)
+        for key, need in needs.items()
+        if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
+    ]
+    changes = [(layout.slots[key], amount) for key, amount in change.items()]
+    if firings_key(channel.id) in layout.slots and not deterministic:
+        changes.append((layout.slots[firings_key(channel.id)], 1.0))
+    if channel.kind == "signed" and channel.direction < 0:
+        changes.append((layout.variable(backwards_key(channel.id)), 1.0))
+    return Jump(
+        channel.id,
+        factors,
+        NONE if factors else layout.number(formula),
+        tuple(guard),
+        tuple(changes),
+        tuple((layout.slots[key], writer.formula(amount)) for key, amount in varying.items()),
+        None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
+        deterministic or not writer.flowing_slots.isdisjoint(formula.slots),
+    )
+
+
+def _constant_and_varying(
+    definition: Definition, change: Change, values: Mapping[str, float]
+) -> tuple[dict[str, float], dict[str, Expr]]:
+    constant, varying = {}, {}
+    for key, amount in change.items():
+        if not isinstance(amount, Expr):
+            constant[key] = amount
+        elif is_constant(definition, amount):
+            constant[key] = float(trees.evaluate(amount, values))
+        else:
+            varying[key] = amount
+    return constant, varying
+
+
+def is_constant(definition: Definition, expression: Expr) -> bool:
+    """Whether the expression reads no variable."""
+    return roles_of(definition).varying.isdisjoint(trees.keys(in_variables(definition, expression)))
+
+
+def _guarded(writer: Writer, law: Expr, varying: Mapping[str, Expr]) -> Expr:
+    for key, amount in varying.items():
+        short = algebra.apply(
+            "less", algebra.add(symbol(key), writer.in_counts(amount)), algebra.ZERO
+        )
+        law = algebra.apply("choose", short, algebra.negate(algebra.apply("fabs", law)), law)
+    return law
+
+
+def _delayed(
+    definition: Definition,
+    channel: Channel,
+    change: dict[str, float],
+    varies: bool,
+    values: Mapping[str, float],
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The change when the channel fires, and the change when its delay is over."""
+    consume = definition.delays[channel.id].consume
+    taken = {key: -amount for key, amount in change.items() if amount < 0}
+    if consume == "all":
+        reaction = definition.reactions[channel.reaction]
+        side = reaction.reactants if channel.direction > 0 else reaction.products
+        free = {key: amount for key, amount in side if not definition.species[key].fixed}
+        taken, held_varies = _constant_and_varying(definition, free, values)
+        varies |= bool(held_varies)
+    if varies:
+        raise UnsupportedError(f"{channel.id} has both a delay and a stoichiometry that varies.")
+    if consume == "none":
+        return {}, change
+    later = {key: change.get(key, 0.0) + taken.get(key, 0.0) for key in change | taken}
+    return {key: -amount for key, amount in taken.items()}, {k: v for k, v in later.items() if v}
+
+
+def _mass_action(formula: Formula, writer: Writer) -> tuple[int, ...]:
+    """A law's constant and two counts, of which either may be the number 1. Or else nothing."""
+    indices = _monomial(formula.shape)
+    counts = [formula.slots[i] for i in indices if formula.slots[i] in writer.count_slots]
+    others = [formula.slots[i] for i in indices if formula.slots[i] not in writer.count_slots]
+    if (
+        not indices
+        or len(counts) > 2
+        or len(others) > 1
+        or not writer.layout.constant_slots.issuperset(others)
+    ):
+        return ()
+    return (*(others or [UNIT]), *counts, UNIT, UNIT)[:3]
+
+
+@lru_cache(maxsize=4096)
+def _monomial(shape: Expr) -> tuple[int, ...]:
+    """The arguments of which the shape is the product, if it is one."""
+    indices: list[int] = []
+    for base, exponent in (factor.as_base_exp() for factor in sympy.Mul.make_args(shape)):
+        if not (base.is_Symbol and exponent in (1, 2)):
+            return ()
+        indices += [position(base.name)] * int(exponent)
+    return tuple(indices)

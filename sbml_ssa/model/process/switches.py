@@ -1,0 +1,78 @@
+"""Taking the steps and kinks out of formulas that change with time.
+
+Each relation, floor or sign of something that flows becomes a *switch*: a slot that holds its
+value. Between the moments at which a switch flips, every formula is smooth, and the driver finds
+those moments exactly. So no pulse is stepped over, however short.
+"""
+
+from collections.abc import Callable, Set
+from typing import NamedTuple
+
+from sbml_ssa.model import algebra, trees
+from sbml_ssa.model.algebra import MINUS_ONE, ONE, ZERO, apply
+from sbml_ssa.model.operations import Expr, key_of, name_of
+
+_STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
+_KINKS = {"fabs", "minimum", "maximum"}
+_CONNECTIVES = {"both", "either", "negation"}
+BREAKS = _STEPS | _KINKS | _CONNECTIVES | {"equal", "fmod", "choose"}
+
+
+class Switch(NamedTuple):
+    """A slot, and the formula whose value it holds."""
+
+    slot: int
+    formula: int
+    #: A sign, which is zero for an instant when it flips.
+    passes_zero: bool
+
+
+def switched(
+    expression: Expr,
+    flowing: Set[str],
+    hold: Callable[[Expr], Expr],
+    no_steps: Set[str] = frozenset(),
+    no_kinks: Set[str] = frozenset(),
+) -> Expr:
+    """The expression in terms of switches, each of which is the symbol that `hold` gives.
+
+    Steps that read a key of `no_steps`, and kinks that read one of `no_kinks`, are left in.
+    """
+
+    def visit(node: Expr, children: list[tuple[Expr, Set[str]]]) -> tuple[Expr, Set[str]]:
+        if node.is_Symbol:
+            return node, {key_of(node)} & flowing
+        args = [child for child, _ in children]
+        flows = [keys for _, keys in children]
+        name = name_of(node)
+        conditions = len(args) if name in _CONNECTIVES else int(name == "choose")
+        for index in range(conditions):
+            if flows[index] and no_steps.isdisjoint(flows[index]):
+                args[index], flows[index] = hold(apply("sign", args[index])), set()
+        keys = set().union(*flows)
+        if keys and (no_kinks if name in _KINKS else no_steps).isdisjoint(keys):
+            held = _held(name, args, hold)
+            if held is not None:
+                return held, set() if name in _STEPS or name == "equal" else keys
+        return trees.rebuild(node, args), keys
+
+    return trees.fold(expression, visit)[0]
+
+
+def _held(name: str | None, args: list[Expr], hold: Callable[[Expr], Expr]) -> Expr | None:
+    if name in _STEPS:
+        return hold(apply(name, *args))
+    if name == "equal":
+        return apply("equal", hold(apply("sign", algebra.subtract(*args))), ZERO)
+    if name == "fmod":
+        times = hold(apply("trunc", algebra.divide(*args)))
+        return algebra.subtract(args[0], algebra.product(args[1], times))
+    if name == "fabs":
+        return algebra.product(
+            apply("choose", hold(apply("less", args[0], ZERO)), MINUS_ONE, ONE), args[0]
+        )
+    if name == "maximum":
+        return apply("choose", hold(apply("less", args[0], args[1])), args[1], args[0])
+    if name == "minimum":
+        return apply("choose", hold(apply("less", args[1], args[0])), args[1], args[0])
+    return None

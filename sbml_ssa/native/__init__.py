@@ -1,0 +1,1 @@
+"""Ordinary Python classes, compiled by numba and cached on disk."""

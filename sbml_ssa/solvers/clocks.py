@@ -1,0 +1,75 @@
+"""Channels whose hazard is their law times the hazard of a distribution at their age."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.compiler.network import Network
+from sbml_ssa.model.process.layout import NONE
+from sbml_ssa.native.rows import integers, starts
+from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.streams.hazards import age_at, cumulative_hazard, hazard_table
+
+
+class Clocks(Struct):
+    """Each clock fires when the integral of a(t) dH(age) has used up a unit exponential.
+
+    H is the cumulative hazard, -log S, so far tails lose no precision. The age stands still
+    while the law is zero.
+    """
+
+    def __init__(self, net: Network) -> None:
+        process, size = net.tables._process, net.channels
+        clocks = [process.clocks.get(jump.channel) for jump in process.jumps[:size]]
+        tables = [hazard_table(clock.distribution) if clock else np.zeros(0) for clock in clocks]
+        self.table = np.concatenate([np.zeros(0), *tables])
+        #: Where each channel's distribution starts in `table`, if it has a clock.
+        self.offset = np.where(
+            [clock is not None for clock in clocks], starts(tables)[:-1], NONE
+        ).astype(np.int64)
+        self.memory = integers([bool(clock and clock.memory) for clock in clocks])
+        self.first_age = np.array([clock.age if clock else 0.0 for clock in clocks], dtype=float)
+        #: The age at the time `since`, its cumulative hazard, and the unspent part of the draw.
+        self.age, self.since, self.hazard, self.unspent = (np.zeros(size) for _ in range(4))
+
+    @inline
+    def has(self, j: int) -> bool:
+        """Whether a channel has a clock."""
+        return self.offset[j] != NONE
+
+    def start(self, net: Network, j: int, a: float, now: float) -> float:
+        """Set a clock to its first age, and return its wait."""
+        self.set_age(j, self.first_age[j] if a > 0.0 or self.memory[j] else 0.0, now)
+        self.unspent[j] = net.exponential()
+        return self.wait(j, a)
+
+    def restart(self, net: Network, j: int, a: float, now: float) -> float:
+        """The wait of a clock that has just fired."""
+        self.age[j], self.hazard[j], self.since[j] = 0.0, 0.0, now
+        self.unspent[j] = net.exponential()
+        return self.wait(j, a)
+
+    def reschedule(self, j: int, a_old: float, a: float, now: float) -> float:
+        """The wait of a clock whose law has changed."""
+        if a_old > 0.0:
+            before = self.hazard[j]
+            self.set_age(j, self.age[j] + (now - self.since[j]), now)
+            unspent = self.unspent[j] - a_old * (self.hazard[j] - before)
+            self.unspent[j] = unspent if unspent > 0.0 else 0.0
+        else:
+            self.set_age(j, self.age[j] if self.memory[j] else 0.0, now)
+        return self.wait(j, a)
+
+    @inline
+    def set_age(self, j: int, age: float, now: float) -> None:
+        """Note a clock's age."""
+        self.age[j], self.since[j] = age, now
+        self.hazard[j] = cumulative_hazard(self.table, self.offset[j], age)
+
+    @inline
+    def wait(self, j: int, a: float) -> float:
+        """The time until the draw is spent, if the law stays at `a`."""
+        if not a > 0.0:
+            return math.inf
+        age = age_at(self.table, self.offset[j], self.hazard[j] + self.unspent[j] / a)
+        return max(age - self.age[j], 0.0)

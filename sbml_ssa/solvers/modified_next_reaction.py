@@ -1,0 +1,43 @@
+"""Anderson's modified next-reaction method (J. Chem. Phys. 127, 214107, 2007)."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.compiler.network import Network
+from sbml_ssa.native.struct import inline
+from sbml_ssa.solvers.scheduling import Scheduling
+
+
+class ModifiedNextReaction(Scheduling):
+    """Each channel is a unit Poisson process in its own internal time, the integral of a_j.
+
+    It fires when its internal time T_j reaches its next point P_j. Only P_j - T_j is kept, and it
+    is brought up to date only when a_j changes.
+    """
+
+    name = "modified-next-reaction"
+    summary = "Anderson's method: each channel runs on its own internal time"
+
+    def __init__(self, net: Network) -> None:
+        super().__init__(net)
+        #: P_j - T_j at the time `since`.
+        self.gap, self.since = np.zeros(net.channels), np.zeros(net.channels)
+
+    @inline
+    def drawn(self, net: Network, j: int, a: float) -> float:
+        return self.wait(j, net.exponential(), a)
+
+    @inline
+    def revised(self, j: int, a_old: float, a: float) -> float:
+        return self.wait(j, max(self.gap[j] - a_old * (self.now - self.since[j]), 0.0), a)
+
+    @inline
+    def wait(self, j: int, gap: float, a: float) -> float:
+        """Note a channel's gap, and return the time that it takes to close."""
+        self.gap[j], self.since[j] = gap, self.now
+        return gap / a if a > 0.0 else math.inf
+
+    def shift(self, net: Network, amount: float) -> None:
+        for j in range(net.channels):
+            self.since[j] -= amount
