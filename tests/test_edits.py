@@ -90,7 +90,7 @@ def test_events_fire_at_their_time_and_may_fire_at_the_start():
         .with_event("time >= 0", {"Y": 7})
         .with_event("time >= 2", {"[X]": "[X] + Y", "Y": "X"})
     )
-    result = ssa.simulate(model, times=[0, 1.9, 2], seed=1)
+    result = ssa.simulate(model, times=[0, 1.9, 2], scale=1, seed=1)
     assert list(model.events) == ["event_1", "event_2"]
     assert (result["X"].tolist(), result["Y"].tolist()) == ([[0, 0, 14]], [[7, 7, 0]])
 

@@ -6,15 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from sbml_ssa.engine.simulator import choose, refusals
+from sbml_ssa.engine.selection import choose, refusals
 from sbml_ssa.engine.workload import workload
-from sbml_ssa.errors import ModelError, SSAError
+from sbml_ssa.errors import ModelError, SSAError, UnsupportedError
 from sbml_ssa.model.choices import choices_of
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.listing import Rows, listing
+from sbml_ssa.model.listing import listing
 from sbml_ssa.model.roles import random_keys, roles_of
-from sbml_ssa.model.scale import initial_counts, resolve_scale, suggest_scale
+from sbml_ssa.model.scale import (
+    initial_counts,
+    looks_like_concentrations,
+    resolve_scale,
+    suggest_scale,
+)
 from sbml_ssa.model.views import headline
 from sbml_ssa.solvers.registry import methods
 
@@ -26,7 +31,9 @@ def inspect(
 ) -> Report:
     """Describe the model. What would stop a run is listed under `problems`, and not raised."""
     factor, given = resolve_scale(definition, scale), scale is not None
-    suggested = suggest_scale(definition)
+    suggested = suggest_scale(definition) or (
+        100.0 if looks_like_concentrations(definition) else None
+    )
     problems = []
     try:
         counts, rounded = _counts(definition, factor, given)
@@ -34,9 +41,11 @@ def inspect(
         counts, rounded = {}, []
         problems.append(str(error))
     workable = suggested if problems and not given else scale
+    refused: dict[str, str | None] = {}
     auto = work = None
     try:
-        auto = choose(definition, workable)
+        refused = refusals(definition, workable)
+        auto = _usable(choose(definition, workable), refused)
         if t_end is not None:
             work = _work(definition, t_end, workable)
     except SSAError as error:
@@ -49,7 +58,10 @@ def inspect(
         "suggested_scale": suggested,
         **listing(definition, factor, counts),
         "choices": [asdict(choice) for choice in choices_of(definition, factor, given, rounded)],
-        "methods": _methods(definition, workable),
+        "methods": [
+            {"name": name, "exact": methods()[name].exact, "applies": not why, "refusal": why}
+            for name, why in refused.items()
+        ],
         "auto": auto,
         "work": work,
         "problems": list(dict.fromkeys(problems)),
@@ -68,12 +80,10 @@ def _counts(
     return {id: count for id, count in known if id not in random}, rounded
 
 
-def _methods(definition: Definition, scale: float | str | None) -> Rows:
-    known = methods()
-    return [
-        {"name": name, "exact": known[name].exact, "applies": refusal is None, "refusal": refusal}
-        for name, refusal in refusals(definition, scale).items()
-    ]
+def _usable(method: str, refused: dict[str, str | None]) -> str:
+    if reason := refused[method]:
+        raise UnsupportedError(reason)
+    return method
 
 
 def _work(definition: Definition, t_end: float, scale: float | str | None) -> dict[str, Any]:

@@ -27,7 +27,7 @@ def _section(section: Section) -> str:
         body += f"<p>and {section.omitted:,} more</p>"
     if section.sentences:
         body += f"<ul>{''.join(f'<li>{_text(line)}</li>' for line in section.sentences)}</ul>"
-    state = " open" if len(section.table) <= _MOST_ROWS_OPEN else ""
+    state = ' open=""' if len(section.table) <= _MOST_ROWS_OPEN else ""
     return f"<details{state}><summary>{_text(section.title)}</summary>{body}</details>"
 
 

@@ -87,7 +87,7 @@ def _methods(report: Report) -> list[str]:
         if method["applies"]:
             applying[method["exact"]].append(name)
         else:
-            reason = method["refusal"].replace(name, "it", 1)
+            reason = method["refusal"].replace(f"which {name} ", "which it ")
             refused.setdefault(reason, []).append(name + " (not exact)" * (not method["exact"]))
     return [
         *([f"auto picks {report['auto']}."] if report["auto"] else []),
@@ -101,7 +101,7 @@ def _scale(report: Report) -> str:
     if (suggested := report["suggested_scale"]) is None:
         return "The initial amounts can be read as numbers of molecules, so no scale is suggested."
     return (
-        f"Suggested: scale={suggested:g}, which gives a typical species 100 molecules or more."
+        f"Suggested: scale={suggested:g}, which gives practical numbers of molecules."
         " The true scale is the number of molecules in one unit of the real system."
     )
 

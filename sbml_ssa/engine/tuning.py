@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sbml_ssa.engine.pilot import Trial, long_enough, trial, trial_job
-from sbml_ssa.engine.simulator import Simulator, choose, refusals
+from sbml_ssa.engine.selection import choose, refusals
+from sbml_ssa.engine.simulator import Simulator
 from sbml_ssa.errors import SSAError
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.solvers.registry import methods
@@ -38,7 +39,7 @@ def timings(
 
     def measure(method: str) -> Trial:
         simulator = Simulator(trial_job(definition, t_end, method, scale, runs))
-        trial(simulator, min(simulator.grain, runs), seconds=0)  # loads the machine code
+        trial(simulator, min(simulator.grain, runs), seconds=0)  # so that imports are not timed
         return long_enough(simulator, runs, SECONDS_PER_METHOD)
 
     if runs < 1:

@@ -31,11 +31,10 @@ class Workload:
 
 def workload(definition: Definition, t_end: float, scale: float | str | None) -> Workload:
     """Try some runs. If they take too long, ask the ODE, or else extrapolate from their start."""
-    simulator = Simulator(trial_job(definition, t_end, "auto", scale, _MOST_RUNS))
-    trial(simulator, 1, seconds=0)  # loads the machine code
-    outcome = trial(simulator, 1, _SECONDS)
+    outcome = trial(Simulator(trial_job(definition, t_end, "auto", scale)), 1, _SECONDS)
     if outcome.finished and outcome.seconds < _SECONDS / 16:
-        more = long_enough(simulator, _MOST_RUNS, _SECONDS)
+        ensemble = Simulator(trial_job(definition, t_end, "auto", scale, _MOST_RUNS))
+        more = long_enough(ensemble, _MOST_RUNS, _SECONDS)
         outcome = more if more.finished else outcome
     firings, seconds = outcome.per_run(outcome.firings), outcome.per_run(outcome.seconds)
     if outcome.finished:

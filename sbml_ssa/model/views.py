@@ -25,15 +25,15 @@ def headline(definition: Definition) -> str:
     sizes = [
         f"{len(definition.species):,} species",
         counted(len(definition.reactions), "reaction"),
-        counted(len(definition.parameters), "parameter"),
     ]
-    rarer = {
+    others = {
+        "parameter": len(definition.parameters),
         "rule": len(definition.rules) + len(definition.rate_rules),
         "event": len(definition.events),
         "delay": len(definition.delays),
         "clock": len(definition.clocks),
     }
-    sizes += [counted(count, noun) for noun, count in rarer.items() if count]
+    sizes += [counted(count, noun) for noun, count in others.items() if count]
     title = " ".join((definition.name or definition.id or "unnamed").split())
     return f"{title}: {', '.join(sizes)}"
 
