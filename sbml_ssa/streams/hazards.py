@@ -102,12 +102,12 @@ def hazard_table(distribution: Any) -> Floats:
     """The read-only table of a frozen, continuous scipy distribution on positive times."""
     from scipy import stats
 
-    family: Any = getattr(distribution, "dist", None)
-    if not isinstance(family, stats.rv_continuous):
+    if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
         raise ValueError(
             "a waiting time needs a continuous scipy distribution with its parameters given, "
             f"such as scipy.stats.gamma(4, scale=0.5), not {distribution!r}"
         )
+    family = distribution.dist
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     with np.errstate(invalid="ignore"):
