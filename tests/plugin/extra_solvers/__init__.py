@@ -1,0 +1,1 @@
+"""A separate package that adds solvers to sbml-ssa. The tests install it."""

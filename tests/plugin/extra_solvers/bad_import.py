@@ -1,0 +1,1 @@
+raise ImportError("a library that this solver needs is not installed")
