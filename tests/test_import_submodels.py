@@ -2,7 +2,7 @@
 
 import libsbml
 import pytest
-from sbml_text import COMP, at_start, content, decay, read, sbml
+from sbml_text import COMP, at_start, content, decay, parameters, read, sbml
 
 import sbml_ssa as ssa
 
@@ -88,6 +88,16 @@ def test_a_replacement_of_nothing_is_an_error(folder):
     )
     (folder / "whole.xml").write_text(including("parts/decay.xml", replacing))
     with pytest.raises(ssa.ModelError, match="misspelt"):
+        ssa.load(folder / "whole.xml")
+
+
+def test_a_model_on_which_flattening_crashes_is_an_error(folder):
+    part = decay(Reactions='<reaction id="R" reversible="false"><kineticLaw/></reaction>')
+    (folder / "part.xml").write_text(part)
+    scaled = including("part.xml", f"<listOfParameters>{parameters(c=2)}</listOfParameters>")
+    scaled = scaled.replace("comp:modelRef", 'comp:timeConversionFactor="c" comp:modelRef')
+    (folder / "whole.xml").write_text(scaled)
+    with pytest.raises(ssa.ModelError, match=r"cannot be put together|no kinetic law"):
         ssa.load(folder / "whole.xml")
 
 

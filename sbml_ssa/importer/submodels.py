@@ -1,5 +1,9 @@
 """Flattening of `comp` models, from local files under the model's folder."""
 
+import faulthandler
+import os
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +13,11 @@ from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import files, limits
 from sbml_ssa.importer.document import first_fault, parse
 from sbml_ssa.importer.places import inside
+
+_CRASHED = (
+    "libSBML crashed on them. Look for an element without math, an id that is used twice, or a "
+    "reference to something that is not defined"
+)
 
 
 def has_submodels(document: libsbml.SBMLDocument) -> bool:
@@ -24,17 +33,43 @@ def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> str:
         main = document.getModel()
         if library.added(document, main, ()) > limits.SUBMODEL_LINES:
             raise limits.exceeded("the size of its submodels", limits.SUBMODEL_LINES, "lines")
-        options = libsbml.ConversionProperties()
-        options.addOption("flatten comp", True)
-        options.addOption("performValidation", False)  # it would stop at faults in units
-        options.addOption("abortIfUnflattenable", "none")  # `parse` has refused what matters
-        document.getErrorLog().clearLog()
-        status = document.convert(options)
-    fault = first_fault(document)
-    if fault or status != libsbml.LIBSBML_OPERATION_SUCCESS:
-        cause = fault.cause if fault else libsbml.OperationReturnValue_toString(status)
-        raise ModelError(f"its submodels cannot be put together: {cause}")
-    return files.tidy(libsbml.writeSBMLToString(document))
+        outcome = Path(scratch) / "outcome"
+        _survive(lambda: outcome.write_text(_flat_text_or_cause(document), encoding="utf-8"))
+        text = outcome.read_text(encoding="utf-8") if outcome.exists() else _CRASHED
+    if not text.startswith("<?xml"):
+        raise ModelError(f"its submodels cannot be put together: {text}")
+    return files.tidy(text)
+
+
+def _flat_text_or_cause(document: libsbml.SBMLDocument) -> str:
+    options = libsbml.ConversionProperties()
+    options.addOption("flatten comp", True)
+    options.addOption("performValidation", False)  # it would stop at faults in units
+    options.addOption("abortIfUnflattenable", "none")  # `parse` has refused what matters
+    document.getErrorLog().clearLog()
+    status = document.convert(options)
+    if fault := first_fault(document):
+        return fault.cause
+    if status != libsbml.LIBSBML_OPERATION_SUCCESS:
+        return libsbml.OperationReturnValue_toString(status)
+    return libsbml.writeSBMLToString(document)
+
+
+def _survive(action: Callable[[], object]) -> None:
+    """Do it in a forked process where there are such: flattening crashes on many faulty models."""
+    if not hasattr(os, "fork"):
+        action()
+        return
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # the child needs no other thread
+        child = os.fork()
+    if not child:
+        try:
+            faulthandler.disable()
+            action()
+        finally:
+            os._exit(0)
+    os.waitpid(child, 0)
 
 
 def _submodels(model: libsbml.Model) -> list[libsbml.Submodel]:
