@@ -1,5 +1,6 @@
 """The commands `run`, `scan` and `methods`, and what all commands do with errors."""
 
+import io
 import re
 import shlex
 import shutil
@@ -8,6 +9,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas
 import pytest
 from command import columns_of, command
 from scipy import stats
@@ -75,6 +77,21 @@ def test_flags_mean_what_the_arguments_mean(tmp_path):
     assert np.array_equal(saved.stop_time, expected.stop_time, equal_nan=True)
 
 
+def test_jumps_are_printed_and_saved_as_csv(tmp_path):
+    job = (*RUN, "--keep", "jumps", "--runs", 2, "--first-run", 5)
+    out = command(*job).out
+    table = pandas.read_csv(io.StringIO(out), float_precision="round_trip")
+    expected = ssa.simulate(MODEL, 2, seed=1, first_run=6, keep="jumps").jumps(0)
+    assert list(table) == ["run", "time", "channel", "X"]
+    assert table.query("run == 6")["time"].tolist() == expected["time"].tolist()
+    assert command(*job, "-o", tmp_path / "a.csv").status == 0
+    assert (tmp_path / "a.csv").read_text() == out
+
+
+def test_stop_times_are_told():
+    assert "1 stopped by time >= 1.5 at time 1.5\n" in command(*RUN, "--until", "time >= 1.5").err
+
+
 def test_delays_and_clocks():
     delay, clock = "birth=0.25", "death=gamma(a=4, scale=0.5), memory=true, age=1"
     model = MODEL.with_delay("birth", 0.25).with_clock("death", stats.gamma(4, scale=0.5), True, 1)
@@ -140,6 +157,7 @@ def test_methods_are_listed_and_the_inexact_are_marked():
         ("run birth_death --t-end 1 --runs 1.5", 2, "not a whole number"),
         ("run birth_death --t-end 1 --set x=1", 2, "--set 'x=1': .*Did you mean X"),
         ("run birth_death --t-end 1 --set X=1 --set X=2", 2, "twice"),
+        ("run birth_death --t-end 1 --delay birth=1 --delay Birth=2", 2, "same reaction"),
         ("run birth_death --t-end 1 --method drect", 2, "direct"),
         ("run birth_death --t-end 1 --until X=0", 2, "Compare with =="),
         ("run birth_death --t-end 1 --unknown", 2, "No such option"),

@@ -91,7 +91,7 @@ def test_an_id_may_be_time():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "Expected a number or a name"),
+        (" ", "empty"),
         ("X +", "at the end: Expected a number"),
         ("(X + 1", r"at the end: Expected '\)'"),
         ("2 X", "character 3: Expected an operator"),

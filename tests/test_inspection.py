@@ -143,7 +143,7 @@ def test_the_ranking_never_puts_an_inexact_method_first():
         tuning.Timing("rssa", True, 1.0, 1e-8),
     ]
     assert [" ".join(line.split()) for line in ranking(measured).splitlines()[1:]] == [
-        "rssa 1 s 10 ns 2.0x faster",
+        "rssa 1 s 10 ns 2x faster",
         "direct 2 s 20 ns - auto picks this",
-        "ode 2 ms - 1,000.0x faster not exact",
+        "ode 2 ms - 1,000x faster not exact",
     ]

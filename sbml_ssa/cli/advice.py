@@ -17,7 +17,7 @@ _ADVICE = re.compile(
     | \b\w+\([^()]*\) | (?<!\w)'[^']*'(?!\w)  # the user's own text, such as gamma(a=4, scale=2)
     | `?(?<![\w.])(?P<name>{_NAME})=(?P<value>{_VALUE})`?
     | `(?P<bare>{_NAME}|until|checkpoint)`
-    | ^(?P<subject>{_NAME})(?=\ (?:must|is|needs)\b)
+    | (?P<subject>^(?:{_NAME})(?=\ (?:must|may|is)\b) | \b(?:max_firings|first_run)\b)
     """,
     re.VERBOSE,
 )

@@ -37,7 +37,7 @@ class ModelFlags:
         try:
             return example_path(self.source)
         except ValueError as error:
-            raise ModelError(f"There is no file {self.source}. {error}") from None
+            raise ModelError(f"there is no file {self.source}, and {error}") from None
 
     def load(self) -> "Model":
         """The model with the user's changes."""
@@ -52,11 +52,18 @@ class ModelFlags:
                 model = model.with_event(*forms.event(text))
         for text in self.delays or ():
             with forms.about("--delay", text):
-                model = model.with_delay(**forms.delay(text))
+                model = _one_more("delays", model, model.with_delay(**forms.delay(text)))
         for text in self.clocks or ():
             with forms.about("--clock", text):
-                model = model.with_clock(**forms.clock(text))
+                model = _one_more("clocks", model, model.with_clock(**forms.clock(text)))
         return model
+
+
+def _one_more(table: str, before: "Model", after: "Model") -> "Model":
+    """The later model, unless its new delay or clock has replaced an earlier flag's."""
+    if getattr(after._definition, table).keys() == getattr(before._definition, table).keys():
+        raise ValueError("An earlier flag is for the same reaction. Give only one.")
+    return after
 
 
 def parsed(flag: str, text: str | None, parse: Callable[[str], Any]) -> Any:
@@ -97,7 +104,7 @@ def run_settings(
         "points": points,
         "times": parsed("--times", times, forms.series),
         "options": merged("--option", option, forms.options) or None,
-        "observe": [part for text in observe or () for part in forms.parts(text)] or None,
+        "observe": [part for text in observe or () for part in forms.parts(text) if part] or None,
         "scale": parsed("--scale", scale, forms.scale),
     }
     return {name: value for name, value in settings.items() if value is not None}

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 from sbml_ssa.cli import flags
 from sbml_ssa.cli.console import say
@@ -51,7 +51,7 @@ def run(
     )
     model = ModelFlags(source, values, event, delay, clock, split, combinatorial)
     check_outputs(model.path, output, plot)
-    only_mean_and_sd = runs > 1 and not (output or plot or until or checkpoint)
+    only_mean_and_sd = runs > 1 and not (output or plot or checkpoint)
     settings["keep"] = keep or ("summary" if only_mean_and_sd else "runs")
 
     def compute() -> "Result":
@@ -78,16 +78,42 @@ def run(
 
 
 def _write(result: "Result", output: Path | None, plot: Path | None) -> None:
+    from sbml_ssa.results.files import atomic_text, data_format
     from sbml_ssa.results.tables import write_table
 
-    say(result._headline())
+    say(result._headline() + _stop_times(result))
+    has_jumps = result.provenance["keep"] == "jumps"
     try:
-        if output:
-            result.save(output)
+        if output is None:
+            (_write_jumps if has_jumps else write_table)(result, sys.stdout)
+        elif has_jumps and data_format(output) == "csv":
+            with atomic_text(output) as stream:
+                _write_jumps(result, stream)
         else:
-            write_table(result, sys.stdout)
+            result.save(output)
     finally:  # the plot is wanted even if a reader such as `head` has left
         if plot:
             from sbml_ssa.results.plots import save_plot
 
             save_plot(result, plot)
+
+
+def _stop_times(result: "Result") -> str:
+    import numpy as np
+
+    times = result.stop_time[~np.isnan(result.stop_time)]
+    if len(times) < 2:
+        return "".join(f" at time {time:g}" for time in times)
+    return f" at times from {times.min():g} to {times.max():g}, with mean {times.mean():g}"
+
+
+def _write_jumps(result: "Result", stream: TextIO) -> None:
+    """Write a row for each jump: its run, time and channel, and the state after it."""
+    from sbml_ssa.results.record import distinct
+    from sbml_ssa.results.tables import as_text
+
+    for row, number in enumerate(result._record.run_numbers):
+        jumps = result.jumps(row)
+        jumps.columns = [as_text(name) for name in distinct(jumps.columns, taken=["run"])]
+        jumps.insert(0, "run", number)
+        jumps.to_csv(stream, header=row == 0, index=False, lineterminator="\n")

@@ -66,7 +66,9 @@ def _problem(timing: "Timing") -> str:
 
 
 def _compared(timing: "Timing", auto: "Timing") -> str:
+    from sbml_ssa.engine.workload import rounded
+
     ratio = timing.seconds_per_run / auto.seconds_per_run
     if timing is auto or not 0 < ratio < float("inf"):
         return "-"
-    return f"{ratio:,.1f}x slower" if ratio > 1 else f"{1 / ratio:,.1f}x faster"
+    return f"{rounded(max(ratio, 1 / ratio), 2)}x {'slower' if ratio > 1 else 'faster'}"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sbml_ssa.engine.pilot import Trial, long_enough, trial, trial_job
 from sbml_ssa.engine.selection import choose, refusals
 from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.workload import workload
 from sbml_ssa.errors import SSAError
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.solvers.registry import methods
@@ -45,25 +46,31 @@ def timings(
     if runs < 1:
         raise ValueError(f"runs must be at least 1, not {runs}.")
     chosen = choose(definition, scale)
-    reference = measure(chosen)
-    yield _timing(chosen, reference, reference)
+    first = measure(chosen)
+    firings = (
+        first.per_run(first.firings)
+        if first.finished
+        else workload(definition, t_end, scale).firings
+    )
+
+    def timing(method: str, outcome: Trial) -> Timing:
+        exact = methods()[method].exact
+        if not (exact and outcome.firings and firings):
+            return Timing(
+                method, exact, outcome.per_run(outcome.seconds), None, not outcome.finished
+            )
+        per_firing = outcome.seconds / outcome.firings
+        return Timing(method, exact, per_firing * firings, per_firing, not first.finished)
+
+    yield timing(chosen, first)
     for name, refusal in refusals(definition, scale).items():
         if name == chosen:
             continue
         try:
-            yield _missing(name, refusal) if refusal else _timing(name, measure(name), reference)
+            yield _missing(name, refusal) if refusal else timing(name, measure(name))
         except SSAError as error:
             yield _missing(name, str(error))
 
 
 def _missing(method: str, problem: str) -> Timing:
     return Timing(method, methods()[method].exact, problem=problem)
-
-
-def _timing(method: str, outcome: Trial, reference: Trial) -> Timing:
-    exact = methods()[method].exact
-    if exact and outcome.firings and reference.firings:
-        per_firing = outcome.seconds / outcome.firings
-        per_run = per_firing * reference.per_run(reference.firings)
-        return Timing(method, exact, per_run, per_firing, estimated=not reference.finished)
-    return Timing(method, exact, outcome.per_run(outcome.seconds), estimated=not outcome.finished)

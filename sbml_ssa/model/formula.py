@@ -35,6 +35,8 @@ def parse_formula(text: str, definition: Definition) -> Expr:
     """The expression that the text stands for in this model, or a `ValueError` with a position."""
     if not isinstance(text, str):
         raise ValueError(f"Expected a formula as a string, not {text!r}.")
+    if not text.strip():
+        raise ValueError("A formula is empty.")
     if len(text) > MAX_LENGTH:
         raise ValueError(f"A formula may have {MAX_LENGTH:,} characters, not {len(text):,}.")
     try:
