@@ -24,6 +24,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sbml_ssa.sedml import limits
 
 T = np.linspace(0, 2, 5)
+CELL_SIZE = 4 * np.pi / 3
 ENTITY = '<!DOCTYPE x [<!ENTITY e "text">]>'
 
 
@@ -213,3 +214,7 @@ def test_published_circadian_clocks(data, tmp_path, monkeypatch, variant):
         elif id.startswith("report"):
             assert_allclose(ours[0], theirs[0])
             assert_array_equal(ours[1:], ours[1:].round())
+    if variant != "-discrete-SSA":  # which ends at time 2, within the first cycle
+        # Every law is multiplied by the cell's size, so the clock runs that much faster than the
+        # published 24 hours. The mean of its 33 cycles has a standard error of 0.5 hours.
+        assert period(pairs["report_Fig_1_c"][0]) * CELL_SIZE == pytest.approx(24, abs=3)

@@ -5,6 +5,7 @@ import pytest
 from archives import (
     DECAY,
     DIRECT,
+    ODE,
     TIME,
     K,
     N,
@@ -23,6 +24,8 @@ from build import model_from
 from numpy.testing import assert_allclose, assert_array_equal
 
 import sbml_ssa as ssa
+
+pytestmark = pytest.mark.filterwarnings("ignore:The model looks like concentrations")
 
 T = np.linspace(0, 2, 5)
 PARAMETERS = "/sbml:sbml/sbml:model/sbml:listOfParameters"
@@ -57,6 +60,23 @@ def test_a_target_means_what_its_id_means_in_sbml(tmp_path):
     expected = [T, 5 * left, 10 * left, 0.5, 2, 5 * left, 10 * left, 5 * left, 5]
     for label, values in zip(shown, expected, strict=True):
         close(out[label], values)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_an_ode_task_before_version_4_reports_concentrations_and_says_so(tmp_path, version):
+    namespace = "" if version == 1 else f"sed-ml/level1/version{version}"
+
+    def old(kisao):
+        amount = f'target="{N}" symbol="KISAO:0000836"'
+        sedml = document(simulations=[course(kisao=kisao)], N=N, amount=amount)
+        sedml = sedml.replace("sed-ml/level1/version4", namespace).replace("OfSteps", "OfPoints")
+        return run(tmp_path, sedml.replace('version="4"', f'version="{version}"'))
+
+    out = old(ODE)
+    close(out["N"], 5 * np.exp(-T / 2))
+    close(out["amount"], 10 * np.exp(-T / 2))
+    assert "are reported as concentrations" in out.entry("tasks", "t")["output"]
+    assert old(DIRECT)["N"][0] == 10
 
 
 def test_the_terms_that_copasi_writes(tmp_path):
@@ -139,6 +159,12 @@ def test_options_are_passed_on_and_the_rest_is_logged(tmp_path):
     assert len(out.warnings) == 2
     out = run(tmp_path, document(simulations=[course(kisao=39, parameters={228: 0.01})]))
     assert 0.01 in used(out)["options"].values()
+
+
+def test_a_tolerance_that_cannot_be_met_is_raised(tmp_path):
+    out = run(tmp_path, document(simulations=[course(parameters={209: 1e-16})]))
+    close(out["S"], 5 * np.exp(-T / 2))
+    assert "relative tolerance is raised to 1e-13" in out.entry("tasks", "t")["output"]
 
 
 def test_a_number_of_runs_adds_a_dimension(tmp_path):

@@ -27,6 +27,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sbml_ssa as ssa
 
+pytestmark = pytest.mark.filterwarnings("ignore:The model looks like concentrations")
+
 T = np.linspace(0, 2, 5)
 
 
@@ -174,8 +176,8 @@ def test_a_stochastic_repeat_starts_with_the_last_counts(tmp_path):
         ([repeated(vector(1), set_value(f"{K}/@constant", "r"))], "has no value in a"),
         ([repeated(vector(1), set_value(K, "q"))], "'q' is not a variable"),
         ([repeated(vector(1), set_value(path("compartment", "cell"), "-r"))], "must be positive"),
-        ([repeated(uniform(0, 1, 1999, "linear"), subtasks=["in"]),
-          repeated(uniform(0, 1, 999, "linear"), id="in")], "limit of 1,000,000 simulations"),
+        ([repeated(uniform(0, 1, 599_999, "linear"), subtasks=["in"]),
+          repeated(uniform(0, 1, 1, "linear"), id="in")], "limit of 1,000,000 simulations"),
     ],
 )  # fmt: skip
 def test_a_repeat_that_cannot_be_right_fails_and_says_why(tmp_path, tasks, message):

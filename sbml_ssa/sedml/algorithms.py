@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.solvers.registry import methods
+from sbml_ssa.solvers.registry import TOLERANCES, methods
 
 #: The term for what each method is. Those that KiSAO lacks are a "Gillespie-like method".
 _TERMS = {
@@ -14,7 +14,7 @@ _TERMS = {
     "direct-sorted": 38,
     "direct-cr": 610,
     "tau-leaping": 39,
-    "ode": 694,
+    "ode": 88,
 }
 _GILLESPIE_LIKE = 241
 
@@ -26,10 +26,10 @@ _SUBSTITUTES = {
     "auto": (51, 231, 241, 319, 331, 333, 561, 562, 563, 598, 599, 600, 606),
     "tau-leaping": (40, 45, 46, 48, 74, 81, 84, 351, 524, 575, 621),
     "ode": (
-        19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 88, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
+        19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
         279, 280, 283, 288, 289, 290, 296, 297, 299, 301, 302, 303, 304, 305, 314, 318, 321, 355,
         356, 364, 367, 377, 378, 379, 380, 381, 382, 383, 384, 432, 433, 434, 435, 436, 496, 535,
-        536, 537, 544, 560, 587, 607, 609, 612, 617, 668, 672, 699,
+        536, 537, 544, 560, 587, 607, 609, 612, 617, 668, 672, 694, 699,
     ),
 }  # fmt: skip
 _METHODS = {term: method for method, term in _TERMS.items()} | {
@@ -38,6 +38,7 @@ _METHODS = {term: method for method, term in _TERMS.items()} | {
 
 _SEED, _RUNS = 488, 498
 _OPTIONS = {209: "rtol", 211: "atol", 228: "epsilon"}
+_LEAST_RTOL = 1e-13
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,15 @@ def algorithm_of(simulation: Node) -> Algorithm:
     runs = given.pop(_RUNS).count("value") if _RUNS in given else 1
     if not runs:
         raise algorithm.error(f"the number of runs, {_id(_RUNS)}, must be at least 1")
-    accepted = methods()[method].options if method != "auto" else {}
+    accepted = TOLERANCES if method == "auto" else methods()[method].options
     options = {
         name: given.pop(term).number("value")
         for term, name in _OPTIONS.items()
         if term in given and name in accepted
     }
+    if options.get("rtol", _LEAST_RTOL) < _LEAST_RTOL:
+        algorithm.warn(f"its relative tolerance is raised to {_LEAST_RTOL:g}, the least there is")
+        options["rtol"] = _LEAST_RTOL
     return Algorithm(_id(wanted), method, options, seed, runs, tuple(map(_id, given)))
 
 

@@ -40,8 +40,8 @@ class TimeCourse:
         return (self.points,) if self.simulations == 1 else (self.simulations, self.points)
 
     @property
-    def models(self) -> tuple[Node, ...]:
-        return (self.model,)
+    def courses(self) -> tuple["TimeCourse", ...]:
+        return (self,)
 
     @property
     def carries_state(self) -> bool:
@@ -67,7 +67,7 @@ class Repetition:
     concatenate: bool
     simulations: int
     shape: Shape
-    models: tuple[Node, ...]
+    courses: tuple[TimeCourse, ...]
     #: Whether any simulation in it goes on from the end of another.
     carries_state: bool
 
@@ -108,7 +108,7 @@ class Planner:
         shape = (ranges.repeats, len(plans), *common_shape(plan.shape for plan in plans))
         if task.flag("concatenate"):
             shape = (ranges.repeats * sum(math.prod(plan.shape) for plan in plans),)
-        models = [model for plan in plans for model in plan.models]
+        models = [model for plan in plans for model in {each.model for each in plan.courses}]
         return Repetition(
             ranges,
             task.listed("Changes"),
@@ -120,7 +120,7 @@ class Planner:
             task.flag("concatenate"),
             simulations=ranges.repeats * sum(plan.simulations for plan in plans),
             shape=shape,
-            models=tuple(dict.fromkeys(models)),
+            courses=tuple(dict.fromkeys(each for plan in plans for each in plan.courses)),
             carries_state=(ranges.repeats > 1 and not reset)
             or len(set(models)) < len(models)
             or any(plan.carries_state for plan in plans),

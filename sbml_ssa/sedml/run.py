@@ -92,8 +92,8 @@ class _Experiment:
 
     def _run_task(self, task: Node, entry: Entry) -> None:
         plan = self._planner.plan(task)
-        for model in plan.models:  # a model's fault is the task's, and not each variable's
-            self._models.state(model)
+        for course in plan.courses:  # a model's fault is the task's, and not each variable's
+            self._models.state(course.model)
         probes = {}
         for variable in self._variables_of(task):
             try:

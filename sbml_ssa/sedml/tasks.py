@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.engine.simulate import simulate
-from sbml_ssa.engine.selection import refusals
 from sbml_ssa.model.model import Model
 from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.results.moments import Floats
@@ -20,7 +19,6 @@ from sbml_ssa.sedml.plans import Plan, Repetition, TimeCourse
 from sbml_ssa.sedml.state import State
 from sbml_ssa.sedml.targets import find, key_of
 from sbml_ssa.sedml.variables import Probe
-from sbml_ssa.solvers.registry import methods
 
 #: By model. One that is not there is as the document defines it.
 States = dict[Node, State]
@@ -29,10 +27,11 @@ States = dict[Node, State]
 class Execution:
     """One task's run. Its simulations are runs 0, 1, ... of one seed, in the order of execution."""
 
-    def __init__(self, plan: Plan, probes: Sequence[Mapping[Node, Probe]], models: Models) -> None:
+    def __init__(
+        self, plan: Plan, probes: Sequence[Mapping[TimeCourse, Probe]], models: Models
+    ) -> None:
         self._plan, self._probes, self._models = plan, probes, models
         self._states: States = {}
-        self._methods: dict[TimeCourse, str] = {}
         self._drawn_seed = secrets.randbits(31)
         self._runs_done = 0
         #: The method, its options and the seed that each simulation really had, by its id.
@@ -75,7 +74,10 @@ class Execution:
 
     def _reset(self, plan: Repetition, fresh: States) -> None:
         changed = [*plan.changes, *(each for step in plan.subtasks for each in step.changes)]
-        for model in (*plan.models, *filter(None, map(model_of, changed))):
+        for model in (
+            *(each.model for each in plan.courses),
+            *filter(None, map(model_of, changed)),
+        ):
             self._states[model] = self._state(model, fresh)
 
     def _state(self, model: Node, states: States) -> State:
@@ -113,7 +115,7 @@ class Execution:
     def _simulate(self, course: TimeCourse, runs: int) -> Floats:
         """What is recorded in some independent runs: (probes, runs, points)."""
         state = self._state(course.model, self._states)
-        probes = [each.get(course.model) for each in self._probes]
+        probes = [each.get(course) for each in self._probes]
         carried = state.carried_keys() if self._plan.carries_state else []
         wanted = [probe.key for probe in probes if probe and probe.key != TIME_KEY]
         observed = list(dict.fromkeys([*wanted, *carried]))
@@ -127,7 +129,7 @@ class Execution:
             runs=runs,
             first_run=self._runs_done,
             seed=self._drawn_seed if algorithm.seed is None else algorithm.seed,
-            method=self._method(course, state),
+            method=algorithm.method,
             options=algorithm.options,
             observe=observed or None,
             progress=None if self._plan.simulations == runs else False,
@@ -144,15 +146,6 @@ class Execution:
             elif probe:
                 row[:] = probe.factor * result[probe.key][:, [0] if probe.initial else columns[1:]]
         return recorded
-
-    def _method(self, course: TimeCourse, state: State) -> str:
-        """The method that was asked for, or `auto` for an exact one that cannot run the model."""
-        if course not in self._methods:
-            method = course.algorithm.method
-            if method != "auto" and methods()[method].exact and refusals(state.loaded)[method]:
-                method = "auto"
-            self._methods[course] = method
-        return self._methods[course]
 
     def _record_use(self, course: TimeCourse, provenance: Mapping[str, Any]) -> None:
         simulation, algorithm, method = course.simulation, course.algorithm, provenance["method"]

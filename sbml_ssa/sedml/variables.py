@@ -2,11 +2,24 @@
 
 from typing import NamedTuple
 
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.operations import TIME_KEY
+from sbml_ssa.model.roles import varying_keys
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.models import Models, model_of
-from sbml_ssa.sedml.plans import Plan
-from sbml_ssa.sedml.targets import AMOUNT, PARTICLES, TIME, find, form_of, key_of
+from sbml_ssa.sedml.plans import Plan, TimeCourse
+from sbml_ssa.sedml.targets import (
+    AMOUNT,
+    CONCENTRATION,
+    PARTICLES,
+    TIME,
+    Target,
+    find,
+    form_of,
+    id_of,
+    key_of,
+)
 
 
 class Probe(NamedTuple):
@@ -17,20 +30,19 @@ class Probe(NamedTuple):
     factor: float = 1
 
 
-def probes_of(variable: Node, plan: Plan, models: Models) -> dict[Node, Probe]:
-    """What the variable is in each of the task's models that it applies to."""
+def probes_of(variable: Node, plan: Plan, models: Models) -> dict[TimeCourse, Probe]:
+    """What the variable is in each of the task's time courses that it applies to."""
     for attribute in ("dimensionTerm", "symbol2", "target2"):
         if variable.get(attribute):
             raise variable.unsupported(attribute)
     chosen = model_of(variable)
-    if chosen is not None and chosen not in plan.models:
-        raise variable.error(f"its task does not simulate its model, {chosen.id}")
-    return {
-        model: _probe(variable, model, models) for model in plan.models if chosen in (None, model)
-    }
+    courses = [course for course in plan.courses if chosen in (None, course.model)]
+    if not courses:
+        raise variable.error(f"its task does not simulate {variable.get('modelReference')}")
+    return {course: _probe(variable, course, models) for course in courses}
 
 
-def _probe(variable: Node, model: Node, models: Models) -> Probe:
+def _probe(variable: Node, course: TimeCourse, models: Models) -> Probe:
     form = form_of(variable)
     if not variable.get("target"):
         if form != TIME:
@@ -38,9 +50,32 @@ def _probe(variable: Node, model: Node, models: Models) -> Probe:
         return Probe(TIME_KEY)
     if variable.get("target").startswith("#"):
         raise variable.unsupported("a target that is not in a model")
-    target, definition = find(variable, models.source(model).xml), models.state(model).loaded
+    target = find(variable, models.source(course.model).xml)
+    definition = models.state(course.model).loaded
+    form = form or _assumed_form(target, course, definition)
     key = key_of(variable, target, definition, AMOUNT if form == PARTICLES else form)
     factor = definition.species[key].molecules_per_unit if form == PARTICLES else 1
     if factor is None:
         raise variable.error(f"the model's units do not say how many particles {key} has")
     return Probe(key, target.attribute.startswith("initial"), factor)
+
+
+def _assumed_form(target: Target, course: TimeCourse, definition: Definition) -> str:
+    """`CONCENTRATION` where published archives mean that of a species that SBML counts.
+
+    Before Version 4 a variable cannot ask for an amount or a concentration, and the reports in
+    BioSimulators' archives hold concentrations for every ODE task.
+    """
+    species = definition.species.get(id_of(target.element))
+    is_old = course.simulation.document.root.get("version") in ("1", "2", "3")
+    if not (is_old and course.algorithm.method == "ode" and species and not target.attribute):
+        return ""
+    size = initial_values(definition)[species.compartment]
+    is_unit = size == 1 and species.compartment not in varying_keys(definition)
+    if not species.has_only_substance_units or not size > 0 or is_unit:
+        return ""
+    course.simulation.warn(
+        "species with hasOnlySubstanceUnits are reported as concentrations, as is usual for an ODE "
+        f'task before Version 4. For an amount, give the variable symbol="{AMOUNT}"'
+    )
+    return CONCENTRATION
