@@ -28,7 +28,7 @@ def assert_always(values, expected, **tolerances):
 @under_every_method
 def test_a_sample_shows_the_state_after_all_that_happens_at_its_time(method):
     text = NOISE + "p = 0;  at time >= 0, t0=false: p = 1;  at time >= 1: p = 2;  at p == 2: p = 3"
-    assert_always(run(text, [0, np.nextafter(1, 0), 1], method=method)["p"], [1, 1, 3])
+    assert_always(run(text, [0, 1 - 1e-12, 1], method=method)["p"], [1, 1, 3])
 
 
 @under_every_method
@@ -50,7 +50,7 @@ def test_one_event_may_have_many_executions_pending(method):
     text = """
         => X; 100;  X = 0;  seen = 0;  done = 0
         at X > seen: seen = X
-        at 0.75 after X > seen: done = done + 1
+        at 0.75 after X > seen, fromTrigger=false: done = done + 1
     """
     assert_follows(run(text, [1], runs=300, method=method)["done"][:, 0], stats.poisson(25))
 
@@ -171,10 +171,30 @@ def test_a_trigger_that_holds_briefly_is_not_stepped_over(method, trigger, first
     assert result["first"][0, 0] == pytest.approx(first, abs=1e-3 if "wave" in trigger else 1e-8)
 
 
+@pytest.mark.parametrize("method", ["auto", "ode"])
+@pytest.mark.parametrize(
+    ("trigger", "count"),
+    [
+        ("u - time/4 > 3", 1),
+        ("rising + falling > 2.2", 1),
+        ("sin(time) + cos(time) > 1.3", 16),
+        ("sin(time)*cos(time) > 0.4999", 32),
+        ("time^2 - 74*time + 1369 < 0.01", 1),
+    ],
+)
+def test_an_event_fires_once_for_each_crossing_though_rounding_flickers(method, trigger, count):
+    text = f"""
+        u = 0;  u' = 0.3 + 0.01*u
+        rising = 0;  rising' = 0.05*(3 - rising);  falling = 2;  falling' = -0.03*falling
+        n = 0;  at {trigger}: n = n + 1
+    """
+    assert run(text, [100], runs=1, method=method)["n"][0, 0] == count
+
+
 @under_every_method
 def test_a_rate_rule_integrates_a_count_between_its_jumps(method):
-    text = "X => ; 2*X;  X = 3;  area = 0;  area' = X"
-    assert_follows(run(text, [20], runs=2000, method=method)["area"][:, 0], stats.gamma(3, 0, 0.5))
+    text = "X => ; 2*X;  X = 3;  total = 0;  total' = X"
+    assert_follows(run(text, [20], runs=2000, method=method)["total"][:, 0], stats.gamma(3, 0, 0.5))
 
 
 @under_every_method

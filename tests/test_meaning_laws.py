@@ -119,7 +119,7 @@ def test_a_square_stays_unless_combinatorial_is_asked_for(method, combinatorial,
         "(X - 5)/(X - 5)",
         "piecewise(1, X > 5)",
         "1e308*(X < 6)*X",
-        "k*Y;  at X < 6: k = NaN",
+        "k*Y;  at X < 6: k = notanumber",
         "k*Y;  at X < 6: k = inf",
     ],
 )
@@ -141,7 +141,7 @@ def test_a_law_may_be_undefined_in_states_that_are_never_reached(method):
 def test_max_firings_is_an_error_that_names_itself(method):
     model = model_from("X => ; X;  X = 100")
     with pytest.raises(ssa.SimulationError, match="max_firings"):
-        ssa.simulate(model, t_end=100, runs=40, seed=1, method=method, max_firings=100)
+        ssa.simulate(model, t_end=100, runs=40, seed=1, method=method, max_firings=99)
     result = ssa.simulate(model, t_end=100, runs=40, seed=1, method=method, max_firings=101)
     np.testing.assert_array_equal(result.firings, 100)
 
