@@ -7,12 +7,13 @@ memory.
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.isolation import NoResult, isolated
+from benchmarks.isolation import NoResult, TooSlow, allow, isolated
 from benchmarks.report import is_wanted, parser_for, print_heading, print_table
 
 #: The largest difference allowed, as a share of the species' own largest amount.
@@ -127,20 +128,33 @@ def run_exactly(path: Path, t_end: float) -> float:
     return span
 
 
+def within(seconds: float, step: Callable[..., Any], *arguments: Any) -> Any:
+    """The value of a step that runs in a process of its own, or `NoResult` with the reason."""
+    try:
+        return isolated(_limited, seconds, step, arguments)
+    except TooSlow:
+        raise NoResult(f"over {seconds:g} s") from None
+
+
+def _limited(seconds: float, step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    allow(seconds)
+    return step(*arguments)
+
+
 def outcome_of(path: Path, t_end: float, seconds: float) -> Outcome:
     """Try one model. Our side is tried even if roadrunner fails, to find crashes and hangs."""
     outcome = Outcome(path.stem)
     try:
-        expected = isolated(reference, path, t_end, seconds=seconds)
+        expected = within(seconds, reference, path, t_end)
     except NoResult as reason:
         outcome = outcome._replace(reference=str(reason) or "failed")
     else:
         try:
-            isolated(compare, path, t_end, expected, seconds=seconds)
+            within(seconds, compare, path, t_end, expected)
         except NoResult as reason:
             outcome = outcome._replace(ode=str(reason))
     try:
-        return outcome._replace(span=isolated(run_exactly, path, t_end, seconds=seconds))
+        return outcome._replace(span=within(seconds, run_exactly, path, t_end))
     except NoResult as reason:
         return outcome._replace(exact=str(reason))
 
