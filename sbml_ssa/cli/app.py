@@ -1,5 +1,7 @@
 """The entry point, and the list of commands."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -19,6 +21,8 @@ from sbml_ssa.cli.validate import validate
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command line, and exit with its status."""
+    if arguments is None:  # the process is ours
+        _spare_the_collector()
     typed = list(sys.argv[1:] if arguments is None else arguments)
     app = typer.Typer(
         add_completion=False,
@@ -31,6 +35,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for command in (run, inspect, scan, tune, methods, validate, sedml):
         app.command()(reporting(typed)(command))
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
+
+
+def _spare_the_collector() -> None:
+    """Imports make many objects and little garbage, and searching them would slow a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _overview(version: Annotated[bool, version_option("--version")] = False) -> None:
