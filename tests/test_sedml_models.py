@@ -69,7 +69,7 @@ def test_an_ode_task_before_version_4_reports_concentrations_and_says_so(tmp_pat
     def old(kisao):
         amount = f'target="{N}" symbol="KISAO:0000836"'
         sedml = document(simulations=[course(kisao=kisao)], N=N, amount=amount)
-        sedml = sedml.replace("sed-ml/level1/version4", namespace).replace("OfSteps", "OfPoints")
+        sedml = sedml.replace("sed-ml/level1/version4", namespace)
         return run(tmp_path, sedml.replace('version="4"', f'version="{version}"'))
 
     out = old(ODE)
@@ -244,6 +244,10 @@ def test_the_sbml_prefix_follows_the_model(tmp_path, declaration):
         ({"models": [model(source="#m")]}, "derived from itself"),
         ({"models": [model(language="urn:sedml:language:cellml")]}, "cellml is not supported"),
         ({"simulations": [course(kisao=437)]}, "KISAO_0000437"),
+        (
+            {"models": [model(change(S, 0.001))], "simulations": [course(kisao=DIRECT)]},
+            "SED-ML cannot set this",
+        ),
         ({"simulations": [course(initial=1)]}, "initialTime <= outputStartTime"),
         ({"simulations": [course(end="2,5")]}, "outputEndTime must be a number"),
         ({"simulations": [course(steps=2.5)]}, "whole number"),

@@ -18,7 +18,10 @@ from sbml_ssa.sedml.archive import Archive, Element, tag_of, text_of
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _COMMENTARY = ("notes", "annotation")
-_UNKNOWN_PART = re.compile(r"(Element|Attribute) '[^']*' is not part of the definition of.*")
+# Both names for the number of steps are read, whatever the version.
+_UNKNOWN_PART = re.compile(
+    r"(Element|Attribute) '(?!numberOf(Steps|Points)')[^']*' is not part of the definition of.*"
+)
 
 
 @dataclass(frozen=True)

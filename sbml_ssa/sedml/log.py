@@ -1,5 +1,6 @@
 """The entries of `log.yml`: what became of the archive, and of each document, task and output."""
 
+import re
 import time
 import warnings
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ Status = Literal["QUEUED", "RUNNING", "SUCCEEDED", "SKIPPED", "FAILED"]
 
 #: What a faulty experiment raises. A ValueError is a value of its own that the library refused.
 FAULTS = (SSAError, ValueError, OSError, MemoryError)
+_LIBRARY_ADVICE = re.compile(r"\b(scale|split|combinatorial)=")
 
 
 @dataclass
@@ -56,7 +58,7 @@ class Entry:
                 warnings.simplefilter("always", ModelWarning)
                 yield
         finally:
-            self.remarks = list(dict.fromkeys(str(warning.message) for warning in heard))
+            self.remarks = list(dict.fromkeys(_message(warning.message) for warning in heard))
             for remark in self.remarks:
                 warnings.warn(f"{self.label}: {remark}", ModelWarning, stacklevel=2)
 
@@ -94,7 +96,10 @@ def _plain(value: Any) -> Any:
     }
 
 
-def _message(error: BaseException) -> str:
-    return (
-        "it was interrupted" if isinstance(error, KeyboardInterrupt) else str(error) or repr(error)
-    )
+def _message(cause: BaseException | str) -> str:
+    if isinstance(cause, KeyboardInterrupt):
+        return "it was interrupted"
+    text = str(cause) or repr(cause)
+    if _LIBRARY_ADVICE.search(text):
+        text += " SED-ML cannot set this: change the model, or simulate it with `sbml-ssa run`."
+    return text
