@@ -118,6 +118,17 @@ def test_a_checkpoint_gives_the_same_result_and_refuses_another_job(tmp_path):
     assert command(*job, "--set", "X=3").status == 2
 
 
+def test_a_scheduler_gives_the_same_result():
+    from distributed import LocalCluster
+
+    job = (*RUN, "--runs", 100)
+    with LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        assert command(*job, "--scheduler", cluster.scheduler_address).out == command(*job).out
+        assert cluster.workers[0].state.executed_count > 0
+
+
 def test_scan(tmp_path):
     job = (
         "scan",

@@ -5,7 +5,9 @@ import shlex
 from collections.abc import Sequence
 
 #: Advice on these can be followed by running the same command with the flag changed.
-_CURES = ("scale", "method", "keep", "split", "max_firings")
+ABOUT_THE_MODEL = ("scale", "split")
+_CURES = (*ABOUT_THE_MODEL, "method", "keep", "max_firings")
+_CURES_OF = {"run": _CURES, "scan": _CURES, "inspect": ABOUT_THE_MODEL, "tune": ABOUT_THE_MODEL}
 _SETTINGS = (*_CURES, "t_end", "times", "points", "runs", "seed", "first_run", "threads", "observe")
 _NAME = "|".join(_SETTINGS)
 _VALUE = r"""(?:"[^"]*"|'[^']*'|-?\d[\d_]*(?:\.\d+)?(?:e[-+]?\d+)?)"""
@@ -35,11 +37,9 @@ def reworded(message: str) -> str:
     return _ADVICE.sub(flags, message)
 
 
-def suggestion(message: str, arguments: Sequence[str]) -> str | None:
-    """The command that follows the message's first advice, if it has any that is new."""
-    if not arguments or arguments[0] not in ("run", "scan", "tune", "inspect"):
-        return None
-    cures = [_flag(name) for name in _CURES if arguments[0] in ("run", "scan") or name == "scale"]
+def suggestion(message: str, arguments: Sequence[str], about: Sequence[str] = _CURES) -> str | None:
+    """The command that follows the message's first new advice about one of these settings."""
+    cures = [_flag(name) for name in _CURES_OF.get(arguments[0], ()) if name in about]
     for flag, value in filter(None, map(_setting, _ADVICE.finditer(message))):
         others, given = _without(flag, arguments)
         if flag in cures and not any(_same(value, old) for old in given):

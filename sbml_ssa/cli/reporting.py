@@ -27,7 +27,7 @@ def reporting(arguments: Sequence[str]) -> Iterator[None]:
 
         with _warnings_as_lines(arguments), announcing(_announce_compiling):
             yield
-        sys.stdout.flush()
+        _flush()
     except (typer.Exit, typer.Abort, typer.BadParameter):
         raise
     except KeyboardInterrupt:
@@ -47,7 +47,7 @@ def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
     if command := advice.suggestion(message, arguments):
         say(f"Try: {command}")
     try:
-        sys.stdout.flush()
+        _flush()
     except OSError:  # such as a full disk, which Python would report again as it exits
         _discard_output()
     is_usage = isinstance(error, ValueError) and not isinstance(error, SSAError)
@@ -72,6 +72,10 @@ def _explained(error: Exception) -> str:
     )
 
 
+def _flush() -> None:
+    print(end="", flush=True)  # which also works where stdout is closed
+
+
 def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -88,7 +92,7 @@ def _warnings_as_lines(arguments: Sequence[str]) -> Iterator[None]:
         message = " ".join(str(message).split())
         if message not in shown:
             shown.add(message)
-            command = advice.suggestion(message, arguments)
+            command = advice.suggestion(message, arguments, advice.ABOUT_THE_MODEL)
             say(f"warning: {_worded(message, arguments)}" + (f" Try: {command}" if command else ""))
 
     with warnings.catch_warnings():
