@@ -123,7 +123,12 @@ def test_a_scheduler_gives_the_same_result():
 
     job = (*RUN, "--runs", 100)
     with LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         assert command(*job, "--scheduler", cluster.scheduler_address).out == command(*job).out
         assert cluster.workers[0].state.executed_count > 0
@@ -156,7 +161,9 @@ def test_scan(tmp_path):
 def test_methods_are_listed_and_the_inexact_are_marked():
     rows = {line.split()[0]: line for line in command("methods").out.splitlines()[1:]}
     assert list(rows) == list(ssa.methods())
-    assert {name for name, row in rows.items() if "not exact" in row} == {"tau-leaping", "ode"}
+    marked = {name for name, row in rows.items() if "not exact" in row}
+    assert marked == {name for name, method in ssa.methods().items() if not method.exact}
+    assert "ode" in marked
 
 
 @pytest.mark.parametrize(

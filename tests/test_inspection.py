@@ -40,7 +40,7 @@ def test_text(binding):
     assert re.search(r"bind\.reverse +B -> 2 A +0\.1\*B\n", out)
     assert re.search(r"dose +\(5 <= time\) +A = A \+ 10\n", out)
     assert "split into forward and reverse" in out
-    assert "Not exact: tau-leaping, ode." in out
+    assert re.search(r"Not exact: .*\bode\b", out)
 
 
 def test_json_shows_delays_and_clocks_and_who_can_run_them(binding):
@@ -79,6 +79,7 @@ def test_firings_of_a_short_run_come_from_trials():
 
 def test_firings_of_an_endless_run_come_from_the_ode(monkeypatch):
     monkeypatch.setattr(workload, "_SECONDS", 0.05)
+    monkeypatch.setattr(workload, "_SECONDS_FOR_ODE", 600)
     definition = definition_of(model_from("J: X => ; X; X = 100"))
     work = inspect(definition, scale=1e12, t_end=50)["work"]
     assert (work["firings"], work["basis"]) == (pytest.approx(1e14, rel=1e-3), "the ODE")

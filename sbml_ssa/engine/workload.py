@@ -12,6 +12,7 @@ from sbml_ssa.model.elements import Definition, firings_key
 from sbml_ssa.model.operations import symbol
 
 _SECONDS = 1.0
+_SECONDS_FOR_ODE = 3.0
 _MOST_RUNS = 256
 _MOST_CHANNELS_FOR_ODE = 300
 _UNITS = {
@@ -69,7 +70,7 @@ def _firings_of_ode(
     total = algebra.add(*(symbol(firings_key(channel.id)) for channel in channels))
     try:
         simulator = Simulator(trial_job(definition, t_end, "ode", scale, observed=total))
-        firings = float(simulator.run(0, 1, deadline(2 * _SECONDS)).values[0, 0, -1])
+        firings = float(simulator.run(0, 1, deadline(_SECONDS_FOR_ODE)).values[0, 0, -1])
     except (SSAError, OutOfTime):
         return None
     return firings if math.isfinite(firings) else None
