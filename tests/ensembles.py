@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 import pytest
 import xarray as xr
-from sbml_ssa.engine.schedule import Schedule
-from sbml_ssa.engine.simulator import Simulator
 
 import sbml_ssa as ssa
 from sbml_ssa.engine.ensemble import Interrupted
+from sbml_ssa.engine.schedule import Schedule
+from sbml_ssa.engine.simulator import Simulator
 
 #: Immigration and death, with sizes and a rule that vary. `V` doubles at time 1.
 GROWING = """

@@ -11,7 +11,7 @@ from build import model_from
 from ensembles import assert_same, small_tasks, wait_for
 
 import sbml_ssa as ssa
-from sbml_ssa.engine import executors, progress
+from sbml_ssa.engine import ensemble, executors, progress
 
 distributed = pytest.importorskip("distributed")
 
@@ -19,17 +19,21 @@ MODEL = ssa.example("birth_death")
 SETTINGS = {"t_end": 1, "points": 6, "runs": 700, "seed": 3, "observe": ["X", "ln(X + 0.3)"]}
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    with distributed.LocalCluster(
-        n_workers=1,
+def local_cluster(workers):
+    return distributed.LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         processes=True,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         worker_dashboard_address=None,
-    ) as cluster:
+    )
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(workers=1) as cluster:
         yield cluster
 
 
@@ -138,6 +142,17 @@ def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client
     client.wait_for_workers(2, timeout=120)
     cluster.scale(1)
     wait_for(lambda: len(client.nthreads()) == 1, "a worker to leave")
+
+
+def test_a_job_without_workers_says_so_and_ends_when_the_scheduler_does(monkeypatch):
+    monkeypatch.setattr(ensemble, "_SECONDS_WITHOUT_WORKERS", 0)
+    monkeypatch.setattr(executors, "_SECONDS_TO_CONNECT", 2)
+    warned = []
+    with local_cluster(workers=0) as empty, executors.connect(empty.scheduler_address) as client:
+        monkeypatch.setattr(ensemble, "warn", lambda text: (warned.append(text), empty.close()))
+        with pytest.raises(ssa.SimulationError, match="scheduler was lost"):
+            ssa.simulate(MODEL, 1, executor=client)
+    assert ["no workers" in text for text in warned] == [True]
 
 
 def test_a_scheduler_that_does_not_answer_is_a_clear_error(monkeypatch):

@@ -126,7 +126,7 @@ def test_tasks_are_short_unless_the_lanes_need_more(seconds_per_item, elapsed, s
 
 def warnings_for(done_at, seconds=100):
     """(time, message) of the warnings about one run whose progress is a function of time."""
-    forecast = Forecast(total=1, may_stop_early=False)
+    forecast = Forecast(total=1, may_stop_early=False, is_exact=True)
     times = [time for time in np.arange(0.05, seconds, 0.05) if done_at(time) < 1]
     told = ((time, forecast.warning(time, done_at(time), int(1e8 * time))) for time in times)
     return [(time, message) for time, message in told if message]

@@ -138,10 +138,11 @@ def test_a_plot_that_cannot_be_made_says_why_and_opens_no_figure(many):
 def test_odd_names_and_values_are_drawn_as_they_are(tmp_path, runs):
     model = model_from('species _A = 0, B = 1; B is "$x^$ <b>"')
     result = ssa.simulate(model, times=[1], runs=runs, observe=["_A", "B", "B/_A", "_A/_A"])
-    plots.save_plot(result, tmp_path / "odd.svg")
+    with pyplot.rc_context({"svg.fonttype": "none"}):
+        plots.save_plot(result, tmp_path / "odd.svg")
     picture = (tmp_path / "odd.svg").read_text()
-    assert "_A -->" in picture
-    assert r"\$x^\$ &lt;b&gt;" in picture
+    assert "_A</text>" in picture
+    assert ">$x^$ &lt;b&gt;</text>" in picture
 
 
 @pytest.mark.parametrize("keep", ["runs", "summary"])

@@ -55,7 +55,7 @@ class Ensemble:
             most=_MOST_BYTES // item_bytes,
         )
         self._bar = Bar(progress, job.items)
-        self._forecast = Forecast(job.items, may_stop_early=job.until is not None)
+        self._forecast = Forecast(job.items, job.until is not None, computer.simulator.exact)
         self._most_firings = memory.most_jumps(job) if job.keep_jumps else math.inf
         self._in_flight: dict[Future[Piece], range] = {}
         self._finished: SimpleQueue[Future[Piece]] = SimpleQueue()
@@ -128,6 +128,7 @@ class Ensemble:
             raise memory.too_many_jumps(firings)
         self._bar.show(elapsed, done, firings)
         if warning := self._forecast.warning(elapsed, done, firings):
+            self._bar.clear()
             warn(warning)
         if self._checkpoint:
             self._checkpoint.flush_if_due(elapsed)

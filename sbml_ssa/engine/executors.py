@@ -1,5 +1,6 @@
 """Running on what the user gave as `executor`."""
 
+import logging
 import pickle
 import secrets
 import shutil
@@ -65,8 +66,15 @@ def connect(address: str) -> Iterator[Any]:
         ) from error
     except ValueError as error:
         raise ValueError(f"{address!r} is not an address such as tcp://HOST:PORT.") from error
-    with client:
-        yield client
+    # The client would log a traceback for a lost scheduler, which `Cluster` reports itself.
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        logger.setLevel(level)
 
 
 class Processes:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +61,8 @@ class Computer:
         return replace(piece, seconds=time.perf_counter() - start)
 
     def _summarized(self, first: int, count: int, tick: Tick) -> Piece:
-        step = min(count, self._buffered_items())
+        calls = ceil(count / self._buffered_items())
+        step = ceil(count / calls)
         buffer = np.empty((len(self.job.observed), step, len(self.job.times)))
         tally = Tally(self.job.runs)
         pieces = []

@@ -14,6 +14,9 @@ _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
 _SECONDS_WITHOUT_BAR = 0.5
 _FIRST_MARK, _TOO_LONG = 1.0, 3600.0
+_FOR_LARGE_COUNTS = (
+    ' If counts are large, so does a smaller scale, or method="tau-leaping", which is approximate.'
+)
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 
@@ -52,6 +55,11 @@ class Bar:
         self._bar.set_postfix_str(f"{firings:.3g} firings", refresh=False)
         self._bar.update(max(min(done, self._total) - self._bar.n, 0))
 
+    def clear(self) -> None:
+        """Make room for a message. The bar comes back when it next moves."""
+        if self._bar is not None:
+            self._bar.clear()
+
     def close(self) -> None:
         """Finish the bar's line."""
         if self._bar is not None:
@@ -65,8 +73,10 @@ class Forecast:
     twice the last. If counts grow exponentially, the gains are equal and the end is never reached.
     """
 
-    def __init__(self, total: int, may_stop_early: bool) -> None:
-        self._total, self._may_stop_early = total, may_stop_early
+    def __init__(self, total: int, may_stop_early: bool, is_exact: bool) -> None:
+        self._total = total
+        self._unless = ", unless until ends the runs sooner" * may_stop_early
+        self._is_exact = is_exact
         self._marks: list[tuple[float, float, int]] = []
         self._next = _FIRST_MARK
         self._start: float | None = None
@@ -83,25 +93,31 @@ class Forecast:
         if len(self._marks) < 3 or not (outlook := self._outlook()):
             return None
         self._next = math.inf
-        unless = ", unless until ends the runs sooner" * self._may_stop_early
+        verdict, advice = outlook
         return (
-            f"{outlook}{unless}. It has done {100 * done / self._total:.2g}% in {elapsed:.0f} s,"
-            f" with {firings:.2g} firings. Stop it with Ctrl-C, and try an earlier end, fewer runs"
-            ' or a smaller scale. method="tau-leaping" is approximate, and fast at large counts.'
+            f"{verdict}{self._unless}. It has done {100 * done / self._total:.2g}% in"
+            f" {elapsed:.0f} s, with {firings:.2g} firings. You can stop it with Ctrl-C. {advice}"
         )
 
-    def _outlook(self) -> str | None:
+    def _outlook(self) -> tuple[str, str] | None:
+        """The bad news, if there is any, and what would help."""
         (then, done_then, firings_then), (now, done, firings) = self._marks[-2:]
         gain, left = done - done_then, self._total - done
         if gain < 0 or (gain == 0 and firings <= firings_then):
             return None  # workers have left
         seconds = left * (now - then) / gain if gain else math.inf
         if seconds > _TOO_LONG:
-            return f"At its present pace this simulation will take {_duration(seconds)}"
+            advice = (
+                "An earlier end or fewer runs take less time." + _FOR_LARGE_COUNTS * self._is_exact
+            )
+            return f"At its present pace this simulation will take {_duration(seconds)}", advice
         gains = [later[1] - earlier[1] for earlier, later in pairwise(self._marks[-4:])]
         is_slowing = len(gains) == 3 and gain < min(1.4 * gains[1], 1.7 * gains[0])
         if is_slowing and left > gain * math.log2(max(_TOO_LONG / now, 2)):
-            return "This simulation keeps slowing down, as when counts explode, and may never end"
+            verdict = (
+                "This simulation keeps slowing down, as when counts explode, and may never end"
+            )
+            return verdict, "Choose an earlier end, or a condition for until that caps the counts."
         return None
 
 

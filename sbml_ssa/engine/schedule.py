@@ -42,6 +42,8 @@ class Schedule:
         size = max(min(int(self._wanted(workers, elapsed)), share, self._most), 1)
         gap = self._gaps.popleft()
         items = gap[: least * ceil(size / least)]
+        if len(gap) - len(items) <= least // 4:  # too few to be worth a task
+            items = gap
         if rest := gap[len(items) :]:
             self._gaps.appendleft(rest)
         self.remaining -= len(items)

@@ -1,5 +1,7 @@
 """The compiled loop that merges runs up the tree of `moments`, with the arithmetic of `_merge`."""
 
+from collections.abc import Callable
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +9,18 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-@numba.njit(nogil=True, cache=True)
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    values = numba.types.Array(numba.float64, 3, "C", readonly=True)
+    signature = numba.void(
+        values, numba.int64, numba.float64[:, :, ::1], numba.float64[:, :, :, ::1]
+    )
+    try:
+        return numba.njit(signature, nogil=True, cache=True)(function)
+    except (RuntimeError, OSError):  # there is nowhere to cache it
+        return numba.njit(signature, nogil=True)(function)
+
+
+@_compiled
 def merge_runs(values: Floats, first_run: int, stack: Floats, nodes: Floats) -> None:
     """Merge each group of (groups, runs, times), whose runs are numbered from `first_run`.
 
