@@ -42,7 +42,7 @@ def sections(report: Report) -> list[Section]:
         *(_table(title, report[key]) for key, title in _TITLES.items()),
         Section("Choices that set the noise", sentences=list(map(_choice, report["choices"]))),
         Section("Methods", sentences=_methods(report)),
-        Section("Scale and work", sentences=[_scale(report), *_work(report["work"])]),
+        Section("Scale and work", sentences=[*_scale(report), *_work(report["work"])]),
         Section("What stops a run", sentences=report["problems"]),
     ]
     return [section for section in every if section.table or section.sentences]
@@ -97,13 +97,13 @@ def _methods(report: Report) -> list[str]:
     ]
 
 
-def _scale(report: Report) -> str:
+def _scale(report: Report) -> list[str]:
     if (suggested := report["suggested_scale"]) is None:
-        return "The initial amounts can be read as numbers of molecules, so no scale is suggested."
-    return (
+        return [] if report["problems"] else ["The initial amounts can be read as molecules."]
+    return [
         f"Suggested: scale={suggested:g}, which gives practical numbers of molecules."
         " The true scale is the number of molecules in one unit of the real system."
-    )
+    ]
 
 
 def _work(work: dict[str, Any] | None) -> list[str]:
