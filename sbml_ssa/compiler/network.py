@@ -14,6 +14,8 @@ from sbml_ssa.streams.stream import Stream
 EVERYTHING = -1
 #: A larger propensity counts as infinite, so that no sum of them overflows.
 LARGEST_PROPENSITY = 1e290
+#: At a total propensity below this, nothing fires within any time that a run can have.
+SMALLEST_TOTAL = 1e-300
 
 
 class Network(Struct):

@@ -34,7 +34,7 @@ def automatic(program: Program) -> str:
     """What `auto` picks."""
     if program.process.clocks:
         return "modified-next-reaction"
-    return "direct"
+    return "direct" if program.operations < 500 else "rssa-cr"
 
 
 def refusal(method: Method, program: Program, scale: float) -> str | None:

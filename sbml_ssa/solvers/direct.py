@@ -3,9 +3,14 @@
 import math
 from typing import Any, ClassVar
 
-from sbml_ssa.compiler.network import EVERYTHING, Network
+from sbml_ssa.compiler.network import EVERYTHING, SMALLEST_TOTAL, Network
 from sbml_ssa.native.struct import inline
+from sbml_ssa.solvers.searches.composition import Composition
+from sbml_ssa.solvers.searches.cumulative import Cumulative
+from sbml_ssa.solvers.searches.grid import Grid
 from sbml_ssa.solvers.searches.linear import Linear
+from sbml_ssa.solvers.searches.sorting import Sorting
+from sbml_ssa.solvers.searches.tree import Tree
 from sbml_ssa.solvers.solver import Solver
 
 
@@ -28,7 +33,7 @@ class Direct(Solver):
     def next(self, net: Network) -> tuple[float, int]:
         a0 = self.search.total()
         wait = net.stream.inverted_exponential() / a0
-        if not a0 > 0.0:
+        if not a0 > SMALLEST_TOTAL:
             net.uniform()  # a vector lane draws it all the same
             return math.inf, 0
         return net.time + wait, self.search.pick(net, a0)
@@ -39,3 +44,33 @@ class Direct(Solver):
             self.search.update(k, net.propensity(k))
 
     fired = changed
+
+
+class Direct2D(Direct):
+    name = "direct-2d"
+    summary = "the direct method, searching a table by row and then by column"
+    search_type = Grid
+
+
+class DirectSorted(Direct):
+    name = "direct-sorted"
+    summary = "the direct method, with the channels that fire most searched first"
+    search_type = Sorting
+
+
+class DirectCDF(Direct):
+    name = "direct-cdf"
+    summary = "the direct method, with a binary search of the cumulative sums"
+    search_type = Cumulative
+
+
+class DirectTree(Direct):
+    name = "direct-tree"
+    summary = "the direct method, with a binary tree of partial sums"
+    search_type = Tree
+
+
+class DirectCR(Direct):
+    name = "direct-cr"
+    summary = "the direct method, with composition and rejection"
+    search_type = Composition

@@ -9,10 +9,11 @@ from importlib.metadata import entry_points
 from types import MappingProxyType
 from typing import Any
 
-from sbml_ssa.solvers.direct import Direct
+from sbml_ssa.solvers.direct import Direct, Direct2D, DirectCDF, DirectCR, DirectSorted, DirectTree
 from sbml_ssa.solvers.first_reaction import FirstReaction
 from sbml_ssa.solvers.modified_next_reaction import ModifiedNextReaction
 from sbml_ssa.solvers.next_reaction import NextReaction
+from sbml_ssa.solvers.rssa import Rssa, RssaCR
 from sbml_ssa.solvers.solver import Solver
 
 ENTRY_POINT_GROUP = "sbml_ssa.solvers"
@@ -34,7 +35,19 @@ class Method:
     _solver: type[Solver] | None = field(default=None, repr=False)
 
 
-_EXACT = (Direct, FirstReaction, NextReaction, ModifiedNextReaction)
+_EXACT = (
+    Direct,
+    FirstReaction,
+    NextReaction,
+    ModifiedNextReaction,
+    Direct2D,
+    DirectSorted,
+    DirectCDF,
+    DirectTree,
+    DirectCR,
+    Rssa,
+    RssaCR,
+)
 _APPROXIMATE = (
     Method(
         "ode",
