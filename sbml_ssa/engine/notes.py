@@ -9,6 +9,10 @@ from sbml_ssa.model.scale import looks_like_concentrations, suggest_scale
 
 _INCIDENTS = {
     "backwards": "The law of {} went negative, so it ran backwards while it was.",
+    "baffled": (
+        "A condition on time stays so close to its threshold that it could only be sampled, so a "
+        "very brief change in it may have been missed. Write it with `time` appearing only once."
+    ),
     "blocked": (
         "The law of {} was positive when a firing would have made a count negative, so its "
         "propensity was zero there."

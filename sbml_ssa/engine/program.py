@@ -1,7 +1,7 @@
 """A process with all of its tables and machine code, which threads and later calls share."""
 
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
@@ -13,10 +13,9 @@ from sbml_ssa.engine.driver.agenda import EventTable
 from sbml_ssa.engine.driver.completions import Delays
 from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effects
 from sbml_ssa.engine.driver.field import FieldTable
+from sbml_ssa.engine.driver.locator import SwitchTable
 from sbml_ssa.engine.driver.output import Readings
-from sbml_ssa.engine.driver.switches import SwitchTable
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.memo import per_definition
 from sbml_ssa.model.operations import Expr
 from sbml_ssa.model.process.layout import NONE
@@ -25,7 +24,6 @@ from sbml_ssa.model.programs import program_of
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
 _MOST_LANE_OPERATIONS = 1500
-_PROGRAMS_KEPT = 4
 
 
 class Program:
@@ -83,23 +81,12 @@ class Program:
 
 
 @per_definition
-def _programs(definition: Definition) -> dict[Hashable, Program]:
-    return {}
-
-
 def program_for(
     definition: Definition,
     scale: float,
-    observed: Sequence[Expr] = (),
+    observed: tuple[Expr, ...] = (),
     until: Expr | None = None,
     deterministic: bool = False,
 ) -> Program:
-    """The program of a model. The last few are kept for as long as the model is."""
-    known, key = _programs(definition), (scale, tuple(observed), until, deterministic)
-    program = known.pop(key, None) or Program(
-        process_of(definition, initial_values(definition), scale, observed, until, deterministic)
-    )
-    known[key] = program
-    for old in list(known)[:-_PROGRAMS_KEPT]:
-        known.pop(old, None)
-    return program
+    """The program of a model."""
+    return Program(process_of(definition, scale, observed, until, deterministic))

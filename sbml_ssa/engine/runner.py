@@ -22,6 +22,7 @@ from sbml_ssa.engine.driver.interpreted import Relay
 from sbml_ssa.engine.driver.jumps import Jumps
 from sbml_ssa.engine.driver.lanes import Lanes
 from sbml_ssa.engine.driver.limits import UNLIMITED
+from sbml_ssa.engine.driver.locator import Locator
 from sbml_ssa.engine.driver.lsoda import Lsoda
 from sbml_ssa.engine.driver.output import Items
 from sbml_ssa.engine.driver.path import Path
@@ -31,6 +32,7 @@ from sbml_ssa.engine.faults import explain, plug_in_error
 from sbml_ssa.engine.job import Job
 from sbml_ssa.engine.job import Jumps as KeptJumps
 from sbml_ssa.engine.program import Program
+from sbml_ssa.model.memo import no_collection
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.native.hook import RAISED, Hook, compiled
 from sbml_ssa.solvers.direct import Direct
@@ -63,7 +65,9 @@ class Runner:
         needs_bounds = bool(process.switches or program.field.gauges)
         path = Path(net, Bounds(program.tables.formulas, net.x, process.continuous, needs_bounds))
         path.bounds.of.ranged[TIME] = 1
-        switches = Switches(net, program.switches, Store(net, program.effects), path)
+        switches = Switches(
+            net, program.switches, Store(net, program.effects), Locator(net, program.switches, path)
+        )
         agenda = Agenda(program.events, switches, Draws(net, Stream(), self._errors))
         flow = Flow(Field(net, program.field, path), float(self._options["rtol"]), program.flows)
         run = Run(
@@ -88,6 +92,7 @@ class Runner:
             run.net.stream.key[:], run.agenda.draws.stream.key[:] = keys
             run.limits.max_firings = UNLIMITED if job.max_firings is None else job.max_firings
             run.net.blocked[:], run.limits.ran_backwards[:] = 0, 0
+            run.agenda.switches.locator.ever_baffled = False
             run.log.kept = job.keep_jumps
             run.jumps.special = run.jumps.special & ~ANY | ANY * job.keep_jumps
         if self._lanes:
@@ -166,11 +171,20 @@ class Runner:
             self._lanes._blocked != 0 if self._lanes else 0
         )
         backwards = sum(run.limits.ran_backwards != 0 for run in self.runs)
-        return {("blocked", process.jumps[j].channel) for j in np.flatnonzero(blocked)} | {
-            ("backwards", channel)
-            for channel, did in zip(process.backwards, np.atleast_1d(backwards), strict=False)
-            if did
-        }
+        baffled = (
+            {("baffled", "")}
+            if any(run.agenda.switches.locator.ever_baffled for run in self.runs)
+            else set()
+        )
+        return (
+            baffled
+            | {("blocked", process.jumps[j].channel) for j in np.flatnonzero(blocked)}
+            | {
+                ("backwards", channel)
+                for channel, did in zip(process.backwards, np.atleast_1d(backwards), strict=False)
+                if did
+            }
+        )
 
 
 @contextmanager
@@ -181,7 +195,7 @@ def runner_for(
     width = program.lane_width(items) if lanes else 0
     runs = min(width, items) if 0 < items < 3 and lanes else max(width, 1)
     idle = program.idle.setdefault((method._solver, repr(options), width, runs), [])
-    with program.lock:
+    with program.lock, no_collection():
         runner = idle.pop() if idle else Runner(program, method, options, width, runs)
     yield runner
     idle.append(runner)

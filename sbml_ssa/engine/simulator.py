@@ -53,6 +53,8 @@ class Simulator:
         self._variant_of_point = np.zeros(job.items // job.runs, np.int64)
         self._start: Floats | None = None
         rounded = self._survey(first.program)
+        if len({variant.method.name for variant in self._variants}) > 1:
+            self.method, self.options = "auto", dict(job.options)
         self.notes = list(definition.notes)
         if not self._deterministic:
             self.notes += notes_before(definition, job.scale is not None, rounded)

@@ -58,16 +58,15 @@ class _Use(NamedTuple):
 _CONSTANT = _Use()
 
 
-@per_definition
 def channels_of(definition: Definition) -> tuple[Channel, ...]:
     """The channels at scale 1."""
-    return channels_at(definition, initial_values(definition), 1.0)
+    return channels_at(definition, 1.0)
 
 
-def channels_at(
-    definition: Definition, values: Mapping[str, float], scale: float
-) -> tuple[Channel, ...]:
-    """The channels, in the order of their reactions, given the values at time 0."""
+@per_definition
+def channels_at(definition: Definition, scale: float) -> tuple[Channel, ...]:
+    """The channels, in the order of their reactions."""
+    values = initial_values(definition)
     found: dict[str, list[Channel]] = {key: [] for key in definition.reactions}
     for (shape, uses, splits), members in _families(definition, values).items():
         parts = _parts(shape, uses, splits, scale != 1, definition.combinatorial)
@@ -223,18 +222,13 @@ def channel_law(definition: Definition, channel: Channel) -> Expr:
 
 
 @per_definition
-def _scaled_laws(definition: Definition) -> dict[float, dict[str, Shaped]]:
-    return {}
+def _laws_by_channel(definition: Definition, scale: float) -> dict[str, Shaped]:
+    return {channel.id: channel.law for channel in channels_at(definition, scale)}
 
 
 def channel_propensity(definition: Definition, channel: Channel, scale: float) -> Expr:
     """The channel's propensity in counts: zero where a firing would make a count negative."""
-    laws = _scaled_laws(definition)
-    if scale not in laws:
-        laws[scale] = {
-            c.id: c.law for c in channels_at(definition, initial_values(definition), scale)
-        }
-    law = inlined(definition, laws[scale][channel.id].expression())
+    law = inlined(definition, _laws_by_channel(definition, scale)[channel.id].expression())
     amounts = {k: algebra.divide(symbol(k), number(scale)) for k in roles_of(definition).counts}
     for species, amount in net_change(definition, channel).items():
         if isinstance(amount, Expr) or amount < 0:

@@ -44,7 +44,7 @@ def choices_of(
     `given` says whether the user chose the scale, and `rounded` lists the species whose initial
     counts it makes fractions.
     """
-    channels = channels_at(definition, initial_values(definition), scale)
+    channels = channels_at(definition, scale)
     candidates = [
         *_about_species(definition, rounded),
         *_about_directions(definition, channels),

@@ -41,10 +41,7 @@ def listing(definition: Definition, scale: float, counts: Mapping[str, float]) -
             {"id": id, "name": each.name, "value": values[id], "changed_by": changed_by.get(id)}
             for id, each in parameters.items()
         ],
-        "channels": [
-            _channel(definition, channel)
-            for channel in channels_at(definition, initial_values(definition), scale)
-        ],
+        "channels": [_channel(definition, channel) for channel in channels_at(definition, scale)],
         "rules": [
             *({"target": key, "formula": formula_text(it)} for key, it in definition.rules.items()),
             *(

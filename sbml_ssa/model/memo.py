@@ -1,23 +1,52 @@
 """Remembering what has been derived from a definition, for as long as the definition lives."""
 
-from collections.abc import Callable
+import gc
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 from sbml_ssa.model.elements import Definition
 
-T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., Any])
+
+_KEPT = 4
 
 
-def per_definition(derive: Callable[[Definition], T]) -> Callable[[Definition], T]:
-    """Cache a function of a definition. Its value must not refer to the definition."""
-    known: WeakKeyDictionary[Definition, T] = WeakKeyDictionary()
+def per_definition(derive: F) -> F:
+    """Cache a function of a definition, for its last few other arguments.
+
+    The value must not refer to the definition, or neither would ever be freed.
+    """
+    known: WeakKeyDictionary[Definition, dict[tuple, Any]] = WeakKeyDictionary()
+    lock = threading.RLock()
 
     @wraps(derive)
-    def remembered(definition: Definition) -> T:
-        if definition not in known:
-            known[definition] = derive(definition)
-        return known[definition]
+    def remembered(definition: Definition, *arguments: Any) -> Any:
+        try:
+            return known[definition][arguments]
+        except KeyError:
+            pass
+        with lock, no_collection():
+            values = known.setdefault(definition, {})
+            if arguments not in values:
+                values[arguments] = derive(definition, *arguments)
+            for old in list(values)[:-_KEPT]:
+                del values[old]
+            return values[arguments]
 
-    return remembered
+    return cast(F, remembered)
+
+
+@contextmanager
+def no_collection() -> Iterator[None]:
+    """Pause the collector of cycles, which takes half the time of making a large network's tables."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -49,12 +49,15 @@ class Store(Struct):
     def __init__(self, net: Network, effects: Effects) -> None:
         self.x, self.effects = net.x, effects
         self.touched = 0
+        #: How often each variable has been changed in this way.
+        self.changes = np.zeros(max(net.tables._process.layout.slots.values()) + 1)
 
     @inline
     def set(self, slot: int, value: float) -> None:
         """Give a slot a value."""
         if differ(self.x[slot], value):
             self.x[slot] = value
+            self.changes[slot] += 1.0
             self.touched |= self.effects.of_slot[slot]
 
 

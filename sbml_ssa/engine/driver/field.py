@@ -35,11 +35,8 @@ class FieldTable(Struct):
 def _gauged(process: Process) -> list[int]:
     formulas = process.layout.formulas
     moving = {TIME, *process.continuous}
-    if process.deterministic:  # where only time, and the clocks that imitate it, can surprise
-        moving = {
-            TIME,
-            *(slot for slot, f in process.rates if moving.isdisjoint(formulas[f].slots)),
-        }
+    if process.deterministic:  # where species are left to the error control
+        moving -= set(process.counts)
     laws = [jump.law for jump in process.jumps if jump.flows and jump.law != NONE]
     return [
         index

@@ -4,7 +4,8 @@ import math
 
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.flow import Flow
-from sbml_ssa.engine.driver.switches import FLOWING, TIMED, Switches
+from sbml_ssa.engine.driver.locator import FLOWING, TIMED
+from sbml_ssa.engine.driver.switches import Switches
 from sbml_ssa.model.process.layout import TIME
 from sbml_ssa.native.hook import Hook, compiled
 from sbml_ssa.native.struct import Struct

@@ -9,7 +9,7 @@ from sbml_ssa.model.scale import LARGEST_COUNT
 from sbml_ssa.native.struct import Struct
 
 UNLIMITED = 2**63 - 1
-#: This many stops in a row, each within a billionth of the time, are taken to be endless.
+#: This many stops in a row, each within 1e-7 of the time, are taken to be endless.
 LONGEST_CHATTER = 2000
 
 
@@ -57,7 +57,7 @@ class Limits(Struct):
 
     def note_stop(self, time: float) -> int:
         """Count the stops for events and switches that follow at once on one another."""
-        self.chatter = self.chatter + 1 if time - self.last_stop <= 1e-9 * time else 0
+        self.chatter = self.chatter + 1 if time - self.last_stop <= 1e-7 * time else 0
         self.last_stop = time
         return status.CHATTER if self.chatter > LONGEST_CHATTER else status.GO
 
@@ -65,4 +65,4 @@ class Limits(Struct):
         """A run ends."""
         for k in range(self.backwards):
             self.ran_backwards[k] |= self.net.x[self.backward_slots[k]] > 0.0
-        return status.GO if self.room() > 0.0 else status.TOO_MANY_MOLECULES
+        return self.renew()

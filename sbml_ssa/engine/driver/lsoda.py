@@ -40,14 +40,11 @@ class Lsoda:
         if self._begun != (flow.restarts, limit):
             self._solver, self._begun, self._longest = None, (flow.restarts, limit), math.inf
         outcome = status.GO
-        if limit - start <= 1e-14 * limit + 1e-200 or not (
-            path.size or flow.net.channels < flow.field.table.channels
+        if limit - start <= 1e-14 * start + 1e-200 or (
+            flow.field.table.deterministic and not path.size
         ):
-            path.end, path.degree, path.coefficients[:, 0] = (
-                max(limit, math.nextafter(start, math.inf)),
-                0,
-                y,
-            )
+            path.end = max(limit, math.nextafter(start, math.inf))
+            path.degree, path.coefficients[:, 0] = 0, y
             self._solver = None
         else:
             outcome = self._smooth_step(start, y, limit)

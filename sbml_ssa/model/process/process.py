@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.channels import Channel, channels_at, variable_law
 from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
+from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.operations import Expr, key_of, number, symbol
 from sbml_ssa.model.process.events import EventFormulas, held_key, write_dilutions, write_event
 from sbml_ssa.model.process.jumps import Jump, backwards_key, write_jump
@@ -66,23 +67,23 @@ class Process:
 
 def process_of(
     definition: Definition,
-    values: Mapping[str, float],
     scale: float,
     observed: Sequence[Expr] = (),
     until: Expr | None = None,
     deterministic: bool = False,
 ) -> Process:
-    """The jump process of a model, or its differential equations, given the values at time 0."""
+    """The jump process of a model, or its differential equations."""
+    values = initial_values(definition)
     counters = _counters(definition, [*observed, *([] if until is None else [until])])
     writer = Writer(definition, 1.0 if deterministic else scale, counters, deterministic)
     layout = writer.layout
-    channels = _reactions(definition) if deterministic else channels_at(definition, values, scale)
+    channels = _reactions(definition) if deterministic else channels_at(definition, scale)
     jumps = [write_jump(writer, channel, values, deterministic) for channel in channels]
     rates = [
         (layout.slots[k], writer.formula(f, "derivative")) for k, f in definition.rate_rules.items()
     ]
     if deterministic and counters:
-        rates += _counter_rates(writer, channels_at(definition, values, 1.0), scale)
+        rates += _counter_rates(writer, channels_at(definition, 1.0), scale)
 
     events, alarms = [], []
     for event in definition.events.values():

@@ -9,13 +9,18 @@ from collections.abc import Callable, Set
 from typing import NamedTuple
 
 from sbml_ssa.model import algebra, trees
-from sbml_ssa.model.algebra import MINUS_ONE, ONE, ZERO, apply
-from sbml_ssa.model.operations import Expr, key_of, name_of
+from sbml_ssa.model.algebra import ZERO, apply
+from sbml_ssa.model.operations import Expr, key_of, name_of, number
 
 _STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
 _KINKS = {"fabs", "minimum", "maximum"}
 _CONNECTIVES = {"both", "either", "negation"}
+#: Gives the symbol of the switch for a step, given whether it belongs to a kink.
+Hold = Callable[[Expr, bool], Expr]
 BREAKS = _STEPS | _KINKS | _CONNECTIVES | {"equal", "fmod", "choose"}
+
+#: The value of a kink's switch while its two sides are equal but for rounding. It holds neither.
+RELEASED = 2.0
 
 
 class Switch(NamedTuple):
@@ -25,12 +30,14 @@ class Switch(NamedTuple):
     formula: int
     #: A sign, which is zero for an instant when it flips.
     passes_zero: bool
+    #: It picks a side of a kink, and may hold RELEASED.
+    is_kink: bool
 
 
 def switched(
     expression: Expr,
     flowing: Set[str],
-    hold: Callable[[Expr], Expr],
+    hold: Hold,
     no_steps: Set[str] = frozenset(),
     no_kinks: Set[str] = frozenset(),
 ) -> Expr:
@@ -48,7 +55,7 @@ def switched(
         conditions = len(args) if name in _CONNECTIVES else int(name == "choose")
         for index in range(conditions):
             if flows[index] and no_steps.isdisjoint(flows[index]):
-                args[index], flows[index] = hold(apply("sign", args[index])), set()
+                args[index], flows[index] = hold(apply("sign", args[index]), False), set()
         keys = set().union(*flows)
         if keys and (no_kinks if name in _KINKS else no_steps).isdisjoint(keys):
             held = _held(name, args, hold)
@@ -59,20 +66,18 @@ def switched(
     return trees.fold(expression, visit)[0]
 
 
-def _held(name: str | None, args: list[Expr], hold: Callable[[Expr], Expr]) -> Expr | None:
+def _held(name: str | None, args: list[Expr], hold: Hold) -> Expr | None:
     if name in _STEPS:
-        return hold(apply(name, *args))
+        return hold(apply(name, *args), False)
     if name == "equal":
-        return apply("equal", hold(apply("sign", algebra.subtract(*args))), ZERO)
+        return apply("equal", hold(apply("sign", algebra.subtract(*args)), False), ZERO)
     if name == "fmod":
-        times = hold(apply("trunc", algebra.divide(*args)))
+        times = hold(apply("trunc", algebra.divide(*args)), False)
         return algebra.subtract(args[0], algebra.product(args[1], times))
-    if name == "fabs":
-        return algebra.product(
-            apply("choose", hold(apply("less", args[0], ZERO)), MINUS_ONE, ONE), args[0]
-        )
-    if name == "maximum":
-        return apply("choose", hold(apply("less", args[0], args[1])), args[1], args[0])
-    if name == "minimum":
-        return apply("choose", hold(apply("less", args[1], args[0])), args[1], args[0])
-    return None
+    if name not in _KINKS:
+        return None
+    first, second = (args[0], algebra.negate(args[0])) if name == "fabs" else args
+    is_second = apply("less", second, first) if name == "minimum" else apply("less", first, second)
+    side = hold(is_second, True)
+    held = apply("choose", side, second, first)
+    return apply("choose", apply("equal", side, number(RELEASED)), apply(name, *args), held)

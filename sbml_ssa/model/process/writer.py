@@ -47,7 +47,7 @@ class Writer:
         self.count_slots = frozenset(self.layout.slots[key] for key in roles.counts)
         #: The keys that firings change.
         self.counted = self._counts.union(counters)
-        self._held: dict[Expr, Expr] = {}
+        self._held: dict[tuple[Expr, bool], Expr] = {}
 
     def in_counts(self, expression: Expr) -> Expr:
         """An expression of the model, in terms of the process's variables."""
@@ -99,13 +99,13 @@ class Writer:
             )
         return expression
 
-    def _hold(self, step: Expr) -> Expr:
-        if step not in self._held:
+    def _hold(self, step: Expr, is_kink: bool) -> Expr:
+        if (step, is_kink) not in self._held:
             key = f"#switch{len(self.switches)}"
             slot = self.layout.variable(key)
-            self.switches.append(Switch(slot, self.add(step), name_of(step) == "sign"))
-            self._held[step] = symbol(key)
-        return self._held[step]
+            self.switches.append(Switch(slot, self.add(step), name_of(step) == "sign", is_kink))
+            self._held[step, is_kink] = symbol(key)
+        return self._held[step, is_kink]
 
 
 @lru_cache(maxsize=4096)

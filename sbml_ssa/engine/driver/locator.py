@@ -1,0 +1,101 @@
+"""Finding the first moment at which a switch flips, to the last bit of the time."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.compiler.network import Network
+from sbml_ssa.engine.driver.effects import differ
+from sbml_ssa.engine.driver.path import Path
+from sbml_ssa.model.process.layout import TIME
+from sbml_ssa.model.process.process import Process
+from sbml_ssa.native.rows import Rows, integers
+from sbml_ssa.native.struct import Struct
+
+#: A switch reads only time, or continuous variables too.
+TIMED, FLOWING = 0, 1
+
+# Where interval bounds stay too wide, as for x - x, a search makes this many splits in vain, and
+# then only samples at this many points.
+_PATIENCE, _SAMPLES = (4000, 200), (4096, 16)
+_MOST_WINDOWS = 40
+
+
+class SwitchTable(Struct):
+    """A process's switches."""
+
+    def __init__(self, process: Process) -> None:
+        switches, layout = process.switches, process.layout
+        reads = [set(layout.formulas[switch.formula].slots) for switch in switches]
+        self.size, self.of_model = len(switches), process.model_switches
+        self.slot = integers([switch.slot for switch in switches])
+        self.formula = integers([switch.formula for switch in switches])
+        self.passes_zero = integers([switch.passes_zero for switch in switches])
+        self.is_kink = integers([switch.is_kink for switch in switches])
+        self.kind = integers([any(s in process.continuous for s in slots) for slots in reads])
+        variables = [slots - {TIME} - layout.constant_slots for slots in reads]
+        #: The variables that each one reads, time aside.
+        self.inputs = Rows([sorted(slots) for slots in variables])
+
+
+class Locator(Struct):
+    """Searches ahead in time. It leaves the state vector at some trial time."""
+
+    def __init__(self, net: Network, table: SwitchTable, path: Path) -> None:
+        self.net, self.table, self.path = net, table, path
+        #: Whether the last search had to sample, and whether any on time alone ever had to.
+        self.baffled = self.ever_baffled = False
+
+    def move(self, s: int, time: float) -> None:
+        """Bring what a switch reads to a time."""
+        if self.table.kind[s] == FLOWING:
+            self.path.move_to(time)
+        self.net.x[TIME] = time
+
+    def next_flip(self, s: int, now: float) -> float:
+        """When a switch flips, or when to look again. It does not depend on when the run ends."""
+        if self.table.kind[s] == FLOWING:
+            return self.first_flip(s, now, self.path.end)
+        if self.surely_steady(s, now, 1e300):
+            return math.inf
+        for _ in range(_MOST_WINDOWS):
+            end = now + max(now, 1.0)
+            flip = self.first_flip(s, now, end)
+            if flip < math.inf or self.baffled:
+                self.ever_baffled |= self.baffled
+                return min(flip, end)
+            now = end
+        return now
+
+    def first_flip(self, s: int, early: float, late: float) -> float:
+        """The first flip after `early` and up to `late`, by bisection on interval bounds."""
+        kind, width, found = self.table.kind[s], late - early, math.inf
+        patience, coarse = _PATIENCE[kind], width / _SAMPLES[kind]
+        while early < late:
+            self.net.effort -= 4
+            end = min(max(early + width, np.nextafter(early, math.inf)), late)
+            width = end - early
+            divisible = early < early + 0.5 * width < end
+            if self.surely_steady(s, early, end):
+                early, width = end, 2.0 * width
+            elif self.flipped(s, end):
+                found = late = end
+                early, width = (early if divisible else end), 0.5 * width
+            elif divisible and (patience > 0 or width > coarse):
+                width, patience = 0.5 * width, patience - 1
+            else:
+                early, width, patience = end, 2.0 * width, patience - 1
+        self.baffled = patience <= 0
+        return found
+
+    def surely_steady(self, s: int, early: float, late: float) -> bool:
+        """Whether bounds prove that a switch keeps its value between two times."""
+        formula = self.table.formula[s]
+        self.path.spread(self.net.tables.formulas.slots.row(formula), early, late)
+        least, greatest = self.path.bounds.enclose(formula)
+        return least == greatest == self.net.x[self.table.slot[s]]
+
+    def flipped(self, s: int, time: float) -> bool:
+        """Whether a switch has another value at a time."""
+        self.move(s, time)
+        return differ(self.net.value(self.table.formula[s]), self.net.x[self.table.slot[s]])
