@@ -5,6 +5,7 @@ together give a false alarm for under one seed in 150.
 """
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from scipy import stats
 
 import sbml_ssa as ssa
 from sbml_ssa.validation.run import validate
+from sbml_ssa.validation.semantic import check_time_course
+from sbml_ssa.validation.suite import find_cases
 
 #: These two have 50 to 100 times the firings of the others.
 LONG_CASES = ["5", "23"]
@@ -62,6 +65,19 @@ def test_a_semantic_case_passes_or_is_refused_by_name(data, cases):
 
     assert any(outcome.passed for outcome in outcomes)
     assert not_passed(o for o in outcomes if o.passed or not is_excused(o)) == []
+
+
+@ignoring_model_warnings
+@pytest.mark.parametrize("part", range(4))
+def test_a_semantic_case_passes_in_its_oldest_level_too(data, part):
+    outcomes = []
+    for case in find_cases(data / "sbml-test-suite" / "semantic")[part::4]:
+        oldest, *newer = case.models()
+        if newer and case.name != "01168":  # whose older model names a file that the suite lacks
+            with suppress(ssa.UnsupportedError):
+                outcomes.append(check_time_course(case, ssa.load(oldest), "ode", seed=1))
+    assert len(outcomes) > 250
+    assert not_passed(outcomes) == []
 
 
 @ignoring_model_warnings

@@ -131,6 +131,7 @@ def test_semantic_cases_pass_or_are_refused_or_wrong(tmp_path):
         ("results.csv", ",", ";", "not a table of numbers"),
         ("settings.txt", "steps: 4", "steps: 5", "5 rows"),
         ("settings.txt", "steps: 4", "steps: four", "'steps' must be a number"),
+        ("sbml-l3v2.xml", "X", "Y", "00001-settings.txt"),
         ("sbml-l3v2.xml", "</sbml>", "", "00001-sbml-l3v2.xml"),
     ],
 )

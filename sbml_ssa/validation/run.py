@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sbml_ssa.errors import SSAError
+from sbml_ssa.importer.load import load
 from sbml_ssa.solvers.registry import methods as known_methods
 from sbml_ssa.validation.examples import PROCESSES, example_problem
 from sbml_ssa.validation.outcome import Outcome, from_error, without_model_warnings
@@ -69,9 +70,10 @@ def _check(
     try:
         if isinstance(case, _Example):
             return check_ensemble(example_problem(case.name), method, runs, seed, threads)
+        model = load(case.models()[-1])
         if case.suite == "stochastic":
-            return check_ensemble(read_problem(case), method, runs, seed, threads)
-        return check_time_course(case, method, seed)
+            return check_ensemble(read_problem(case, model), method, runs, seed, threads)
+        return check_time_course(case, model, method, seed)
     except SSAError as error:
         return from_error(case.suite, case.name, method, error)
 

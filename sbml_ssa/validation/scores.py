@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sbml_ssa.engine.job import Floats
 
@@ -45,9 +46,9 @@ def score(sample: Floats, mean: float, sd: float) -> Score:
         return Score(0.0 if np.allclose(sample, mean, rtol=1e-6, atol=1e-9) else math.inf)
     deviations, counts = np.unique((sample - mean) / sd, return_counts=True)
     runs, squares = len(sample), deviations**2
-    variance = counts @ squares / runs
+    variance = float(counts @ squares) / runs
     y = math.sqrt(runs / 2) * (variance - 1)
-    kurtosis = counts @ squares**2 / runs / variance**2 if variance > 0 else math.nan
+    kurtosis = float(counts @ squares**2) / runs / variance**2 if variance > 0 else math.nan
     reach = max(_LEAST_REACH**2, 4 * squares.max())
     evidence = [
         _mean_is_higher(deviations, counts),
@@ -57,7 +58,7 @@ def score(sample: Floats, mean: float, sd: float) -> Score:
     ]
     return Score(
         evidence=_average(evidence),
-        z=counts @ deviations / math.sqrt(runs),
+        z=float(counts @ deviations) / math.sqrt(runs),
         y=y,
         corrected_y=y / math.sqrt((kurtosis - 1) / 2) if kurtosis > 1 + 1e-9 else math.nan,
     )
@@ -81,15 +82,15 @@ def p_value(scores: Sequence[Score]) -> float:
     return math.exp(-max(_average([each.evidence for each in scores]), 0.0))
 
 
-def _mean_is_higher(deviations: Floats, counts: Floats) -> float:
+def _mean_is_higher(deviations: Floats, counts: NDArray[np.intp]) -> float:
     """Catoni's product: each factor 1 + sx + (sx)²/2 is positive, and its mean is 1 + s²/2."""
     runs = counts.sum()
     stake = _TURNING_SCORE / math.sqrt(runs)
     steps = stake * deviations
-    return counts @ np.log1p(steps + steps**2 / 2) - runs * math.log1p(stake**2 / 2)
+    return float(counts @ np.log1p(steps + steps**2 / 2)) - runs * math.log1p(stake**2 / 2)
 
 
-def _bet(gains: Floats, counts: Floats) -> float:
+def _bet(gains: Floats, counts: NDArray[np.intp]) -> float:
     """The wealth from staking a fixed share on each of these fair gains, none under -1."""
     with np.errstate(divide="ignore"):
         return _average((np.log1p(np.outer(_STAKES, gains)) * counts).sum(axis=1))

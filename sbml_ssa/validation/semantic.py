@@ -5,34 +5,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from sbml_ssa.engine.simulate import simulate
-from sbml_ssa.errors import UnsupportedError
-from sbml_ssa.importer.load import load
 from sbml_ssa.model.model import Model
 from sbml_ssa.validation.outcome import Outcome
 from sbml_ssa.validation.suite import Case
 
 
-def check_time_course(case: Case, method: str, seed: int) -> Outcome | None:
-    """Run the case in its oldest and newest SBML level, and compare within its tolerances.
+def check_time_course(case: Case, model: Model, method: str, seed: int) -> Outcome | None:
+    """Run one of the case's models, and compare within the case's tolerances.
 
-    Reactions make noise under any method but `ode`, so for a case that has them this is None.
+    Reactions make noise under any method but `ode`, so for a model that has them this is None.
     """
-    paths = case.models()
-    for path in dict.fromkeys([paths[-1], paths[0]]):
-        model = load(path)
-        if method != "ode" and model.reactions:
-            return None
-        if not case.is_time_course:
-            raise UnsupportedError("A flux-balance steady state (fbc) is not a time course.")
-        if difference := next(_differences(case, model, method, seed), None):
-            return Outcome(case.suite, case.name, method, "wrong", f"{path.name}: {difference}")
-    return Outcome(case.suite, case.name, method, "passed")
+    if method != "ode" and model.reactions:
+        return None
+    difference = next(_differences(case, model, method, seed), "")
+    return Outcome(case.suite, case.name, method, "wrong" if difference else "passed", difference)
 
 
 def _differences(case: Case, model: Model, method: str, seed: int) -> Iterator[str]:
     """For each variable that is out of tolerance, the first place where it is."""
     times = case.times()
-    answers = {case.observed(name): column for name, column in case.expected("variables").items()}
+    answers = {
+        case.observed(name, model): column for name, column in case.expected("variables").items()
+    }
     (absolute,), (relative,) = case.numbers("absolute"), case.numbers("relative")
     result = simulate(
         model, times=times, seed=seed, method=method, observe=list(answers), progress=False

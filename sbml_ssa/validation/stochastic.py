@@ -9,11 +9,10 @@ import numpy as np
 from sbml_ssa.engine.job import Floats
 from sbml_ssa.engine.simulate import simulate
 from sbml_ssa.errors import ModelError
-from sbml_ssa.importer.load import load
 from sbml_ssa.model import trees
 from sbml_ssa.model.model import Model, definition_of
 from sbml_ssa.model.operations import DISTRIBUTIONS, Draw
-from sbml_ssa.validation.outcome import Outcome
+from sbml_ssa.validation.outcome import Outcome, Status
 from sbml_ssa.validation.scores import (
     FALSE_ALARM_RATE,
     Score,
@@ -60,14 +59,13 @@ class Problem:
     y_range: Sequence[float] = (-5, 5)
 
 
-def read_problem(case: Case) -> Problem:
-    """A case of the stochastic suite, in its newest SBML level."""
-    model = load(case.models()[-1])
+def read_problem(case: Case, model: Model) -> Problem:
+    """A case of the stochastic suite, with one of its models."""
     columns = case.expected("output")
     answers = []
     for label in [name.removesuffix("-mean") for name in columns if name.endswith("-mean")]:
         logarithm = re.fullmatch(r"ln\((\w+)\)", label)
-        variable = case.observed(logarithm[1] if logarithm else label)
+        variable = case.observed(logarithm[1] if logarithm else label, model)
         mean, sd = columns[f"{label}-mean"], columns.get(f"{label}-sd")
         answers.append(Answer(variable, mean, sd, bool(logarithm), _draws_whole_cauchy(model)))
     if not answers:
@@ -113,7 +111,7 @@ def check_ensemble(
     ]
     if broken := sum(each.evidence == np.inf for each in scores):
         parts.append(f"({broken} points are not finite, or differ from a certain value)")
-    status = "passed" if p >= FALSE_ALARM_RATE else "wrong"
+    status: Status = "passed" if p >= FALSE_ALARM_RATE else "wrong"
     return Outcome(problem.suite, problem.name, method, status, "  ".join(parts), scores)
 
 

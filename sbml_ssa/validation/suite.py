@@ -9,6 +9,8 @@ import numpy as np
 
 from sbml_ssa.engine.job import Floats
 from sbml_ssa.errors import ModelError
+from sbml_ssa.model.model import Model, definition_of
+from sbml_ssa.model.names import resolve
 
 _SETTINGS = "-settings.txt"
 
@@ -27,9 +29,8 @@ class Case:
         return "stochastic" if "output" in self.settings else "semantic"
 
     @property
-    def is_time_course(self) -> bool:
-        """False for the steady states of flux-balance models."""
-        return self.settings.get("duration") != ""
+    def _settings_file(self) -> Path:
+        return self.folder / f"{self.name}{_SETTINGS}"
 
     def models(self) -> list[Path]:
         """The model in each SBML level and version, oldest first."""
@@ -50,26 +51,30 @@ class Case:
             values = []
         if len(values) != count:
             wanted = "a number" if count == 1 else "a range such as (-3, 3)"
-            raise ModelError(f"{self.folder / self.name}{_SETTINGS}: '{key}' must be {wanted}.")
+            raise ModelError(f"{self._settings_file}: '{key}' must be {wanted}.")
         return values
 
     def times(self) -> Floats:
         """The output times."""
         (start,), (duration,), (steps,) = map(self.numbers, ("start", "duration", "steps"))
         if not (0 <= start < start + duration < np.inf and 1 <= steps <= 1e7):
-            raise ModelError(f"{self.folder / self.name}{_SETTINGS} gives no usable time course.")
+            raise ModelError(f"{self._settings_file} gives no usable time course.")
         return start + duration * np.arange(int(steps) + 1) / int(steps)
 
-    def observed(self, variable: str) -> str:
+    def observed(self, variable: str, model: Model) -> str:
         """What to ask a simulation for, to get one of the case's variables."""
-        return f"[{variable}]" if variable in self.names("concentration") else variable
+        name = f"[{variable}]" if variable in self.names("concentration") else variable
+        try:
+            return resolve(name, definition_of(model))
+        except ValueError as error:
+            raise ModelError(f"{self._settings_file}: {error}") from None
 
     def expected(self, key: str) -> dict[str, Floats]:
         """The columns of the expected results that a setting lists, each with a value per time."""
         path = self.folder / f"{self.name}-results.csv"
         names, points = self.names(key), len(self.times())
         if not names:
-            raise ModelError(f"{self.folder / self.name}{_SETTINGS} lists nothing under '{key}'.")
+            raise ModelError(f"{self._settings_file} lists nothing under '{key}'.")
         try:
             header, *rows = (row for row in csv.reader(_lines(path)) if "".join(row).strip())
             table = np.array(rows, dtype=float).reshape(len(rows), len(header))
