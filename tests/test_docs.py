@@ -25,6 +25,7 @@ def run_page(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, module.__name__, module)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
+    pyplot.close("all")
 
     def run(page):
         text = page.read_text(encoding="utf-8")
@@ -35,10 +36,10 @@ def run_page(tmp_path, monkeypatch):
             code = compile(lines_before + block[2], str(page), "exec")
             if not block[1]:
                 exec(code, vars(module))
-                pyplot.close("all")
         return module
 
-    return run
+    yield run
+    pyplot.close("all")
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p != TUTORIAL], ids=lambda page: page.name)
@@ -57,6 +58,7 @@ def test_the_tutorial_agrees_with_theory(run_page):
     assert np.all(abs(page.extinct - chance) <= 5 * np.sqrt(chance * (1 - chance) / 2000))
     late = page.cells.time > 700
     assert np.ptp(page.cells.mean("LacI")[late]) < np.ptp(page.ode.mean("LacI")[late]) / 2
+    assert len(pyplot.get_fignums()) == 4
     np.testing.assert_array_equal(page.again["X"], page.result["X"])
 
 

@@ -25,7 +25,7 @@ _LIBRARY_ADVICE = re.compile(r"\b(scale|split|combinatorial)=")
 class Entry:
     """One level of the log. `fields` holds what only this level has, such as the entries in it."""
 
-    #: How a message names it. The archive's is empty.
+    #: How a message names it, such as `study.sedml, task t1`.
     label: str
     fields: dict[str, Any] = field(default_factory=dict)
     status: Status = "QUEUED"
@@ -60,11 +60,11 @@ class Entry:
         finally:
             self.remarks = list(dict.fromkeys(_message(warning.message) for warning in heard))
             for remark in self.remarks:
-                warnings.warn(f"{self.label}: {remark}", ModelWarning, stacklevel=2)
+                warnings.warn(self._labelled(remark), ModelWarning, stacklevel=2)
 
     def failures(self) -> list[str]:
         """The message of each fault here and in the entries within."""
-        own = [f"{self.label}: {_message(self.exception)}"] if self.exception else []
+        own = [self._labelled(_message(self.exception))] if self.exception else []
         within = (
             each for value in self.fields.values() if isinstance(value, list) for each in value
         )
@@ -76,6 +76,11 @@ class Entry:
         """Write the log of which this is the top."""
         with atomic_text(path) as stream:
             yaml.safe_dump(_plain(self), stream, sort_keys=False, allow_unicode=True, width=100)
+
+    def _labelled(self, text: str) -> str:
+        """The text after the label, less the element's name if the text starts with that."""
+        subject = text.partition(" (line ")[0]
+        return f"{self.label.removesuffix(f', {subject}')}: {text}"
 
 
 def _plain(value: Any) -> Any:

@@ -70,7 +70,7 @@ class _Experiment:
         self._numbers = 0
         self._tasks = {
             task: Entry(
-                f"{document.location}, task {id}",
+                f"{document.location}, {task.tag} {id}",
                 {"id": id, "algorithm": None, "simulatorDetails": None},
             )
             for id, task in self._members["Tasks"].items()
