@@ -3,8 +3,11 @@
 import atexit
 import gc
 import sys
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from dataclasses import fields, is_dataclass
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
@@ -33,8 +36,35 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     app.callback()(_overview)
     for command in (run, inspect, scan, tune, methods, validate, sedml):
-        app.command()(reporting(typed)(command))
+        app.command()(reporting(typed)(_with_plain_flags(command)))
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
+
+
+def _with_plain_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as typer needs it: a parameter that is a dataclass becomes one for each field."""
+    declared = signature(command).parameters.values()
+    groups = {
+        each.name: each.annotation
+        for each in declared
+        if isinstance(each.annotation, type) and is_dataclass(each.annotation)
+    }
+    flat = [
+        flag.replace(kind=Parameter.KEYWORD_ONLY)
+        for each in declared
+        for flag in (
+            signature(each.annotation).parameters.values() if each.name in groups else [each]
+        )
+    ]
+
+    @wraps(command)
+    def gathered(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(*(values.pop(field.name) for field in fields(group)))
+        command(**values)
+
+    vars(gathered)["__signature__"] = Signature(flat)
+    gathered.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    return gathered
 
 
 def _spare_the_collector() -> None:

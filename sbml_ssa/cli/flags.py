@@ -1,4 +1,4 @@
-"""The arguments that several commands share."""
+"""The flags that several commands share, with their help."""
 
 from contextlib import suppress
 from pathlib import Path

@@ -1,13 +1,11 @@
-"""From flags to a model, and to the arguments of a simulation."""
+"""From flags to a model."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from sbml_ssa.cli import forms
-from sbml_ssa.cli.flags import Texts
+from sbml_ssa.cli import flags, forms
 from sbml_ssa.errors import ModelError
 
 if TYPE_CHECKING:
@@ -18,13 +16,19 @@ if TYPE_CHECKING:
 class ModelFlags:
     """The flags that say which model is meant."""
 
-    source: str
-    values: Texts
-    events: Texts
-    delays: Texts
-    clocks: Texts
-    split: Any
-    combinatorial: bool
+    source: flags.Source
+    values: flags.Set = None
+    scale: flags.Scale = None
+    events: flags.Event = None
+    delays: flags.Delay = None
+    clocks: flags.Clock = None
+    split: flags.Split = "declared"
+    combinatorial: flags.Combinatorial = False
+
+    @property
+    def molecules(self) -> float | str | None:
+        """The argument `scale`."""
+        return parsed("--scale", self.scale, forms.scale)
 
     @property
     def path(self) -> Path:
@@ -44,7 +48,7 @@ class ModelFlags:
         from sbml_ssa.importer.load import load
 
         values = merged("--set", self.values, forms.values)
-        model = load(self.path, split=self.split, combinatorial=self.combinatorial)
+        model = load(self.path, split=cast(Any, self.split), combinatorial=self.combinatorial)
         with forms.about("--set", ",".join(self.values or ())):
             model = model.with_values(values)
         for text in self.events or ():
@@ -74,7 +78,7 @@ def parsed(flag: str, text: str | None, parse: Callable[[str], Any]) -> Any:
         return parse(text)
 
 
-def merged(flag: str, texts: Texts, parse: Callable[[str], dict[str, Any]]) -> dict[str, Any]:
+def merged(flag: str, texts: flags.Texts, parse: Callable[[str], dict[str, Any]]) -> dict[str, Any]:
     """The names and values of a flag that may be repeated."""
     found: dict[str, Any] = {}
     for text in texts or ():
@@ -83,40 +87,3 @@ def merged(flag: str, texts: Texts, parse: Callable[[str], dict[str, Any]]) -> d
             raise ValueError(f"{flag} gives {twice[0]} twice.")
         found |= new
     return found
-
-
-def run_settings(
-    *,
-    t_end: float | None,
-    points: int | None,
-    times: str | None,
-    option: Texts,
-    observe: Texts,
-    scale: str | None,
-) -> dict[str, Any]:
-    """The arguments of `simulate` and `scan` that their flags give as text."""
-    if t_end is None and times is None:
-        raise ValueError("Say how long to simulate, with --t-end TIME or with --times LIST.")
-    if times is not None and (t_end, points) != (None, None):
-        raise ValueError("--times replaces --t-end and --points. Give one or the other.")
-    settings = {
-        "t_end": t_end,
-        "points": points,
-        "times": parsed("--times", times, forms.series),
-        "options": merged("--option", option, forms.options) or None,
-        "observe": [part for text in observe or () for part in forms.parts(text) if part] or None,
-        "scale": parsed("--scale", scale, forms.scale),
-    }
-    return {name: value for name, value in settings.items() if value is not None}
-
-
-@contextmanager
-def executor_at(scheduler: str | None) -> Iterator[Any]:
-    """A client of the Dask scheduler, or None to use this machine's threads."""
-    if scheduler is None:
-        yield None
-        return
-    from sbml_ssa.engine.executors import connect
-
-    with connect(scheduler) as client:
-        yield client

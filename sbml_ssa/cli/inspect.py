@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sbml_ssa.cli import advice, flags, forms
+from sbml_ssa.cli import advice, flags
 from sbml_ssa.cli.console import aligned, printable
-from sbml_ssa.cli.inputs import ModelFlags, parsed
+from sbml_ssa.cli.inputs import ModelFlags
 
 if TYPE_CHECKING:
     from sbml_ssa.engine.sections import Section
@@ -17,7 +17,6 @@ _WIDTH = 100
 
 
 def inspect(
-    source: flags.Source,
     t_end: Annotated[
         float | None, flags.flag("--t-end", "TIME", "Estimate the work of a run to this time.")
     ] = None,
@@ -25,13 +24,8 @@ def inspect(
     as_dot: Annotated[
         bool, typer.Option("--dot", help="Print the dependency graph for Graphviz.")
     ] = False,
-    values: flags.Set = None,
-    scale: flags.Scale = None,
-    event: flags.Event = None,
-    delay: flags.Delay = None,
-    clock: flags.Clock = None,
-    split: flags.Split = "declared",
-    combinatorial: flags.Combinatorial = False,
+    *,
+    model: ModelFlags,
 ) -> None:
     """Show a model, and how it will be simulated.
 
@@ -43,15 +37,14 @@ def inspect(
 
     if as_json and as_dot:
         raise ValueError("Give --json or --dot, not both.")
-    factor = parsed("--scale", scale, forms.scale)
-    model = ModelFlags(source, values, event, delay, clock, split, combinatorial).load()
+    scale, definition = model.molecules, definition_of(model.load())
     if as_dot:
-        print(*dot_lines(definition_of(model)), sep="\n")
+        print(*dot_lines(definition), sep="\n")
         return
 
     from sbml_ssa.engine import inspection, sections
 
-    report = inspection.inspect(definition_of(model), factor, t_end)
+    report = inspection.inspect(definition, scale, t_end)
     if as_json:
         print(json.dumps(report, indent=2, allow_nan=False))
     else:

@@ -1,101 +1,50 @@
 """`sbml-ssa run`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from sbml_ssa.cli import flags
 from sbml_ssa.cli.console import say
-from sbml_ssa.cli.inputs import ModelFlags, executor_at, run_settings
-from sbml_ssa.cli.outputs import check_outputs, deliver
+from sbml_ssa.cli.inputs import ModelFlags
+from sbml_ssa.cli.job import JobFlags, perform
 
 if TYPE_CHECKING:
     from sbml_ssa.results.result import Result
 
 
-def run(
-    source: flags.Source,
-    t_end: flags.TEnd = None,
-    points: flags.Points = None,
-    times: flags.Times = None,
-    runs: flags.Runs = 1,
-    seed: flags.Seed = None,
-    output: flags.Output = None,
-    plot: flags.Plot = None,
-    values: flags.Set = None,
-    scale: flags.Scale = None,
-    method: flags.Method = "auto",
-    option: flags.Option = None,
-    observe: flags.Observe = None,
-    keep: flags.Keep = None,
-    until: flags.Until = None,
-    event: flags.Event = None,
-    delay: flags.Delay = None,
-    clock: flags.Clock = None,
-    split: flags.Split = "declared",
-    combinatorial: flags.Combinatorial = False,
-    first_run: flags.FirstRun = 0,
-    max_firings: flags.MaxFirings = None,
-    threads: flags.Threads = None,
-    scheduler: flags.Scheduler = None,
-    checkpoint: flags.Checkpoint = None,
-    progress: flags.Progress = None,
-) -> None:
+def run(job: JobFlags, model: ModelFlags) -> None:
     """Simulate a model.
 
     Without -o it prints CSV: the values of one run, or the mean and sd of several. Ctrl-C writes
     the runs that have finished.
     """
-    settings = run_settings(
-        t_end=t_end, points=points, times=times, option=option, observe=observe, scale=scale
-    )
-    model = ModelFlags(source, values, event, delay, clock, split, combinatorial)
-    check_outputs(model.path, output, plot)
-    only_mean_and_sd = runs > 1 and not (output or plot or checkpoint)
-    settings["keep"] = keep or ("summary" if only_mean_and_sd else "runs")
+    from sbml_ssa.engine.simulate import simulate
 
-    def compute() -> "Result":
-        from sbml_ssa.engine.simulate import simulate
-
-        loaded = model.load()
-        with executor_at(scheduler) as executor:
-            return simulate(
-                loaded,
-                runs=runs,
-                seed=seed,
-                first_run=first_run,
-                method=method,
-                until=until,
-                max_firings=max_firings,
-                threads=threads,
-                executor=executor,
-                checkpoint=checkpoint,
-                progress=progress,
-                **settings,
-            )
-
-    deliver(compute, lambda result: _write(result, output, plot), checkpoint)
+    if job.keep is None and job.runs > 1 and not (job.output or job.plot or job.checkpoint):
+        job = replace(job, keep="summary")  # only the mean and sd are printed
+    perform(model, job, lambda loaded, arguments: simulate(loaded, **arguments), _write, _draw)
 
 
-def _write(result: "Result", output: Path | None, plot: Path | None) -> None:
+def _write(result: "Result", output: Path | None) -> None:
     from sbml_ssa.results.files import atomic_text, data_format
     from sbml_ssa.results.tables import write_table
 
     say(result._headline() + _stop_times(result))
     has_jumps = result.provenance["keep"] == "jumps"
-    try:
-        if output is None:
-            (_write_jumps if has_jumps else write_table)(result, sys.stdout)
-        elif has_jumps and data_format(output) == "csv":
-            with atomic_text(output) as stream:
-                _write_jumps(result, stream)
-        else:
-            result.save(output)
-    finally:  # the plot is wanted even if a reader such as `head` has left
-        if plot:
-            from sbml_ssa.results.plots import save_plot
+    if output is None:
+        (_write_jumps if has_jumps else write_table)(result, sys.stdout)
+    elif has_jumps and data_format(output) == "csv":
+        with atomic_text(output) as stream:
+            _write_jumps(result, stream)
+    else:
+        result.save(output)
 
-            save_plot(result, plot)
+
+def _draw(result: "Result", path: Path) -> None:
+    from sbml_ssa.results.plots import save_plot
+
+    save_plot(result, path)
 
 
 def _stop_times(result: "Result") -> str:

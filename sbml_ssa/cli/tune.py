@@ -2,36 +2,29 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from sbml_ssa.cli import advice, flags, forms
+from sbml_ssa.cli import advice, flags
 from sbml_ssa.cli.console import aligned, printable, say
-from sbml_ssa.cli.inputs import ModelFlags, parsed
+from sbml_ssa.cli.inputs import ModelFlags
 
 if TYPE_CHECKING:
     from sbml_ssa.engine.tuning import Timing
 
 
 def tune(
-    source: flags.Source,
     t_end: Annotated[float, flags.flag("--t-end", "TIME", "When the runs that you plan end.")],
     runs: Annotated[
         int, flags.count("--runs", "How many runs you plan. The default is 1000.")
     ] = 1000,
-    values: flags.Set = None,
-    scale: flags.Scale = None,
-    event: flags.Event = None,
-    delay: flags.Delay = None,
-    clock: flags.Clock = None,
-    split: flags.Split = "declared",
-    combinatorial: flags.Combinatorial = False,
+    *,
+    model: ModelFlags,
 ) -> None:
     """Time each method briefly on a model, and rank them."""
     from sbml_ssa.engine.tuning import timings
     from sbml_ssa.model.model import definition_of
 
-    factor = parsed("--scale", scale, forms.scale)
-    model = ModelFlags(source, values, event, delay, clock, split, combinatorial).load()
+    scale, definition = model.molecules, definition_of(model.load())
     measured = []
-    for timing in timings(definition_of(model), t_end, runs, factor):
+    for timing in timings(definition, t_end, runs, scale):
         measured.append(timing)
         if timing.problem is None:
             say(f"Timed {timing.method}.")

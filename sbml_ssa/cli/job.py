@@ -1,0 +1,103 @@
+"""What `run` and `scan` share: their flags, and how a job is started, stopped and written."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import typer
+
+from sbml_ssa.cli import flags, forms
+from sbml_ssa.cli.console import say
+from sbml_ssa.cli.inputs import ModelFlags, merged, parsed
+from sbml_ssa.cli.outputs import check_outputs
+from sbml_ssa.cli.reporting import INTERRUPTED
+
+if TYPE_CHECKING:
+    from sbml_ssa.model.model import Model
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class JobFlags:
+    """The flags that say which runs to do, where, and what becomes of them."""
+
+    t_end: flags.TEnd = None
+    points: flags.Points = None
+    times: flags.Times = None
+    runs: flags.Runs = 1
+    seed: flags.Seed = None
+    output: flags.Output = None
+    plot: flags.Plot = None
+    method: flags.Method = "auto"
+    option: flags.Option = None
+    observe: flags.Observe = None
+    keep: flags.Keep = None
+    until: flags.Until = None
+    first_run: flags.FirstRun = 0
+    max_firings: flags.MaxFirings = None
+    threads: flags.Threads = None
+    scheduler: flags.Scheduler = None
+    checkpoint: flags.Checkpoint = None
+    progress: flags.Progress = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of `simulate` and `scan` that these flags give."""
+        if self.t_end is None and self.times is None:
+            raise ValueError("Say how long to simulate, with --t-end TIME or with --times LIST.")
+        if self.times is not None and (self.t_end, self.points) != (None, None):
+            raise ValueError("--times replaces --t-end and --points. Give one or the other.")
+        observed = [part for text in self.observe or () for part in forms.parts(text) if part]
+        not_arguments = ("output", "plot", "option", "scheduler")
+        return {
+            **{name: value for name, value in vars(self).items() if name not in not_arguments},
+            "times": parsed("--times", self.times, forms.series),
+            "options": merged("--option", self.option, forms.options),
+            "observe": observed or None,
+            "keep": "runs" if self.keep is None else self.keep,
+        }
+
+
+def perform(
+    model: ModelFlags,
+    job: JobFlags,
+    compute: "Callable[[Model, dict[str, Any]], T]",
+    write: Callable[[T, Path | None], None],
+    draw: Callable[[T, Path], None],
+) -> None:
+    """Check all flags, compute, and write the result or, after Ctrl-C, as much as was finished."""
+    from sbml_ssa.engine.ensemble import Interrupted
+
+    def deliver(result: T) -> None:
+        try:
+            write(result, job.output)
+        finally:  # the plot is wanted even if a reader such as `head` has left
+            if job.plot:
+                draw(result, job.plot)
+
+    arguments = {**job.arguments(), "scale": model.molecules}
+    check_outputs(model.path, job.output, job.plot)
+    loaded = model.load()
+    try:
+        with _executor_at(job.scheduler) as executor:
+            result = compute(loaded, {**arguments, "executor": executor})
+    except Interrupted as stop:
+        if stop.result is None:
+            _leave("Interrupted before any run finished, so nothing was written.", job)
+        deliver(stop.result)
+        _leave(f"Interrupted. Wrote the {stop.finished:,} finished runs of {stop.total:,}.", job)
+    deliver(result)
+
+
+def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
+    from sbml_ssa.engine.executors import connect
+
+    return nullcontext() if scheduler is None else connect(scheduler)
+
+
+def _leave(message: str, job: JobFlags) -> NoReturn:
+    resuming = f" The same command continues from {job.checkpoint}." if job.checkpoint else ""
+    say(message + resuming)
+    raise typer.Exit(INTERRUPTED)
