@@ -21,6 +21,7 @@ from sbml_ssa.engine.driver.horizon import Horizon
 from sbml_ssa.engine.driver.interpreted import Relay
 from sbml_ssa.engine.driver.jumps import Jumps
 from sbml_ssa.engine.driver.lanes import Lanes
+from sbml_ssa.engine.driver.leaping import Leaping
 from sbml_ssa.engine.driver.limits import UNLIMITED
 from sbml_ssa.engine.driver.locator import Locator
 from sbml_ssa.engine.driver.lsoda import Lsoda
@@ -32,6 +33,7 @@ from sbml_ssa.engine.faults import explain, plug_in_error
 from sbml_ssa.engine.job import Job
 from sbml_ssa.engine.job import Jumps as KeptJumps
 from sbml_ssa.engine.program import Program
+from sbml_ssa.engine.selection import automatic, method_named
 from sbml_ssa.model.memo import no_collection
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.native.hook import RAISED, Hook, compiled
@@ -70,20 +72,26 @@ class Runner:
         )
         agenda = Agenda(program.events, switches, Draws(net, Stream(), self._errors))
         flow = Flow(Field(net, program.field, path), float(self._options["rtol"]), program.flows)
-        run = Run(
-            jumps, agenda, Horizon(switches, flow, program.flows), self.items, self._burst(jumps)
-        )
+        inner_loop = self._inner_loop(jumps, switches.store)
+        run = Run(jumps, agenda, Horizon(switches, flow, program.flows), self.items, inner_loop)
         run.yields = yields
         return run
 
-    def _burst(self, jumps: Jumps) -> Hook:
-        solver = self._method._solver or Direct  # `ode` leaves it no channel
-        make = partial(solver, **{k: v for k, v in self._options.items() if k not in TOLERANCES})
+    def _inner_loop(self, jumps: Jumps, store: Store) -> Hook:
+        if self._method.name != "tau-leaping":
+            return self._burst(jumps, self._method, self._options)
+        exact = method_named(automatic(self._program))
+        burst = self._burst(jumps, exact, exact.options)
+        return compiled(Leaping(jumps, store, burst, self._options["epsilon"]).fire)
+
+    def _burst(self, jumps: Jumps, method: Method, options: Mapping[str, Any]) -> Hook:
+        solver = method._solver or Direct  # `ode` leaves it no channel
+        make = partial(solver, **{k: v for k, v in options.items() if k not in TOLERANCES})
         try:
             made = make(jumps.net) if solver.compiled else Relay(jumps.net, make, self._errors)
             return compiled(Burst(jumps, made).fire)
         except Exception as error:
-            raise plug_in_error(self._method, error) from error
+            raise plug_in_error(method, error) from error
 
     def prepare(self, job: Job) -> None:
         """Take a job's seed and limits, and forget the incidents of earlier work."""

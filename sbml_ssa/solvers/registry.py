@@ -50,6 +50,13 @@ _EXACT = (
 )
 _APPROXIMATE = (
     Method(
+        "tau-leaping",
+        "many firings at once where counts are large, after Cao, Gillespie and Petzold",
+        False,
+        frozenset({"varying-rates"}),
+        MappingProxyType({**TOLERANCES, "epsilon": 0.05}),
+    ),
+    Method(
         "ode",
         "the differential equations, by LSODA; no noise",
         False,
