@@ -64,7 +64,9 @@ class Models:
     def _apply(self, change: Node, model: Node, source: Source) -> None:
         match change.tag:
             case "changeAttribute":
-                changes.set_attribute(change, source.xml, change.element.get("newValue", ""))
+                if "newValue" not in change.element.attrib:
+                    raise change.error("it needs the attribute newValue")
+                changes.set_attribute(change, source.xml, change.get("newValue"))
             case "computeChange":
                 if change.get("symbol"):
                     raise change.unsupported("a symbol")

@@ -10,6 +10,7 @@ from sbml_ssa.engine.simulate import simulate
 from sbml_ssa.model.model import Model
 from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.results.moments import Floats
+from sbml_ssa.results.result import Result
 from sbml_ssa.sedml.algorithms import kisao_id
 from sbml_ssa.sedml.arrays import stacked
 from sbml_ssa.sedml.calculation import calculate_number
@@ -114,24 +115,19 @@ class Execution:
 
     def _simulate(self, course: TimeCourse, runs: int) -> Floats:
         """What is recorded in some independent runs: (probes, runs, points)."""
-        state = self._state(course.model, self._states)
+        state, algorithm = self._state(course.model, self._states), course.algorithm
         probes = [each.get(course) for each in self._probes]
         carried = state.carried_keys() if self._plan.carries_state else []
         wanted = [probe.key for probe in probes if probe and probe.key != TIME_KEY]
-        observed = list(dict.fromkeys([*wanted, *carried]))
-        times, columns = np.unique(
-            np.r_[0, course.times - course.initial_time], return_inverse=True
-        )
-        model, algorithm = Model(state.starting_at(course.initial_time)), course.algorithm
         result = simulate(
-            model,
-            times=times,
+            Model(state.starting_at(course.initial_time)),
+            times=np.union1d(0, course.times - course.initial_time),
             runs=runs,
             first_run=self._runs_done,
             seed=self._drawn_seed if algorithm.seed is None else algorithm.seed,
             method=algorithm.method,
             options=algorithm.options,
-            observe=observed or None,
+            observe=list(dict.fromkeys([*wanted, *carried])) or None,
             progress=None if self._plan.simulations == runs else False,
         )
         self._runs_done += runs
@@ -139,12 +135,9 @@ class Execution:
         if self._plan.carries_state:
             final = {key: float(result[key][-1, -1]) for key in carried}
             self._states[course.model] = state.after(final, course.end)
-        recorded = np.full((len(probes), runs, course.points), np.nan)
+        recorded = np.empty((len(probes), runs, course.points))
         for row, probe in zip(recorded, probes, strict=True):
-            if probe and probe.key == TIME_KEY:
-                row[:] = course.times
-            elif probe:
-                row[:] = probe.factor * result[probe.key][:, [0] if probe.initial else columns[1:]]
+            row[:] = _reading(probe, course, result) if probe else np.nan
         return recorded
 
     def _record_use(self, course: TimeCourse, provenance: Mapping[str, Any]) -> None:
@@ -158,12 +151,17 @@ class Execution:
             simulation.warn(f"{method} has no parameter {', '.join(algorithm.unused)}; not used")
 
 
+def _reading(probe: Probe, course: TimeCourse, result: Result) -> Floats:
+    """A probe's values at the course's times, from a result that starts at its initial time."""
+    if probe.key == TIME_KEY:
+        return course.times
+    columns = np.searchsorted(result.time, course.times - course.initial_time)
+    return probe.factor * result[probe.key][:, [0] if probe.initial else columns]
+
+
 def _replicated(plan: Repetition) -> TimeCourse | None:
     """The time course, if all that the task does is to run it again and again: an ensemble."""
     only, *others = plan.subtasks
-    plain = plan.reset and not (others or plan.changes or only.changes)
-    return (
-        only.plan
-        if plain and isinstance(only.plan, TimeCourse) and only.plan.simulations == 1
-        else None
-    )
+    if not plan.reset or others or plan.changes or only.changes:
+        return None
+    return only.plan if isinstance(only.plan, TimeCourse) and only.plan.simulations == 1 else None
