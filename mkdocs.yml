@@ -19,6 +19,7 @@ nav:
       - Delays and clocks: delays.md
   - Running:
       - Methods: methods.md
+      - Tau-leaping: tau-leaping.md
       - Results and plots: results.md
       - Scans: scans.md
       - Files: files.md
