@@ -9,9 +9,9 @@ import pytest
 from build import model_from
 from command import columns_of
 from ensembles import GROWING, assert_same, interrupted, small_tasks
-from sbml_ssa.engine.simulator import Simulator
 
 import sbml_ssa as ssa
+from sbml_ssa.engine.simulator import Simulator
 from sbml_ssa.results.netcdf import save_dataset
 from sbml_ssa.results.tables import write_dataset
 
@@ -47,7 +47,7 @@ def test_initial_assignments_and_concentrations_follow_the_scanned_values():
         "A => B; V*A\nB => ; B/n\nn = 1"
     )
     grid = {"n": [2, 5], "V": [1, 3], "[A]": [4, 7]}
-    dataset = assert_each_point_is_its_own_simulation(model, grid, **SETTINGS)
+    dataset = assert_each_point_is_its_own_simulation(model, grid, scale=2, **SETTINGS)
     start = dataset.sel({"n": 5, "V": 3, "[A]_0": 7, "time": 0, "run": 0})
     assert (start["A"], start["B"]) == (21, 10)
 

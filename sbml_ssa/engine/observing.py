@@ -1,16 +1,16 @@
 """From `observe` to the expressions to record, and to what a result says about each."""
 
-import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sbml_ssa.model import formula, initial, names, roles
-from sbml_ssa.model.elements import Definition, concentration_key
-from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.operations import Expr, symbol
 from sbml_ssa.results.record import Quantity
 from sbml_ssa.results.series import concentration_of
 
-Observed = dict[Quantity, Expr]
+Observed = Mapping[Quantity, Expr]
 
 
 def texts_of(observe: str | Sequence[str] | None) -> list[str] | None:
@@ -27,42 +27,43 @@ def texts_of(observe: str | Sequence[str] | None) -> list[str] | None:
 
 
 def observed_by(texts: list[str] | None, definition: Definition, summary: bool) -> Observed:
-    """What to record. By default that is the species, and all else that varies in or between runs.
+    """What to record. By default that is the species, and all else that varies."""
+    if texts is None:
+        return _by_default_in_summary(definition) if summary else _by_default(definition)
+    observed = {}
+    for text in texts:
+        expression, key = formula.parse_formula(text, definition), _key(text, definition)
+        quantity = replace(_quantity(key, definition), name=text) if key else Quantity(text)
+        observed[quantity] = expression
+    return observed
 
-    A mean concentration does not follow from the means of an amount and a size that varies, so a
-    summary also records such concentrations by default, unseen.
-    """
-    values = initial.initial_values(definition)
-    varying = dict.fromkeys(roles.varying_keys(definition))
 
-    def describe(key: str) -> Quantity:
-        return _quantity(key, definition, values, varying)
+@per_definition
+def _by_default(definition: Definition) -> Observed:
+    ids = dict.fromkeys([*definition.species, *roles.varying_keys(definition)])
+    return {_quantity(id, definition): symbol(id) for id in ids}
 
-    if texts is not None:
-        expressions = {text: formula.parse_formula(text, definition) for text in texts}
-        keys = {text: _key(text, definition) for text in texts}
-        return {
-            (replace(describe(key), name=text) if key else Quantity(text)): expressions[text]
-            for text, key in keys.items()
-        }
-    quantities = [describe(id) for id in dict.fromkeys([*definition.species, *varying])]
-    if summary:
-        in_varying = [amount for amount in quantities if isinstance(amount.size, str)]
-        quantities += [replace(concentration_of(amount), hidden=True) for amount in in_varying]
-    return {quantity: formula.quantity(quantity.key, definition) for quantity in quantities}
+
+@per_definition
+def _by_default_in_summary(definition: Definition) -> Observed:
+    """A mean concentration does not follow from the means of an amount and a size that varies."""
+    observed = _by_default(definition)
+    unseen = (
+        replace(concentration_of(amount), hidden=True)
+        for amount in observed
+        if isinstance(amount.size, str)
+    )
+    return {**observed, **{each: formula.quantity(each.key, definition) for each in unseen}}
 
 
 def _key(text: str, definition: Definition) -> str | None:
     """The id or `[id]` that the text names, or None if it is a formula."""
-    is_name = names.meanings(text, definition) or names.meanings(
-        names.id_of(text).strip(), definition
-    )
+    spellings = (text, names.id_of(text).strip())
+    is_name = any(names.meanings(spelling, definition) for spelling in spellings)
     return names.resolve(text, definition) if is_name else None
 
 
-def _quantity(
-    key: str, definition: Definition, values: Mapping[str, float], varying: Collection[str]
-) -> Quantity:
+def _quantity(key: str, definition: Definition) -> Quantity:
     id = names.id_of(key)
     tables = (
         definition.species,
@@ -72,18 +73,20 @@ def _quantity(
         definition.reactions,
     )
     element = next(table[id] for table in tables if id in table)
-    title = element.name.strip()
+    title, units = element.name.strip(), getattr(element, "units", "")
     if any(title in table for table in tables):  # an id always means its own element
         title = ""
-    quantity = Quantity(id, id, title, getattr(element, "units", ""))
     if id not in definition.species:
-        return quantity
+        return Quantity(id, id, title, units)
     compartment = definition.compartments[definition.species[id].compartment]
-    size = float(values.get(compartment.id, math.nan))
-    amount = replace(
-        quantity,
-        size=compartment.id if compartment.id in varying else size if size > 0 else None,
-        size_units=compartment.units,
-        is_amount=True,
-    )
-    return concentration_of(amount) if key == concentration_key(id) else amount
+    size = _size(compartment.id, definition)
+    amount = Quantity(id, id, title, units, size, compartment.units, is_amount=True)
+    return amount if key == id else concentration_of(amount)
+
+
+def _size(compartment: str, definition: Definition) -> float | str | None:
+    """A compartment's constant size, its id if it varies, or None if it has no size."""
+    if compartment in roles.roles_of(definition).varying:
+        return compartment
+    size = initial.initial_values(definition)[compartment]
+    return size if size > 0 else None

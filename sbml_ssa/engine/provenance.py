@@ -11,6 +11,8 @@ from typing import Any
 from sbml_ssa.engine.arguments import Arguments
 from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.results.record import Provenance
 from sbml_ssa.version import VERSION
 
@@ -21,20 +23,18 @@ def provenance_of(
     job: Job,
     simulator: Simulator,
     arguments: Arguments,
-    edits: tuple[Mapping[str, Any], ...],
+    definition: Definition,
     scanned: Mapping[str, Floats],
     observe: list[str] | None,
 ) -> Provenance:
-    """All that the result depends on, as data that JSON can hold."""
-    definition = job.definition
-    load = {"split": definition.split, "combinatorial": definition.combinatorial}
+    """All that the result depends on, as data that JSON can hold. `definition` is the user's."""
     is_even = arguments.times is None
     facts = {
         "model": definition.id or definition.name,
         "origin": definition.origin,
-        "model_hash": _digest(definition.source, _json([load, edits])),
-        "load": load,
-        "edits": edits,
+        "model_hash": _model_hash(definition),
+        "load": _load_options(definition),
+        "edits": definition.edits,
         "scan": scanned or None,
         "t_end": job.times[-1] if is_even else None,
         "points": len(job.times) if is_even else None,
@@ -65,10 +65,14 @@ def _json(data: Any) -> str:
     return json.dumps(data, default=plain)
 
 
-def _digest(*texts: str) -> str:
-    digest = hashlib.sha256()
-    for text in texts:
-        digest.update(text.encode(errors="surrogatepass"))
+def _load_options(definition: Definition) -> dict[str, Any]:
+    return {"split": definition.split, "combinatorial": definition.combinatorial}
+
+
+@per_definition
+def _model_hash(definition: Definition) -> str:
+    digest = hashlib.sha256(definition.source.encode(errors="surrogatepass"))
+    digest.update(_json([_load_options(definition), definition.edits]).encode())
     return digest.hexdigest()
 
 

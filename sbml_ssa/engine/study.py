@@ -49,9 +49,7 @@ class Study:
         job, quantities = self._job(texts, self._seed(checkpoint), threads)
 
         simulator = Simulator(job)
-        provenance = provenance_of(
-            job, simulator, arguments, self.definition.edits, self.axes, texts
-        )
+        provenance = provenance_of(job, simulator, arguments, self.definition, self.axes, texts)
         computer = Computer(job, simulator, summary=arguments.keep == "summary")
         harvest = Harvest(job, computer.summary)
         for piece in checkpoint.resume(job, provenance) if checkpoint else ():

@@ -65,7 +65,8 @@ def to_dataset(record: Record) -> xr.Dataset:
     provenance = dict(record.provenance)
     sbml = provenance.pop("sbml")
     attributes = {"format_version": FORMAT_VERSION, "provenance": json.dumps(provenance)}
-    return xr.Dataset(variables, coordinates, {**attributes, "sbml": sbml})
+    # Coordinates come first. Written last, they would be attached to every variable twice.
+    return xr.Dataset(coordinates | variables, attrs={**attributes, "sbml": sbml})
 
 
 def to_record(dataset: xr.Dataset) -> Record:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -87,7 +88,24 @@ class Record:
         """Whether `values` holds statistics and not runs."""
         return self.provenance["keep"] == "summary"
 
-    @property
+    @cached_property
+    def rows(self) -> dict[tuple[str, str], list[int]]:
+        """The rows of `values` by kind of spelling and text. A formula is known without spaces."""
+        rows: dict[tuple[str, str], list[int]] = {}
+        for row, each in enumerate(self.quantities):
+            formula = "" if each.key else "".join(each.name.split())
+            spellings = {
+                "name": each.name,
+                "key": each.key,
+                "title": each.title,
+                "formula": formula,
+            }
+            for kind, text in spellings.items():
+                if text:
+                    rows.setdefault((kind, text), []).append(row)
+        return rows
+
+    @cached_property
     def shown(self) -> dict[str, int]:
         """The names of the quantities that the user asked for, with their rows in `values`."""
         return {each.name: row for row, each in enumerate(self.quantities) if not each.hidden}

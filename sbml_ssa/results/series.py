@@ -74,14 +74,8 @@ def find(record: Record, name: str) -> Series:
 
 def _row(record: Record, text: str) -> int | None:
     packed = "".join(text.split())
-    spellings = (
-        lambda quantity: quantity.name == text,
-        lambda quantity: quantity.key == text,
-        lambda quantity: quantity.title == text,
-        lambda quantity: not quantity.key and "".join(quantity.name.split()) == packed,
-    )
-    for matches in spellings if text else ():
-        rows = [row for row, quantity in enumerate(record.quantities) if matches(quantity)]
+    for spelling in (("name", text), ("key", text), ("title", text), ("formula", packed)):
+        rows = record.rows.get(spelling, [])
         if len(keys := dict.fromkeys(record.quantities[row].key for row in rows)) > 1:
             raise ValueError(f"{text!r} is the name of {listed(keys)}. Use one of these ids.")
         if rows:
@@ -92,13 +86,12 @@ def _row(record: Record, text: str) -> int | None:
 def _concentration(record: Record, row: int) -> Series | None:
     amount = record.quantities[row]
     quantity = concentration_of(amount)
-    rows = {each.key: index for index, each in enumerate(record.quantities)}
-    if quantity.key in rows:
-        return Series(record, record.quantities[rows[quantity.key]], rows[quantity.key])
+    if rows := record.rows.get(("key", quantity.key)):
+        return Series(record, record.quantities[rows[0]], rows[0])
     if isinstance(amount.size, float):
         return Series(record, quantity, row, size=amount.size)
-    if amount.size in rows and not record.is_summary:
-        return Series(record, quantity, row, size_row=rows[amount.size])
+    if amount.size and not record.is_summary and (rows := record.rows.get(("key", amount.size))):
+        return Series(record, quantity, row, size_row=rows[0])
     return None
 
 
