@@ -104,7 +104,7 @@ class Checkpoint:
             if not self._folder.exists() or all(map(_is_hidden, self._folder.iterdir())):
                 return None
             stored = json.loads((self._folder / _JOB_FILE).read_bytes())
-            version = stored["format_version"]
+            version = int(stored["format_version"])
             if version == FORMAT_VERSION:
                 return {**stored["job"], "seed": int(stored["job"]["seed"])}
         except FileNotFoundError:
