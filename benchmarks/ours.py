@@ -66,7 +66,8 @@ def time_methods(
 
 def method_chosen(model: Any) -> str:
     """What `auto` picks for the model."""
-    return ssa.simulate(model, t_end=1e-12, points=2, progress=False).provenance["method"]
+    one = list(model.species)[:1]
+    return ssa.simulate(model, t_end=1e-12, observe=one, progress=False).provenance["method"]
 
 
 def time_threads(work: Work) -> list[float]:
@@ -81,7 +82,7 @@ def nanoseconds_per_firing(run: Run, t_end: float) -> float:
     """The cost of a run less that of its first quarter, so that setting up does not count."""
     run(1, t_end * 1e-6, 0)
     part, whole = (
-        min((run(1, end, 1) for _ in range(3)), key=lambda sample: sample.seconds)
+        min((run(1, end, 1) for _ in range(2)), key=lambda sample: sample.seconds)
         for end in (t_end / 4, t_end)
     )
     return 1e9 * (whole.seconds - part.seconds) / (whole.firings - part.firings)

@@ -19,7 +19,9 @@ from benchmarks.report import duration
 from benchmarks.timing import fastest, time_part
 from benchmarks.work import POINTS, Run, Sample, Timing, Work, averages_of
 
-_BUDGET = 0.8
+_BUDGET = 0.5
+#: A peer that needs this many seconds to start a run gets no trial runs.
+_SLOW_START = 8.0
 #: Above this many species, rebop's dense form is far behind and bngsim generates no C.
 _FEW_SPECIES = 150
 _MOST_STEPS = 2**31 - 1
@@ -53,10 +55,10 @@ def load_bngsim(path: Path) -> dict[str, Run]:
 
     def run(simulator: bngsim.Simulator, runs: int, t_end: float, seed: int) -> Sample:
         start = perf_counter()
-        results = simulator.run_replicates(runs, (0, t_end), POINTS, seed=seed)
+        result = simulator.run_replicates(runs, (0, t_end), POINTS, seed=seed, squeeze=True)
         seconds = perf_counter() - start
-        amounts = np.array([result.species for result in results])
-        return Sample(seconds, t_end, averages_of(results[0].species_names, amounts), runs)
+        amounts = np.reshape(result.species, (runs, POINTS, -1))
+        return Sample(seconds, t_end, averages_of(result.species_names, amounts), runs)
 
     simulator = partial(bngsim.Simulator, method="ssa", strict_ssa=False)
     methods = {"default": partial(run, simulator(model))}
@@ -142,10 +144,10 @@ def load_copasi(path: Path) -> dict[str, Run]:
 
         return _one_by_one(species, run_once)(runs, t_end, seed)
 
-    return {
-        "direct": partial(run, COPASI.CTaskEnum.Method_directMethod),
-        "Gibson-Bruck": partial(run, COPASI.CTaskEnum.Method_stochastic),
-    }
+    methods = {"direct": partial(run, COPASI.CTaskEnum.Method_directMethod)}
+    if not model.getModel().getNumEvents():
+        methods["Gibson-Bruck"] = partial(run, COPASI.CTaskEnum.Method_stochastic)
+    return methods
 
 
 def load_roadrunner(path: Path) -> dict[str, Run]:
@@ -193,7 +195,7 @@ def time_peer(
     setup = perf_counter() - start
     if empty_run > max(rival, _BUDGET):
         return f"over {duration(empty_run * work.runs)}", setup
-    if empty_run > 10 * _BUDGET:  # too slow to start for any trial runs
+    if empty_run > _SLOW_START:
         sample = run(1, work.t_end, 1)
         return Timing(sample.seconds * work.runs, method, sample, work.runs > 1), setup
     method = fastest(methods, work)

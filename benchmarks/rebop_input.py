@@ -38,7 +38,7 @@ def translate(text: str) -> tuple[dict[str, int], list[Reaction]]:
         document.expandFunctionDefinitions()
     model = document.getModel()
     if model.getNumEvents() or not all(rule.isAssignment() for rule in model.getListOfRules()):
-        raise NoResult("has no events or rate rules")
+        raise NoResult("refuses")
     sizes = {one.getId(): one.getSize() for one in model.getListOfCompartments()}
     if model.getNumInitialAssignments() or (set(sizes.values()) - {1.0} and _has_volumes(model)):
         raise NoResult("not translated")
@@ -51,7 +51,9 @@ def translate(text: str) -> tuple[dict[str, int], list[Reaction]]:
         if not (species.getBoundaryCondition() or species.getConstant() or name in rules):
             initial[name], names[name] = round(names[name]), name
     names |= rules
-    return initial, [_reaction(one, names, initial) for one in model.getListOfReactions()]
+    reactions = [_reaction(one, names, initial) for one in model.getListOfReactions()]
+    used = {name for _, reactants, products in reactions for name in reactants + products}
+    return {name: count for name, count in initial.items() if name in used}, reactions
 
 
 def _has_volumes(model: libsbml.Model) -> bool:
@@ -70,9 +72,8 @@ def _reaction(reaction: libsbml.Reaction, names: dict, initial: dict[str, int]) 
     reactants, products = side(reaction.getListOfReactants()), side(reaction.getListOfProducts())
     catalysts = Counter(_species(tree) - set(reactants))
     constant = _rate_constant(tree, reactants + catalysts)
-    if constant is None:
-        return _formula(tree), list(reactants.elements()), list(products.elements())
-    return constant, [*reactants.elements(), *catalysts], [*products.elements(), *catalysts]
+    rate = _formula(tree) if constant is None else constant
+    return rate, [*reactants.elements(), *catalysts], [*products.elements(), *catalysts]
 
 
 def _tree(node: libsbml.ASTNode, names: dict, local: dict[str, float]) -> Tree:

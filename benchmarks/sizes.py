@@ -9,11 +9,13 @@ from benchmarks import report
 from benchmarks.family import LAWS, MEAN_COUNT, family_member
 from benchmarks.isolation import isolated
 from benchmarks.ours import method_chosen, nanoseconds_per_firing, runner
-from benchmarks.work import Run
 
 SIZES = (100, 1_000, 10_000, 100_000)
+#: Enough for the counts of the largest model to wander, so that no method profits from its start.
 _FIRINGS = 4e6
-_MEMORY_SIZE = 10_000
+#: Methods whose cost grows with the size, and which get fewer firings to match.
+_LINEAR = ("direct", "direct-sorted", "direct-cdf", "first-reaction")
+_MEMORY_SIZE = 1_000  # small, so that the peak of loading does not hide any growth
 
 #: Nanoseconds per firing, by law and method, and then by size.
 Costs = dict[tuple[str, str], dict[int, float]]
@@ -24,17 +26,11 @@ def time_member(size: int, law: str, methods: list[str]) -> tuple[str, list[floa
     model = ssa.load(family_member(size, law))
     costs = []
     for method in methods:
-        run = runner(model, method, observe=["S0"])
-        firings = 1e4  # enough to tell how many a slow method has time for
-        while firings < _FIRINGS and _seconds_firing(run, firings / size / MEAN_COUNT) < 0.1:
-            firings = min(4 * firings, _FIRINGS)
-        costs.append(nanoseconds_per_firing(run, firings / size / MEAN_COUNT))
+        run, t_end = runner(model, method, observe=["S0"]), _FIRINGS / size / MEAN_COUNT
+        if method in _LINEAR:
+            t_end *= min(1, 2 * SIZES[0] / size)
+        costs.append(nanoseconds_per_firing(run, t_end))
     return method_chosen(model), costs
-
-
-def _seconds_firing(run: Run, t_end: float) -> float:
-    run(1, 1e-12, 0)
-    return run(1, t_end, 0).seconds - run(1, 1e-12, 0).seconds
 
 
 def peak_memory(firings: float) -> tuple[int, float]:
@@ -88,7 +84,7 @@ def main(arguments: list[str] | None = None) -> None:
     if options.plot:
         save_plot(costs, options.plot)
     if report.is_wanted("memory", options.only):
-        peaks = (isolated(peak_memory, firings) for firings in (_FIRINGS, 10 * _FIRINGS))
+        peaks = (isolated(peak_memory, firings) for firings in (2e6, 2e7))
         header = [f"Firings of one run, {_MEMORY_SIZE:,} reactions", "Peak memory"]
         report.print_table(header, ([f"{n:,}", f"{peak:.1f} MB"] for n, peak in peaks))
 

@@ -7,7 +7,7 @@ from benchmarks.work import Run, Sample, Timing, Work
 
 _MOST_REPEATS = 5
 _REPEAT_BUDGET = 1.5
-_LONG_ENOUGH = 0.2
+_LONG_ENOUGH = 0.15
 
 
 def end_times(work: Work, count: int = 7) -> list[float]:
