@@ -14,9 +14,9 @@ _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
 _SECONDS_WITHOUT_BAR = 0.5
 _FIRST_MARK, _TOO_LONG = 1.0, 3600.0
-_FOR_LARGE_COUNTS = (
-    ' If counts are large, so does a smaller scale, or method="tau-leaping", which is approximate.'
-)
+_DO_LESS = "An earlier end or fewer runs take less time."
+_LEAP = ' With large counts, so does a smaller scale, or the approximate method="tau-leaping".'
+_CAP = "Choose an earlier end, or a condition for until that caps the counts."
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 
@@ -107,17 +107,12 @@ class Forecast:
             return None  # workers have left
         seconds = left * (now - then) / gain if gain else math.inf
         if seconds > _TOO_LONG:
-            advice = (
-                "An earlier end or fewer runs take less time." + _FOR_LARGE_COUNTS * self._is_exact
-            )
+            advice = _DO_LESS + _LEAP * self._is_exact
             return f"At its present pace this simulation will take {_duration(seconds)}", advice
         gains = [later[1] - earlier[1] for earlier, later in pairwise(self._marks[-4:])]
         is_slowing = len(gains) == 3 and gain < min(1.4 * gains[1], 1.7 * gains[0])
         if is_slowing and left > gain * math.log2(max(_TOO_LONG / now, 2)):
-            verdict = (
-                "This simulation keeps slowing down, as when counts explode, and may never end"
-            )
-            return verdict, "Choose an earlier end, or a condition for until that caps the counts."
+            return "The simulation keeps slowing down, as if counts explode, and may not end", _CAP
         return None
 
 

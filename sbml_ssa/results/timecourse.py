@@ -57,6 +57,8 @@ def time_course(record: Record, names: str | Sequence[str] | None, ax: Axes | No
         _choose_scale(ax, coloured)
     if len(ax.get_legend_handles_labels()[0]) > 1:
         canvas.side_legend(ax)
+    if has_dashes:  # the legend has said all that the title would
+        return ax
     ax.margins(x=0)
     shown = _what_is_shown(record, len(coloured))
     xlabel = canvas.with_units("time", record.time_units)
