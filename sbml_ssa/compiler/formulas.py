@@ -18,9 +18,9 @@ from sbml_ssa.native.struct import Struct, inline
 
 
 class Formulas(Struct):
-    """Evaluates formulas on a state vector whose slots are `stride` doubles apart."""
+    """Evaluates formulas on a state vector."""
 
-    def __init__(self, formulas: Sequence[Formula], stride: int = 1) -> None:
+    def __init__(self, formulas: Sequence[Formula]) -> None:
         shapes = {
             shape: index for index, shape in enumerate(dict.fromkeys(f.shape for f in formulas))
         }
@@ -29,7 +29,6 @@ class Formulas(Struct):
         self.program = integers([shapes[formula.shape] for formula in formulas])
         self.code = np.array(addresses, dtype=np.int64)[self.program]
         self.slots = Rows([formula.slots for formula in formulas])
-        self.slots.items *= stride
 
     @inline
     def value(self, formula: int, x: np.ndarray) -> float:

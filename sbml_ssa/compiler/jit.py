@@ -1,7 +1,7 @@
 """From LLVM's text to machine code for this processor."""
 
 import threading
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -24,7 +24,6 @@ def register_width() -> int:
     return 8 if _features().get("avx512f") else 4 if _features().get("avx2") else 2
 
 
-@lru_cache(maxsize=64)
 def machine_code(text: str) -> Any:
     """The engine that holds a module's code. The code lives as long as the engine."""
     with _lock:

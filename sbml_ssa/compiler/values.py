@@ -1,5 +1,6 @@
 """LLVM values, scalar or vector, with Python's operators. No operation is reordered or fused."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -109,3 +110,23 @@ class Value:
         module = self.builder.module
         known = module.globals.get(name)
         return known or ir.Function(module, ir.FunctionType(kind, [kind] * arguments), name)
+
+
+def loop_while(
+    holds: Callable[..., Value], body: Callable[..., Sequence[Value]], *first: Value
+) -> list[Value]:
+    """Write `while holds(*values): values = body(*values)`, and return the last values."""
+    builder = first[0].builder
+    origin = builder.block
+    test, inside, after = (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+    builder.position_at_end(test)
+    values = [Value(builder, builder.phi(value.ir.type)) for value in first]
+    builder.cbranch(holds(*values).ir, inside, after)
+    builder.position_at_end(inside)
+    for phi, before, later in zip(values, first, body(*values), strict=True):
+        phi.ir.add_incoming(before.ir, origin)
+        phi.ir.add_incoming(later.ir, builder.block)
+    builder.branch(test)
+    builder.position_at_end(after)
+    return values

@@ -16,7 +16,6 @@ from sbml_ssa.model.listing import listing
 from sbml_ssa.model.roles import random_keys, roles_of
 from sbml_ssa.model.scale import (
     initial_counts,
-    looks_like_concentrations,
     resolve_scale,
     suggest_scale,
 )
@@ -31,9 +30,7 @@ def inspect(
 ) -> Report:
     """Describe the model. What would stop a run is listed under `problems`, and not raised."""
     factor, given = resolve_scale(definition, scale), scale is not None
-    suggested = suggest_scale(definition) or (
-        100.0 if looks_like_concentrations(definition) else None
-    )
+    suggested = suggest_scale(definition)
     problems = []
     try:
         counts, rounded = _counts(definition, factor, given)

@@ -27,7 +27,7 @@ def notes_before(definition: Definition, has_scale: bool, rounded: Sequence[str]
         notes.append(
             "The model looks like concentrations, but each unit of substance is taken as one "
             "molecule, which may give far too much noise. Say how many molecules a unit holds, "
-            f"such as scale={suggest_scale(definition) or 100:g}."
+            f"such as scale={suggest_scale(definition):g}."
         )
     if rounded:
         notes.append(f"The initial counts of {listed(rounded)} were rounded to whole numbers.")

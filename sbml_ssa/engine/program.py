@@ -5,9 +5,7 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
-from sbml_ssa.compiler.formulas import Formulas
 from sbml_ssa.compiler.jit import register_width
-from sbml_ssa.compiler.lanes import step_function
 from sbml_ssa.compiler.tables import Tables
 from sbml_ssa.engine.driver.agenda import EventTable
 from sbml_ssa.engine.driver.completions import Delays
@@ -24,6 +22,7 @@ from sbml_ssa.model.programs import program_of
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
 _MOST_LANE_OPERATIONS = 1500
+_MOST_LANE_READINGS = 1000
 
 
 class Program:
@@ -40,7 +39,6 @@ class Program:
         self.idle: dict[Hashable, list[Any]] = {}
         #: Held while a runner is made, because that packs the tables that runners share.
         self.lock = threading.Lock()
-        self._lane_code: dict[int, tuple[tuple[Any, int], Formulas]] = {}
 
     @cached_property
     def operations(self) -> int:
@@ -55,20 +53,17 @@ class Program:
     def suits_lanes(self) -> bool:
         """Whether firings need nothing but the direct method, and there are few laws."""
         plain = not (self.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
-        return plain and not self.flows and 0 < self.operations <= _MOST_LANE_OPERATIONS
+        is_small = (
+            0 < self.operations <= _MOST_LANE_OPERATIONS
+            and self.readings.size <= _MOST_LANE_READINGS
+        )
+        return plain and is_small and not self.flows
 
     def lane_width(self, items: int) -> int:
         """How many runs to step at once. Several registers' worth hide the latency of a step."""
         register = register_width()
         widest = register * (4 if self.operations < 400 else 2)
         return widest if items > register else 2 if items <= 2 else register
-
-    def lane_code(self, width: int) -> tuple[tuple[Any, int], Formulas]:
-        """The step function for a width, and the formulas for a state laid out in its rows."""
-        if width not in self._lane_code:
-            formulas = Formulas(self.process.layout.formulas, stride=width)
-            self._lane_code[width] = step_function(self.process, width), formulas
-        return self._lane_code[width]
 
     @cached_property
     def causes(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.compiler.bounds import Bounds
+from sbml_ssa.compiler.lanes.step import step_function
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.agenda import Agenda
@@ -57,7 +58,9 @@ class Runner:
         self._effort = 2**12
         self.items = Items(program.readings)
         self.runs = [self._new_run(yields=width > 0) for _ in range(runs)]
-        self._lanes = Lanes(self.runs, width, *program.lane_code(width)) if width else None
+        self._lanes = (
+            Lanes(self.runs, width, step_function(program.process, width)) if width else None
+        )
         self._work = compiled((self._lanes or self.runs[0]).work)
 
     def _new_run(self, yields: bool) -> Run:

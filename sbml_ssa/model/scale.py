@@ -10,6 +10,7 @@ import numpy as np
 from sbml_ssa.errors import ModelError
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.model.names import listed
 from sbml_ssa.model.roles import roles_of
 
@@ -56,15 +57,32 @@ def _amounts(definition: Definition, values: Mapping[str, float]) -> list[float]
     return [values[key] for key in roles_of(definition).counts if 0 < values[key] < math.inf]
 
 
+@per_definition
 def suggest_scale(definition: Definition) -> float | None:
-    """A power of ten that gives a typical species about 100 molecules, or None for counts."""
-    return _suggestion(_amounts(definition, initial_values(definition)))
+    """A power of ten that gives a typical species about 100 molecules, or None for counts.
 
-
-def _suggestion(amounts: list[float]) -> float | None:
-    if not amounts or median(amounts) >= _TYPICAL_COUNT or _is_whole(np.array(amounts)).all():
-        return None if min(amounts, default=1) >= 0.5 else _covering(amounts)
+    It is below 1 only if the amounts are too large to count.
+    """
+    amounts = _amounts(definition, initial_values(definition))
+    if max(amounts, default=0) > LARGEST_COUNT:
+        return _smaller(max(amounts))
+    if not amounts:
+        return float(_TYPICAL_COUNT) if _in_concentrations(definition) else None
+    is_whole = _is_whole(np.array(amounts)).all() and not _in_concentrations(definition)
+    if min(amounts) >= 0.5 and (is_whole or median(amounts) >= _TYPICAL_COUNT):
+        return None
     return _covering(amounts)
+
+
+def _in_concentrations(definition: Definition) -> bool:
+    """Whether the file gives concentrations, and does not say that they are of molecules."""
+    species = [definition.species[key] for key in roles_of(definition).counts]
+    in_molecules = all(s.has_only_substance_units or s.molecules_per_unit == 1 for s in species)
+    return not in_molecules and any(s.initial_concentration is not None for s in species)
+
+
+def _smaller(largest: float) -> float:
+    return float(f"1e{math.floor(6 - math.log10(largest))}")
 
 
 def _covering(amounts: list[float]) -> float:
@@ -103,7 +121,7 @@ def initial_counts(
             amounts < -noise, 'but a count cannot be negative. Set its value, or use method="ode".'
         )
         if (counts > LARGEST_COUNT).any():
-            smaller = 10.0 ** math.floor(6 - math.log10(amounts.max()))
+            smaller = _smaller(amounts.max())
             refuse(counts > LARGEST_COUNT, f"which is over 2^53 molecules. Try scale={smaller:g}.")
         lost = (counts == 0) & (amounts > 0)
         if not given and lost.any():
@@ -119,10 +137,4 @@ def initial_counts(
 
 def looks_like_concentrations(definition: Definition) -> bool:
     """Whether the amounts seem not to be molecules: fractions, or a few units of concentration."""
-    species = [definition.species[key] for key in roles_of(definition).counts]
-    amounts = _amounts(definition, initial_values(definition))
-    in_molecules = all(s.has_only_substance_units or s.molecules_per_unit == 1 for s in species)
-    as_concentrations = any(s.initial_concentration is not None for s in species)
-    return suggest_scale(definition) is not None or (
-        as_concentrations and not in_molecules and median(amounts or [0]) < _TYPICAL_COUNT
-    )
+    return (suggest_scale(definition) or 1) > 1

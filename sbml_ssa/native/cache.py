@@ -13,7 +13,7 @@ from typing import Any
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
     "native/*.py", "streams/*.py", "model/intervals.py", "model/programs.py", "model/process/*.py",
-    "compiler/*.py", "solvers/**/*.py", "engine/driver/*.py",
+    "compiler/**/*.py", "solvers/**/*.py", "engine/driver/*.py",
 )  # fmt: skip
 
 _listeners: list[Callable[[], None]] = []

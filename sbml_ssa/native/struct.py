@@ -98,6 +98,9 @@ class StructType(types.Type):
         """What makes two types equal."""
         return self.cls, tuple(self.fields.items())
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
 
 def type_of(struct: Struct) -> StructType:
     """The numba type of an object. Attributes that start with `_` are for Python alone."""

@@ -19,6 +19,8 @@ _FIRST_STEP = 1e-3
 #: After this many steps held back by stability, LSODA takes over until the next restart.
 _STIFF_STEPS = 300
 _MOST_FORCED_STEPS = 100
+#: Past this product of varying propensity and time, a double cannot tell its firings apart.
+_MOST_FIRINGS_PER_AGE = 1e13
 
 
 class Flow(Struct):
@@ -66,6 +68,8 @@ class Flow(Struct):
         outcome = self.stage(0, 0.0)
         if outcome != status.GO:
             return outcome
+        if self.K[path.size] * now > _MOST_FIRINGS_PER_AGE:
+            return status.STUCK
         if self.field.table.deterministic or self.stiffness > _STIFF_STEPS:
             return status.STEP
         outcome = self.explicit_step()

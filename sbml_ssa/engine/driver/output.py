@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sbml_ssa.compiler.formulas import Formulas
+from sbml_ssa.compiler.network import Network
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
 from sbml_ssa.native.rows import integers
@@ -25,11 +25,11 @@ class Readings(Struct):
         self.formula = integers([reading.formula for reading in readings])
 
     @inline
-    def read(self, k: int, x: np.ndarray, stride: int, formulas: Formulas) -> float:
-        """One observed value, from a state vector whose slots are `stride` apart."""
+    def read(self, k: int, net: Network) -> float:
+        """One observed value."""
         if self.slot[k] == NONE:
-            return formulas.value(self.formula[k], x)
-        return x[self.slot[k] * stride] / self.divisor[k]
+            return net.value(self.formula[k])
+        return net.x[self.slot[k]] / self.divisor[k]
 
 
 class Items(Struct):
@@ -69,10 +69,10 @@ class Items(Struct):
         self.run = self.start_row = self.place = self.firings = np.zeros(0, np.int64)
 
     @inline
-    def record(self, at: int, x: np.ndarray, stride: int, formulas: Formulas) -> None:
+    def record(self, at: int, net: Network) -> None:
         """Write one sample to an offset in the output."""
         for k in range(self.readings.size):
-            self.out[at + k * self.reading_stride] = self.readings.read(k, x, stride, formulas)
+            self.out[at + k * self.reading_stride] = self.readings.read(k, net)
 
 
 class Log(Struct):
@@ -88,11 +88,11 @@ class Log(Struct):
             self.capacity *= 2
             self.rows = np.concatenate([self.rows, self.rows])
 
-    def note(self, cause: int, x: np.ndarray, formulas: Formulas) -> None:
+    def note(self, cause: int, net: Network) -> None:
         """Add a row. There must be room."""
         if self.kept:
             at = self.size * (2 + self.readings.size)
-            self.rows[at], self.rows[at + 1] = x[TIME], cause
+            self.rows[at], self.rows[at + 1] = net.x[TIME], cause
             for k in range(self.readings.size):
-                self.rows[at + 2 + k] = self.readings.read(k, x, 1, formulas)
+                self.rows[at + 2 + k] = self.readings.read(k, net)
             self.size += 1

@@ -80,7 +80,7 @@ class Run(Struct):
         if self.horizon.flows:
             self.flow.restart()
         self.sample, self.settled, self.log.size, self.moved_to = 0, False, 0, 0.0
-        self.log.note(self.first_event + self.agenda.table.size, net.x, net.tables.formulas)
+        self.log.note(self.first_event + self.agenda.table.size, net)
         return True
 
     def advance(self, _: int) -> int:
@@ -101,7 +101,7 @@ class Run(Struct):
         if self.has_agenda:
             outcome = self.settle_one.call(0)
             if outcome == status.EXECUTED:
-                self.log.note(self.first_event + self.agenda.last, net.x, net.tables.formulas)
+                self.log.note(self.first_event + self.agenda.last, net)
                 self.jumps.allowance = 0
                 return status.GO
             if outcome != status.GO:
@@ -180,7 +180,7 @@ class Run(Struct):
             jumps.drawn, jumps.unreported = False, row
         self.store.touched |= flags & FLOW
         self.settled = False
-        self.log.note(row, net.x, net.tables.formulas)
+        self.log.note(row, net)
         return status.GO
 
     def change_variably(self, j: int) -> int:
@@ -210,7 +210,7 @@ class Run(Struct):
         """Write the next sample."""
         items = self.items
         at = items.place[self.item] * items.item_stride + self.sample
-        items.record(at, self.net.x, 1, self.net.tables.formulas)
+        items.record(at, self.net)
         self.sample += 1
 
     def finish(self) -> int:

@@ -1,0 +1,184 @@
+"""The vector code that draws and makes firings."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, reduce
+from itertools import accumulate
+from operator import mul, or_
+from typing import Any
+
+from llvmlite import ir
+
+from sbml_ssa.compiler.emit import emit
+from sbml_ssa.compiler.jit import machine_code
+from sbml_ssa.compiler.lanes.block import (
+    EXPONENTIAL,
+    FAULTY,
+    GENERATOR,
+    LEFT,
+    LIMIT,
+    NEXT_CHANNEL,
+    NEXT_TIME,
+    STATE,
+    STEPS,
+    UNDRAWN,
+    UNIFORM,
+    Block,
+    Blueprint,
+)  # fmt: skip
+from sbml_ssa.compiler.lanes.sampling import take_samples
+from sbml_ssa.compiler.network import LARGEST_PROPENSITY
+from sbml_ssa.compiler.values import BIT, INT64, Value, loop_while
+from sbml_ssa.model.process.jumps import Jump
+from sbml_ssa.model.process.layout import NONE, TIME, UNIT
+from sbml_ssa.model.process.process import Process
+from sbml_ssa.model.programs import program_of
+from sbml_ssa.streams.bits import minus_log, to_uniform, xoshiro
+
+
+def step_function(process: Process, width: int) -> tuple[Any, int]:
+    """The engine that holds the lanes' function, and its address.
+
+    It takes a block and the mask of the lanes in use. It returns the mask of those that need the
+    scalar driver, as soon as there is one or its steps are used up.
+    """
+    parts = tuple(process.jumps), tuple(process.layout.formulas), tuple(process.readings)
+    return _compiled(Blueprint(*parts, process.alarm, process.layout.size), width)
+
+
+@lru_cache(maxsize=64)
+def _compiled(plan: Blueprint, width: int) -> tuple[Any, int]:
+    engine = machine_code(str(_Writer(plan, width).module))
+    return engine, engine.get_function_address("step")
+
+
+class _Writer:
+    """The rows that change stay in registers, as far as they fit."""
+
+    def __init__(self, plan: Blueprint, width: int) -> None:
+        self.plan, self.module = plan, ir.Module()
+        kind = ir.FunctionType(INT64, [INT64.as_pointer(), INT64])
+        function = ir.Function(self.module, kind, "step")
+        builder = self.builder = ir.IRBuilder(function.append_basic_block())
+        block = self.block = Block(builder, function.args[0], width)
+        self.active = Value(builder, function.args[1])
+
+        changed = sorted({STATE + slot for jump in plan.jumps for slot, _ in jump.change})
+        self.rows = {row: block.load(row) for row in (NEXT_TIME, *changed)}
+        self.rows |= {row: block.load(row, INT64) for row in (LEFT, *range(GENERATOR, STATE))}
+        channel = block.load(NEXT_CHANNEL, INT64)
+        self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
+        self.rows[LEFT] = channel.compare(">=", 0).select(self.rows[LEFT] - 1, self.rows[LEFT])
+        self.draw_ahead()
+        forever, steps = self.active.alike(1, BIT), block.load(STEPS, INT64, 0)
+        loop_while(lambda *_: forever, self.step, steps, *self.rows.values())
+        builder.unreachable()
+
+    def draw_ahead(self) -> None:
+        """Draw the next step's two numbers early, so that they are made while samples are taken.
+
+        The block keeps the generator as it was before, for the scalar driver.
+        """
+        rows = self.rows
+        for row in range(GENERATOR, STATE):
+            self.block.store(row, rows[row])
+        first, *words = xoshiro(*(rows[row] for row in range(GENERATOR, STATE)))
+        second, *words = xoshiro(*words)
+        rows |= dict(enumerate(words, GENERATOR))
+        self.block.store(EXPONENTIAL, minus_log(to_uniform(first)))
+        self.block.store(UNIFORM, to_uniform(second))
+
+    def step(self, steps: Value, *values: Value) -> tuple[Value, ...]:
+        """Choose a firing in each lane, take the samples before it, and make it."""
+        rows = self.rows = dict(zip(self.rows, values, strict=True))
+        builder, block, now, steps = self.builder, self.block, rows[NEXT_TIME], steps - 1
+        if self.plan.alarm != NONE:
+            ringing = self.formula(self.plan.alarm).compare("!=", 0.0).mask() & self.active
+            with builder.if_then(ringing.compare("!=", 0).ir, likely=False):
+                self.leave(ringing, steps, now, rows[LEFT].alike(UNDRAWN))
+
+        faults: list[Value] = []
+        sums = list(
+            accumulate(self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps))
+        )
+        rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
+        target = block.load(UNIFORM) * sums[-1]
+        stuck = reduce(or_, faults, rows[LEFT].compare("<=", 0))
+        attention = (stuck | rows[NEXT_TIME].compare(">", block.load(LIMIT))).mask() & self.active
+        self.draw_ahead()
+
+        pause = steps.compare("<=", 0)
+        with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
+            self.store_state()
+            waiting = stuck.mask() & self.active
+            waiting |= take_samples(block, self.plan, attention ^ waiting)
+            with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
+                channel = rows[LEFT].alike(0)
+                for j, partial in enumerate(sums[:-1]):
+                    channel = partial.compare("<=", target).select(j + 1, channel)
+                self.leave(
+                    waiting,
+                    steps,
+                    now,
+                    reduce(or_, faults).select(FAULTY, channel) if faults else channel,
+                )
+        self.fire(_first_above(sums, target))
+        rows[LEFT] -= 1
+        return steps, *rows.values()
+
+    def fire(self, choices: Iterable[Value]) -> None:
+        """Make each channel's change in the lanes that have chosen it."""
+        for jump, chosen in zip(self.plan.jumps, choices, strict=True):
+            for slot, amount in jump.change:
+                count = self.rows[STATE + slot]
+                self.rows[STATE + slot] = chosen.select(count + amount, count)
+
+    def store_state(self) -> None:
+        """Write back the counts, and the time of the next firing."""
+        for row, value in self.rows.items():
+            if row == NEXT_TIME or row >= STATE:
+                self.block.store(row, value)
+
+    def leave(self, lanes: Value, steps: Value, now: Value, channel: Value) -> None:
+        """Write back all that has changed, and return a mask."""
+        self.store_state()
+        for row, value in ((STATE + TIME, now), (NEXT_CHANNEL, channel), (LEFT, self.rows[LEFT])):
+            self.block.store(row, value)
+        self.block.store(STEPS, steps, 0)
+        self.builder.ret(lanes.ir)
+
+    def propensity(self, j: int, jump: Jump, faults: list[Value]) -> Value:
+        """A channel's guarded law."""
+        if jump.law == NONE:
+            a = reduce(
+                mul, map(self.slot, [slot for slot in jump.factors if slot != UNIT] or [UNIT])
+            )
+        else:
+            a = self.formula(jump.law)
+        if jump.guard:
+            short = reduce(or_, (self.slot(slot).compare("<", need) for slot, need in jump.guard))
+            overruled, row = (
+                (short & a.compare(">", 0.0)).mask() & self.active,
+                STATE + self.plan.slots,
+            )
+            self.block.store(row, self.block.load(row, INT64, j) | overruled, j)
+            a = short.select(0.0, a)
+        if jump.law != NONE:
+            faults.append(~(a.compare(">=", 0.0) & a.compare("<=", LARGEST_PROPENSITY)))
+        return a
+
+    def formula(self, index: int) -> Value:
+        shape, slots = self.plan.formulas[index]
+        return emit(program_of(shape), lambda k: self.slot(slots[k]), self.rows[NEXT_TIME])
+
+    def slot(self, slot: int) -> Value:
+        return self.rows.get(STATE + slot) or self.block.load(STATE + slot)
+
+
+def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:
+    """For each channel, the lanes in which its sum is the first one above the target."""
+    passed = target.alike(1, BIT)
+    for partial in sums[:-1]:
+        reached = partial.compare("<=", target)
+        yield passed & ~reached
+        passed = reached
+    yield passed
