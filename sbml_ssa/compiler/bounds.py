@@ -1,5 +1,8 @@
 """Bounds on a formula while some slots range over intervals, and how rough it is there."""
 
+import inspect
+from collections.abc import Sequence
+
 import numpy as np
 
 from sbml_ssa.compiler.formulas import Formulas
@@ -10,8 +13,8 @@ from sbml_ssa.native.hook import Hook, compiled
 from sbml_ssa.native.rows import integers, starts
 from sbml_ssa.native.struct import Struct, jitable
 
-for _name in "enclose magnitude hull product quotient power remainder truth logic function passes value".split():
-    jitable(getattr(intervals, _name))
+for _, _function in inspect.getmembers(intervals, inspect.isfunction):
+    jitable(_function)
 
 _NEGLIGIBLE = 1e-40
 
@@ -19,7 +22,7 @@ _NEGLIGIBLE = 1e-40
 class Interpreter(Struct):
     """Runs the programs of formulas on intervals."""
 
-    def __init__(self, formulas: Formulas, x: np.ndarray, ranged: range) -> None:
+    def __init__(self, formulas: Formulas, x: np.ndarray, ranged: Sequence[int]) -> None:
         programs = formulas._programs
         steps = [step for program in programs for step in program]
         self.formulas, self.x = formulas, x
@@ -31,7 +34,7 @@ class Interpreter(Struct):
         #: Slots in `ranged` lie between these. The others have their values in `x`.
         self.low, self.high = np.zeros(len(x)), np.zeros(len(x))
         self.ranged = np.zeros(len(x), np.int8)
-        self.ranged[ranged] = 1
+        self.ranged[list(ranged)] = 1
         self.least = self.greatest = self.roughness = 0.0
 
     def run(self, formula: int) -> int:
@@ -90,7 +93,9 @@ def roughness(op: int, a: Interval, b: Interval, size: float) -> float:
 class Bounds(Struct):
     """The interpreter, behind a hook that is compiled only if the model needs it."""
 
-    def __init__(self, formulas: Formulas, x: np.ndarray, ranged: range, needed: bool) -> None:
+    def __init__(
+        self, formulas: Formulas, x: np.ndarray, ranged: Sequence[int], needed: bool
+    ) -> None:
         self.of = Interpreter(formulas, x, ranged)
         self.low, self.high = self.of.low, self.of.high
         self.hook = compiled(self.of.run) if needed else Hook()

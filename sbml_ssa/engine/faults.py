@@ -10,9 +10,14 @@ from sbml_ssa.model.process.process import Process
 from sbml_ssa.solvers.registry import Method
 
 
-def explain(outcome: int, run: Run, process: Process) -> SimulationError:
+def explain(outcome: int, run: Run, process: Process, method: Method) -> SimulationError:
     """The error for a fault of the driver."""
     where = f"run {run.items.run[run.item]}, time {run.net.x[TIME]:.6g}"
+    if outcome == status.BAD_ANSWER:
+        answer = f"channel {run.jumps.channel} at time {run.jumps.time:g}"
+        return SimulationError(
+            f"In {where}: the solver {method.name} gave {answer}, which cannot be."
+        )
     return SimulationError(f"In {where}: {_cause(outcome, run, process)}")
 
 
@@ -20,7 +25,11 @@ def plug_in_error(method: Method, error: BaseException) -> SSAError:
     """The error for an exception in a solver's own code."""
     if isinstance(error, SSAError):
         return error
-    return SimulationError(f"The solver {method.name} failed with {type(error).__name__}: {error}")
+    failure = SimulationError(
+        f"The solver {method.name} failed with {type(error).__name__}: {error}"
+    )
+    failure.__cause__ = error
+    return failure
 
 
 def _cause(outcome: int, run: Run, process: Process) -> str:
@@ -34,21 +43,31 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
                 "a root or logarithm of a negative number."
             )
         case status.BAD_STOICHIOMETRY:
-            return f"reaction {process.jumps[culprit].channel} has the stoichiometry {value:g}. Check its formula."
+            return (
+                f"reaction {process.jumps[culprit].channel} has the stoichiometry {value:g}. Check "
+                "its formula."
+            )
         case status.TOO_MANY_FIRINGS:
             return (
-                f"the run has reached max_firings ({run.limits.max_firings:,}){_next(run, process)}. "
+                "the run has reached max_firings "
+                f"({run.limits.max_firings:,}){_next(run, process)}. "
                 "Raise the limit, or lower t_end or scale."
             )
         case status.TOO_MANY_MOLECULES:
-            return f"{names[culprit]} has reached 2^53 molecules, past which counts are not exact. Use a smaller scale."
+            return (
+                f"{names[culprit]} has reached 2^53 molecules, past which counts are not exact. "
+                "Use a smaller scale."
+            )
         case status.CASCADE:
             return (
                 f"over {LONGEST_CASCADE:,} events were executed at one instant, most recently "
                 f"{process.event_ids[culprit]}. They probably set one another off without end."
             )
         case status.BAD_DELAY:
-            return f"event {process.event_ids[culprit]} has the delay {value:g}, but a delay cannot be negative or NaN."
+            return (
+                f"event {process.event_ids[culprit]} has the delay {value:g}, but a delay cannot "
+                "be negative or NaN."
+            )
         case status.BAD_COUNT:
             table = run.agenda.table
             event = process.event_ids[int(table.start.searchsorted(culprit, side="right")) - 1]
@@ -57,11 +76,16 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
                 "count must be between 0 and 2^53. Bound its formula, as with max(..., 0)."
             )
         case status.BAD_DRAW:
-            return f"an event draws from a distribution that makes no sense: {run.agenda.draws._complaints[0]}"
+            return (
+                "an event draws from a distribution that makes no sense: "
+                f"{run.agenda.draws._complaints[0]}"
+            )
         case status.CHATTER:
             return (
-                "a trigger or a condition flips back and forth without time passing, so the model has "
-                "no solution from here on. Smooth the step, or give its two sides different thresholds."
+                "a trigger or a condition flips back and forth without time passing, so the model "
+                "has "
+                "no solution from here on. Smooth the step, or give its two sides different "
+                "thresholds."
             )
         case status.BAD_DERIVATIVE:
             return f"the rate rule of {names[culprit]} gives {value:g}. Check its formula."

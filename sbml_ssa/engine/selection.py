@@ -44,9 +44,15 @@ def refusal(method: Method, program: Program, scale: float) -> str | None:
         [] if process.deterministic else [jump.channel for jump in process.jumps[process.steady :]]
     )
     if process.clocks and scale != 1:
-        return f"{listed(process.clocks)} has a clock, which has no meaning at any scale but 1. Leave scale out."
+        return (
+            f"{listed(process.clocks)} has a clock, which has no meaning at any scale but 1. Leave "
+            "scale out."
+        )
     if both := [channel for channel in varying if channel in process.clocks]:
-        return f"{listed(both)} has both a clock and a law that varies between jumps, which no method can run."
+        return (
+            f"{listed(both)} has both a clock and a law that varies between jumps, which no method "
+            "can run."
+        )
     channels = {
         "clocks": list(process.clocks),
         "delays": list(process.delays),
@@ -54,7 +60,10 @@ def refusal(method: Method, program: Program, scale: float) -> str | None:
     }
     for feature, text in _FEATURES.items():
         if channels[feature] and feature not in method.handles:
-            return f'{listed(channels[feature])} {text}, which {method.name} cannot run. Use method="{automatic(program)}".'
+            return (
+                f"{listed(channels[feature])} {text}, which {method.name} cannot run. Use "
+                f'method="{automatic(program)}".'
+            )
     return None
 
 
@@ -81,7 +90,8 @@ def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
     for name in given:
         if name not in method.options:
             raise ValueError(
-                f"The method {method.name} has no option {name!r}. It has {', '.join(method.options)}."
+                f"The method {method.name} has no option {name!r}. It has "
+                f"{', '.join(method.options)}."
             )
     options = {**method.options, **given}
     for name, (least, most) in {
@@ -97,7 +107,8 @@ def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
                 or not least <= float(value) < most
             ):
                 raise ValueError(
-                    f"The option {name} must be a number from {least:g} to below {most:g}, not {value!r}."
+                    f"The option {name} must be a number from {least:g} to below {most:g}, not "
+                    f"{value!r}."
                 )
             options[name] = float(value)
     return options

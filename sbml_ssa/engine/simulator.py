@@ -74,7 +74,8 @@ class Simulator:
 
     def _survey(self, program: Program) -> list[str]:
         """Check the start of every point, and sort the points into variants."""
-        job, process, rounded = self._job, program.process, {}
+        job, process = self._job, program.process
+        rounded: dict[str, None] = {}
         kinds: dict[bytes, int] = {}
         step = max(_VALUES_AT_ONCE // process.layout.size, 1)
         for first in range(0, len(self._variant_of_point), step):
@@ -138,7 +139,7 @@ class Simulator:
                 rows, row_of_item = self._starts(variant, items)
                 runner.items._load(job.first_run + items % job.runs, row_of_item, places, rows)
                 runner.perform(lambda more, f: tick and tick(done + more, fired + f), logs)  # noqa: B023
-                incidents |= runner.incidents()
+                incidents.update(runner.incidents())
                 runner.items._release()
             done += len(places)
         return Batch(values, firings, stop_time, tuple(logs), frozenset(incidents))

@@ -88,8 +88,10 @@ def check_coefficients(process: Process, coefficients: np.ndarray, x: Floats) ->
     for j, point in faulty[:1]:
         if process.jumps[j].law == NONE:
             raise SimulationError(
-                f"In every run, at time 0: the rate constant of reaction {process.jumps[j].channel} "
-                f"is {x[coefficients[j], point]:g}. Check its parameters and its compartment's size."
+                "In every run, at time 0: the rate constant of reaction "
+                f"{process.jumps[j].channel} "
+                f"is {x[coefficients[j], point]:g}. Check its parameters and its compartment's "
+                "size."
             )
 
 

@@ -49,7 +49,7 @@ class _Use(NamedTuple):
     """What one argument of a law is. A constant has no sign here, because its value is data."""
 
     sign: Sign | None = None
-    count: bool = False
+    counted: bool = False
     species: bool = False
     reactant: bool = False
     product: bool = False
@@ -115,7 +115,7 @@ def _families(
 def _with_sides(uses: list[_Use], arguments: Sequence[Argument], reaction: Reaction) -> list[_Use]:
     reactants, products = dict(reaction.reactants), dict(reaction.products)
     return [
-        _Use(use.sign, use.count, True, key in reactants, key in products) if use.species else use
+        _Use(use.sign, use.counted, True, key in reactants, key in products) if use.species else use
         for use, key in zip(uses, arguments, strict=True)
     ]
 
@@ -148,7 +148,7 @@ def _parts(
 
     split = difference(shape, having("species"), having("reactant", "product")) if splits else None
     parts = list(split or [shape])
-    counts = having("count")
+    counts = having("counted")
     if scaled:
         omega = placeholder(len(uses))
         amounts = {count.name: count / omega for count in counts}

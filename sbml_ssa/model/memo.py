@@ -42,7 +42,7 @@ def per_definition(derive: F) -> F:
 
 @contextmanager
 def no_collection() -> Iterator[None]:
-    """Pause the collector of cycles, which takes half the time of making a large network's tables."""
+    """Pause the collector of cycles, which would double the time to make a network's tables."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -12,8 +12,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import sympy
-
-Expr = sympy.Expr
+from sympy import Expr as Expr
 
 
 class Time(sympy.Symbol):
@@ -177,7 +176,7 @@ _MEANINGS: dict[str, Callable[..., Any]] = {
     "both": _truth(np.logical_and),
     "either": _truth(np.logical_or),
     "negation": _truth(np.logical_not),
-    "choose": lambda test, yes, no: np.where(test != 0, yes, no)[()],
+    "choose": lambda test, yes, no: np.asarray(np.where(test != 0, yes, no))[()],
 }
 
 _NOTATIONS = {

@@ -108,7 +108,7 @@ def in_variables(definition: Definition, expression: Expr) -> Expr:
 
 
 def varying_keys(definition: Definition) -> list[str]:
-    """The ids of the species, compartments and parameters that can differ within or between runs."""
+    """The ids of the species, compartments and parameters that can vary in or between runs."""
     varying = roles_of(definition).varying
     groups = (definition.species, definition.compartments, definition.parameters)
     return [

@@ -126,10 +126,11 @@ def initial_counts(
         lost = (counts == 0) & (amounts > 0)
         if not given and lost.any():
             column = amounts[:, lost.any(axis=0).argmax()]
+            suggested = _covering(list(column[column > 0]))
             refuse(
                 lost,
                 "which rounds to no molecules, so the model is probably in concentrations. Say how "
-                f"many molecules one unit holds, such as scale={_covering(list(column[column > 0])):g}.",
+                f"many molecules one unit holds, such as scale={suggested:g}.",
             )
         rounded = ~(_is_whole(exact) | (amounts < 0)).all(axis=1)
     return np.maximum(counts, 0.0), [keys[row] for row in np.flatnonzero(rounded)]

@@ -84,7 +84,7 @@ def _ungrouped(node: Expr) -> Expr:
 
 
 def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[str, Sign]:
-    """The signs of the variables: one that events assign is PLUS if every assignment keeps it so."""
+    """The signs of the variables: one that events assign is PLUS if they all keep it so."""
     roles = roles_of(definition)
     signs = dict.fromkeys([TIME_KEY, *roles.counts], Sign.PLUS)
     for key in roles.continuous:

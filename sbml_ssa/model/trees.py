@@ -76,7 +76,8 @@ def substitute(root: Expr, replacements: Mapping[str, Expr]) -> Expr:
 
 def fraction(node: Expr) -> tuple[list[Expr], list[Expr]]:
     """The factors above and below the line of a product, so that `n/10` is one division."""
-    above, below = [], []
+    above: list[Expr] = []
+    below: list[Expr] = []
     for factor in node.args if node.is_Mul else [node]:
         if factor.is_Rational and not factor.is_Integer:
             above += [algebra.number(factor.p)] if factor.p != 1 else []

@@ -1,6 +1,6 @@
 """Lists of lists, for kernels."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from itertools import accumulate, chain
 
 import numpy as np
@@ -14,7 +14,7 @@ def integers(values: Sequence[int]) -> np.ndarray:
     return np.array(values, dtype=np.int32)
 
 
-def starts(rows: Sequence[Sequence[object]]) -> np.ndarray:
+def starts(rows: Sequence[Sized]) -> np.ndarray:
     """Where each row starts when all are joined, and where the last one ends."""
     return integers([0, *accumulate(map(len, rows))])
 
@@ -43,4 +43,4 @@ class WeightedRows(Struct):
     @inline
     def entries(self, index: int) -> range:
         """The positions of one row's entries in `slot` and `amount`."""
-        return range(np.int64(self.start[index]), np.int64(self.start[index + 1]))
+        return range(self.start[index], self.start[index + 1])

@@ -1,4 +1,4 @@
-"""A stretch of an array of indices. Unlike an array, a kernel may return it without an allocator."""
+"""A stretch of an array of indices. Unlike an array, it needs no allocator to be returned."""
 
 from typing import Any
 

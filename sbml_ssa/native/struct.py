@@ -27,6 +27,8 @@ from numba.extending import (
     register_model,
 )
 
+from sbml_ssa.native.narrow import NarrowPointer
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without `_nrt=False`, numba counts references at each call, and a firing takes three times longer.
@@ -107,7 +109,8 @@ def type_of(struct: Struct) -> StructType:
     attributes = vars(struct)
     if "_type" not in attributes:
         fields = tuple((k, _kind(struct, k, v)) for k, v in attributes.items() if k[0] != "_")
-        attributes["_type"] = _struct_type(type(struct), fields)
+        cls: type = type(struct)
+        attributes["_type"] = _struct_type(cls, fields)
     return attributes["_type"]
 
 
@@ -130,7 +133,8 @@ def _kind(owner: Struct, name: str, value: Any) -> Any:
 
 @cache
 def _pointer_type(dtype: np.dtype) -> Any:
-    return types.CPointer(numba.from_dtype(dtype))
+    is_narrow = dtype.kind == "i" and dtype.itemsize < 8
+    return (NarrowPointer if is_narrow else types.CPointer)(numba.from_dtype(dtype))
 
 
 @cache

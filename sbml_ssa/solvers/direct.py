@@ -43,7 +43,9 @@ class Direct(Solver):
         for k in net.affected(cause):
             self.search.update(k, net.propensity(k))
 
-    fired = changed
+    @inline
+    def fired(self, net: Network, j: int) -> None:
+        self.changed(net, j)
 
 
 class Direct2D(Direct):

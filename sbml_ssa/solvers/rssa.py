@@ -55,7 +55,7 @@ class Rssa(Solver):
     def start(self, net: Network) -> None:
         self.search.clear()
         for slot in range(self.bundles.slots):
-            self.bracket(net, slot, np.int64(self.bounds.of.ranged[slot]))
+            self.bracket(net, slot, self.bounds.of.ranged[slot])
         for b in range(self.bundles.size):
             self.rejections[b] = 0
             self.bound(net, b)
@@ -69,10 +69,10 @@ class Rssa(Solver):
                 return math.inf, 0
             wait += net.exponential() / total
             b = self.search.pick(net, total)
-            owner, entry = bundles.owner[b], np.int64(bundles.start[b])
+            owner, entry = bundles.owner[b], bundles.start[b]
             if owner == NONE:
                 if self.accepts(net, b, entry):
-                    return net.time + wait, np.int64(bundles.channel[entry])
+                    return net.time + wait, bundles.channel[entry]
                 continue
             target = net.uniform() * self.sums[bundles.start[b + 1] - 1]
             while self.sums[entry] <= target:
@@ -80,8 +80,8 @@ class Rssa(Solver):
             partner = bundles.partner[entry]
             r = net.uniform() * high[owner] * high[partner]
             if r < x[owner] * x[partner]:
-                return net.time + wait, np.int64(bundles.channel[entry])
-            self.blame(net, np.int64(owner if r >= x[owner] * high[partner] else partner))
+                return net.time + wait, bundles.channel[entry]
+            self.blame(net, owner if r >= x[owner] * high[partner] else partner)
 
     @inline
     def fired(self, net: Network, j: int) -> None:
@@ -102,7 +102,7 @@ class Rssa(Solver):
 
     def accepts(self, net: Network, b: int, entry: int) -> bool:
         """Whether a candidate that is not plain mass action fires."""
-        j = np.int64(self.bundles.channel[entry])
+        j = self.bundles.channel[entry]
         if net.uniform() * self.sums[entry] < net.propensity(j):
             self.rejections[b] = 0
             return True
@@ -117,7 +117,7 @@ class Rssa(Solver):
         """Count a rejection against a bracket."""
         self.wasted[slot] += 1
         if self.wasted[slot] > 3 + (self.bundles.cost[slot] >> 2):
-            self.bracket(net, slot, np.int64(net.x[slot] * _RELATIVE_SLACK > 2.0))
+            self.bracket(net, slot, int(net.x[slot] * _RELATIVE_SLACK > 2.0))
             self.renew(net, slot)
 
     def renew(self, net: Network, slot: int) -> None:
@@ -151,7 +151,7 @@ class Rssa(Solver):
         owner = self.bundles.owner[b]
         if owner == NONE:
             entry = self.bundles.start[b]
-            self.sums[entry] = self.upper_bound(net, np.int64(self.bundles.channel[entry]))
+            self.sums[entry] = self.upper_bound(net, self.bundles.channel[entry])
             self.search.update(b, self.sums[entry])
         elif self.high[owner] > 0.0:
             self.sum_up(net, b)

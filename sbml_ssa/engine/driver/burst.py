@@ -1,5 +1,7 @@
 """The inner loop, which is compiled once for each solver."""
 
+import math
+
 from sbml_ssa.compiler.network import EVERYTHING
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.effects import ALARM
@@ -36,7 +38,10 @@ class Burst(Struct):
             if row != NONE or not drawn:
                 time, channel = solver.next(net)
             when, row = jumps.first(time, channel)
-            why = self.obstacle(when, row)
+            is_possible = time >= net.time and (0 <= channel < net.channels or time == math.inf)
+            why = (
+                self.obstacle(when, row) if is_possible or net.fault != NONE else status.BAD_ANSWER
+            )
             if why != status.GO:
                 jumps.drawn, jumps.time, jumps.channel = True, time, channel
                 return why

@@ -64,7 +64,7 @@ class Completions(Struct):
         self.raise_from(self.size, time, row)
 
     def pop(self) -> None:
-        """Remove the first. The hole sinks to a leaf with no branch to guess, as in Floyd's heap."""
+        """Remove the first. As in Floyd's heapsort, the hole sinks with no branch to guess."""
         times, rows, last = self.times, self.rows, self.size
         time, row = times[last], rows[last]
         times[last], self.size = math.inf, last - 1

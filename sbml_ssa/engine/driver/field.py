@@ -107,7 +107,7 @@ class Field(Struct):
         return status.GO
 
     def rate(self, j: int) -> float:
-        """A varying channel's guarded law. Past a switch that is about to flip it may be negative."""
+        """A varying channel's guarded law. Past a switch's flip it may be negative."""
         a = self.net.guarded(j)
         if a < 0.0 and self.net.tables.signals_shortage[j] and not self.table.deterministic:
             self.net.blocked[j] = 1

@@ -24,15 +24,16 @@ _MOST_FIRINGS_PER_AGE = 1e13
 
 
 class Flow(Struct):
-    """Takes steps with the 5(4) pair of Dormand and Prince (1980), and finds the firings in them."""
+    """Steps with the 5(4) pair of Dormand and Prince (1980), and finds the firings in a step."""
 
     def __init__(self, field: Field, rtol: float, integrates: bool) -> None:
         self.field, self.net, self.path = field, field.net, field.path
         size = self.size = field.path.size + 1
-        self.A, self.C, self.E, self.P = _tableau() if integrates else [np.zeros(0)] * 4
+        unused: list[np.ndarray] = [np.zeros(0)] * 4
+        self.A, self.C, self.E, self.P = _tableau() if integrates else unused
         self.y, self.K = np.zeros(size), np.zeros(STAGES * size)
         self.rtol, self.atol = rtol, np.full(size, rtol)
-        #: Whether a jump has voided the rest of the step, and where the next must end at the latest.
+        #: Whether a jump has voided the rest of the step, and the latest end of the next.
         self.stale, self.limit = False, math.inf
         #: The step that the error allows, and the step that is worth taking between restarts.
         self.h = self.worthwhile = 0.0
@@ -171,7 +172,7 @@ class Flow(Struct):
         return min(path.start + theta * (path.end - path.start), before, path.end)
 
     def choose(self, _: int) -> int:
-        """Pick the varying channel that fires now, and draw the next threshold. NONE if all are 0."""
+        """Pick the varying channel that fires now, if any can, and draw the next threshold."""
         net, last = self.net, self.field.table.channels
         total, chosen = 0.0, NONE
         for j in range(net.channels, last):

@@ -73,7 +73,7 @@ class PythonNetwork:
 
 
 class Relay(Solver):
-    """Passes each of the four operations on to a Python solver, and checks its answers."""
+    """Passes each of the four operations on to a Python solver."""
 
     def __init__(
         self, net: Network, make: Callable[[Any], Solver], errors: list[BaseException]
@@ -84,7 +84,8 @@ class Relay(Solver):
 
         def perform(operation: int) -> int:
             if operation == NEXT:
-                message[:] = _checked(view, *solver.next(view))
+                time, j = solver.next(view)
+                message[:] = time, (index(j) if time < math.inf else 0)
             elif operation == START:
                 solver.start(view)
             else:
@@ -112,11 +113,3 @@ class Relay(Solver):
 
     def changed(self, net: Network, cause: int) -> None:
         self.ask(net, CHANGED, cause)
-
-
-def _checked(net: PythonNetwork, time: float, j: int) -> tuple[float, int]:
-    if time == math.inf:
-        return time, 0
-    if not (time >= net.time and 0 <= index(j) < net.channels):
-        raise ValueError(f"at time {net.time:g}, `next` gave channel {j} at time {time:g}")
-    return time, j

@@ -64,7 +64,7 @@ class Jumps(Struct):
         """Take the first completion from the heap, and say whether it is still possible."""
         self.completions.pop()
         x, changes = self.net.x, self.net.tables.changes
-        for entry in changes.entries(row):  # noqa: SIM110, numba has no generators here
+        for entry in changes.entries(row):
             if x[changes.slot[entry]] + changes.amount[entry] < 0.0:
                 return False
         return True

@@ -17,8 +17,10 @@ from sbml_ssa.native.struct import Struct, address_of
 class Lanes(Struct):
     """Does the items of a call with the function of `compiler.lanes`."""
 
-    def __init__(self, runs: Sequence[Run], width: int, step: tuple[Any, int]) -> None:
-        process = runs[0].net.tables._process
+    def __init__(self, runs: Sequence[Run], step: tuple[Any, int]) -> None:
+        process, width = runs[0].net.tables._process, len(runs)
+        for run in runs:
+            run.yields = True
         self._runs, (self._engine, self.step) = runs, step
         self.example, self.items, self.width = runs[0], runs[0].items, width
         self.runs = np.array([address_of(run) for run in runs], np.int64)
@@ -38,7 +40,8 @@ class Lanes(Struct):
         items, shared = self.items, self.integers[:: self.width]
         shared[block.TIMES], shared[block.DUE] = items.times.ctypes.data, items.due.ctypes.data
         shared[block.READING_STRIDE], self.out = items.reading_stride, items.out.ctypes.data
-        self.active, self.handed_over = 0, 2 ** len(self._runs) - 1
+        self.active, self.handed_over = 0, 2**self.width - 1
+        self._blocked[:] = 0
 
     def work(self, steps: int) -> int:
         """Do the items that are left, but pause after about this many steps."""

@@ -88,6 +88,10 @@ class Log(Struct):
             self.capacity *= 2
             self.rows = np.concatenate([self.rows, self.rows])
 
+    def _take(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        rows, self.size = self.rows[: self.size], 0
+        return rows[:, 0].copy(), rows[:, 1].astype(np.int32), rows[:, 2:].copy()
+
     def note(self, cause: int, net: Network) -> None:
         """Add a row. There must be room."""
         if self.kept:

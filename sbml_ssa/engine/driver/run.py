@@ -111,8 +111,8 @@ class Run(Struct):
             while self.sample < self.items.points:
                 self.record()
             return self.finish()
-        self.jumps.disturbed |= store.touched & SOLVER
-        self.flow.stale |= store.touched & FLOW
+        self.jumps.disturbed |= store.touched & SOLVER != 0
+        self.flow.stale |= store.touched & FLOW != 0
         store.touched, self.settled, self.planned = 0, True, False
         return status.GO
 

@@ -69,7 +69,7 @@ def _assignment(writer: Writer, target: str, value: Expr, deterministic: bool) -
 
 
 def write_dilutions(writer: Writer) -> list[tuple[int, int]]:
-    """For each stored concentration that an event may dilute, its slot and its compartment's size."""
+    """The slot of each stored concentration that an event may dilute, and its volume's formula."""
     definition = writer.definition
     return [
         (writer.layout.slots[concentration_key(key)], writer.formula(symbol(species.compartment)))

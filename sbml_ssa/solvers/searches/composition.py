@@ -16,7 +16,7 @@ _HEADROOM = 20
 @inline
 def exponent_of(weight: float) -> int:
     """The exponent field of a double that is not negative."""
-    return np.int64(as_bits(weight) >> np.uint64(52)) & 0x7FF
+    return int(np.int64(as_bits(weight) >> np.uint64(52))) & 0x7FF
 
 
 class Composition(Struct):
@@ -109,7 +109,7 @@ class Composition(Struct):
             for place in range(self.counts[0]):
                 target -= self.weights[self.members[place]]
                 if target < 0.0:
-                    return np.int64(self.members[place])
+                    return self.members[place]
 
     @inline
     def member_of(self, net: Network, group: int) -> int:
@@ -122,4 +122,4 @@ class Composition(Struct):
             spot = net.uniform() * count
             j = self.members[group * self.size + int(spot)]
             if (spot - int(spot)) * ceiling < self.weights[j]:
-                return np.int64(j)
+                return j

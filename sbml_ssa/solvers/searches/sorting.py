@@ -52,4 +52,4 @@ class Sorting(Struct):
         weights[place], weights[ahead] = weights[ahead], weights[place]
         channels[place], channels[ahead] = other, j
         self.places[other], self.places[j] = place, ahead
-        return np.int64(j)
+        return j
