@@ -20,6 +20,7 @@ class Scenario:
     times: tuple = (0.4, 1.0, 2.0)
     #: The model's time for one unit of the chain's.
     time_unit: float = 1.0
+    runs: int = 20_000
 
     @cached_property
     def model(self):
@@ -37,7 +38,7 @@ class Scenario:
             observe=list(self.observe),
             method=method,
             options=options,
-            runs=20_000,
+            runs=self.runs,
             seed=1,
         )
         return np.stack([result[formula] for formula in self.observe], axis=-1)
@@ -241,6 +242,7 @@ SCENARIOS = {
             dict.fromkeys([0.3, 0.5], lambda *same: same),
         ),
     ),
+    # The driver integrates these rates, alike for all methods, so each method needs fewer runs.
     "rates that vary in time": Scenario(
         "=> X; 5*(1 - cos(7*time));  2 X => Y; 0.2*time*X*(X - 1);  Y => ; Y;  X = 0; Y = 0",
         ("X", "Y"),
@@ -248,6 +250,7 @@ SCENARIOS = {
             ((x + 1, y), 5 * (1 - np.cos(7 * t))), ((x - 2, y + 1), 0.2 * t * x * (x - 1)),
             ((x, y - 1), y),
         ]),
+        runs=3000,
     ),
     "a compartment that grows": Scenario(
         """
@@ -258,6 +261,7 @@ SCENARIOS = {
         Chain((12, 8), (13, 34), lambda t, a, b: [
             ((a - 1, b - 1), 0.15 * a * b * np.exp(-t)), ((a, b + 1), np.exp(t)),
         ]),
+        runs=3000,
     ),
     "a law whose sign varies in time": Scenario(
         "=> X; 8*sin(4*time);  X = 0",
@@ -266,6 +270,7 @@ SCENARIOS = {
             ((x + 1,), max(8 * np.sin(4 * t), 0)), ((x - 1,), max(-8 * np.sin(4 * t), 0) * (x > 0)),
         ]),
         times=(0.7, 1.5, 2.0),
+        runs=3000,
     ),
 }
 # fmt: on

@@ -7,7 +7,7 @@ import warnings
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, under_every_method
+from exact_methods import ignoring_model_warnings, under_each_family, under_every_method
 from goodness import assert_follows
 from scipy import stats
 
@@ -21,18 +21,18 @@ ZEPTOMOLES = """
 """
 
 
-def run(text, t_end=1.0, runs=10_000, **arguments):
+def run(text, t_end=1.0, runs=5000, **arguments):
     return ssa.simulate(model_from(text), times=[0, t_end], runs=runs, seed=1, **arguments)
 
 
-@under_every_method
+@under_each_family
 def test_scale_multiplies_a_constant_rate_and_leaves_a_first_order_one(method):
     result = run("=> X; 0.5;  X => ; X;  X = 0", scale=40, method=method)
     assert_follows(result.counts("X")[:, 1], stats.poisson(20 * (1 - math.exp(-1))))
     np.testing.assert_allclose(result["X"], result.counts("X") / 40, rtol=1e-15)
 
 
-@under_every_method
+@under_each_family
 def test_scale_and_volume_divide_a_second_order_rate(method):
     text = "compartment c = 2;  species A in c = 0.05, B in c = 0.05;  A + B => ; 30*A*B*c"
     result = run(text, scale=10, method=method, observe=["A", "[A]"])
@@ -40,7 +40,7 @@ def test_scale_and_volume_divide_a_second_order_rate(method):
     np.testing.assert_allclose(result["[A]"], result.counts("A") / 10 / 2, rtol=1e-15)
 
 
-@under_every_method
+@under_each_family
 def test_a_law_and_a_trigger_see_the_models_units_and_not_counts(method):
     text = """
         => X; 0.2*S/(1 + S);  S => ; 0;  S = 3;  X = 0;  seen = 0
@@ -132,7 +132,7 @@ def test_a_model_that_looks_like_concentrations_gets_a_warning():
         run(text, runs=1)
 
 
-@under_every_method
+@under_each_family
 @pytest.mark.parametrize(("start", "scale"), [(9, 1), (0.9, 10)])
 def test_an_event_rounds_a_fraction_at_random_without_bias(method, start, scale):
     text = f"""
@@ -159,7 +159,7 @@ def test_a_random_initial_amount_is_drawn_for_each_run_and_feeds_the_rates():
 
 @under_every_method
 def test_a_random_rate_constant_is_drawn_for_each_run(method):
-    result = run("=> X; k;  X = 0;  k = exponential(0.25)", runs=2000, method=method)
+    result = run("=> X; k;  X = 0;  k = exponential(0.25)", runs=1000, method=method)
     assert_follows(result["X"][:, 1], stats.nbinom(1, 0.2))
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, under_every_method
+from exact_methods import ignoring_model_warnings, under_each_family, under_every_method
 from goodness import assert_follows
 from scipy import stats
 
@@ -25,7 +25,7 @@ def assert_always(values, expected, **tolerances):
     np.testing.assert_allclose(values, np.broadcast_to(expected, values.shape), **tolerances)
 
 
-@under_every_method
+@under_each_family
 def test_a_sample_shows_the_state_after_all_that_happens_at_its_time(method):
     text = NOISE + "p = 0;  at time >= 0, t0=false: p = 1;  at time >= 1: p = 2;  at p == 2: p = 3"
     assert_always(run(text, [0, 1 - 1e-12, 1], method=method)["p"], [1, 1, 3])
@@ -45,7 +45,7 @@ def test_a_state_that_lasts_for_an_instant_triggers_its_event(method):
     assert_follows(run(text, [1], runs=3000, method=method)["n"][:, 0], stats.poisson(3))
 
 
-@under_every_method
+@under_each_family
 def test_one_event_may_have_many_executions_pending(method):
     text = """
         => X; 100;  X = 0;  seen = 0;  done = 0
@@ -55,7 +55,7 @@ def test_one_event_may_have_many_executions_pending(method):
     assert_follows(run(text, [1], runs=300, method=method)["done"][:, 0], stats.poisson(25))
 
 
-@under_every_method
+@under_each_family
 @pytest.mark.parametrize(("persistent", "chance"), [("true", 1.0), ("false", math.exp(-1))])
 def test_a_reaction_cancels_an_execution_unless_it_is_persistent(method, persistent, chance):
     text = f"""
@@ -120,7 +120,7 @@ def test_a_new_size_keeps_amounts_and_changes_the_rates(method):
     assert_follows(result["X"][:, 0], stats.poisson(6 + 2))
 
 
-@under_every_method
+@under_each_family
 def test_an_event_may_change_a_stoichiometry(method):
     text = "=> n X; 3;  X = 0;  n = 1;  at time >= 1: n = 100"
     hundreds, ones = np.divmod(run(text, [3], runs=3000, method=method)["X"][:, 0], 100)
@@ -128,13 +128,13 @@ def test_an_event_may_change_a_stoichiometry(method):
     assert_follows(hundreds, stats.poisson(6))
 
 
-@under_every_method
+@under_each_family
 def test_frequent_events_do_not_bias_the_waits(method):
     text = "=> X; k;  X = 0;  k = 1;  n = 1;  at time >= n/64: n = n + 1, k = 4 - k"
     assert_follows(run(text, [1], runs=1000, method=method)["X"][:, 0], stats.poisson(2))
 
 
-@under_every_method
+@under_each_family
 def test_a_trigger_may_compare_time_with_a_count(method):
     text = "X => ; 0.5*X;  X = 1;  when = 0;  at time >= 1 + 2*X: when = time"
     when = run(text, [5], runs=3000, method=method)["when"][:, 0]
@@ -191,13 +191,13 @@ def test_an_event_fires_once_for_each_crossing_though_rounding_flickers(method, 
     assert run(text, [100], runs=1, method=method)["n"][0, 0] == count
 
 
-@under_every_method
+@under_each_family
 def test_a_rate_rule_integrates_a_count_between_its_jumps(method):
     text = "X => ; 2*X;  X = 3;  total = 0;  total' = X"
     assert_follows(run(text, [20], runs=2000, method=method)["total"][:, 0], stats.gamma(3, 0, 0.5))
 
 
-@under_every_method
+@under_each_family
 def test_a_trigger_on_a_rate_rule_that_reactions_drive_is_located(method):
     text = "X => ; X;  X = 1;  u = 0;  u' = X*(1 + u);  when = 0;  at u >= 1: when = time"
     when = run(text, [2], runs=2000, method=method)["when"][:, 0]

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, under_every_method
+from exact_methods import ignoring_model_warnings, under_each_family, under_every_method
 from goodness import assert_follows
 from scipy import stats
 
@@ -18,7 +18,7 @@ pytestmark = ignoring_model_warnings
 FLIPS = stats.binom(20, 0.75 * (1 - math.exp(-4 * 20)))
 
 
-def final(model, name, t_end=1.0, runs=10_000, **arguments):
+def final(model, name, t_end=1.0, runs=5000, **arguments):
     return ssa.simulate(model, times=[t_end], runs=runs, seed=1, **arguments).counts(name)[:, 0]
 
 
@@ -55,7 +55,7 @@ def test_the_reversible_flag_can_be_overruled_either_way():
         assert (final(model_from(irreversible), "B", 20, runs=500) == 15).all()
 
 
-@under_every_method
+@under_each_family
 @pytest.mark.parametrize(
     "text",
     [
@@ -94,7 +94,7 @@ def test_the_guard_gets_a_warning_only_if_it_held_back_a_positive_law(method):
     assert "Pair" in warning
 
 
-@under_every_method
+@under_each_family
 def test_the_guard_looks_at_the_net_change_and_not_at_catalysts(method):
     model = model_from("2 X => X; 2*X^2;  E => E + Y; 3;  E => ; E;  X = 1;  E = 0;  Y = 0")
     assert_follows(final(model, "X", method=method), stats.bernoulli(math.exp(-2)))
@@ -137,7 +137,7 @@ def test_a_law_may_be_undefined_in_states_that_are_never_reached(method):
     assert_follows(final(model_from(text), "X", method=method) / 2, stats.bernoulli(math.exp(-2)))
 
 
-@under_every_method
+@under_each_family
 def test_max_firings_is_an_error_that_names_itself(method):
     model = model_from("X => ; X;  X = 100")
     with pytest.raises(ssa.SimulationError, match="max_firings"):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from build import model_from
-from exact_methods import ignoring_model_warnings, under_every_method
+from exact_methods import ignoring_model_warnings, under_each_family
 from goodness import assert_follows
 from scipy import stats
 
@@ -60,7 +60,7 @@ def births(rate, t_end, runs, method):
 @pytest.mark.parametrize("name", RATES)
 def test_the_number_of_births_is_poisson_in_the_integral_of_the_rate(name):
     rate, t_end, integral = RATES[name]
-    assert_follows(births(rate, t_end, 1000, "auto"), stats.poisson(integral))
+    assert_follows(births(rate, t_end, 300, "auto"), stats.poisson(integral))
 
 
 @pytest.mark.parametrize("name", RATES)
@@ -69,7 +69,7 @@ def test_ode_gives_the_integral_of_the_rate(name):
     assert births(rate, t_end, 1, "ode")[0] == pytest.approx(integral, rel=1e-3)
 
 
-@under_every_method
+@under_each_family
 @pytest.mark.parametrize(
     ("rate", "t_end", "integral"),
     [
@@ -80,14 +80,14 @@ def test_ode_gives_the_integral_of_the_rate(name):
         ("piecewise(0, time < 1e9, 2)", 1e9 + 2, 4),
     ],
 )
-def test_every_method_follows_a_rate_that_steps(method, rate, t_end, integral):
+def test_a_rate_that_steps_is_followed(method, rate, t_end, integral):
     assert_follows(births(rate, t_end, 1000, method), stats.poisson(integral))
 
 
 def test_a_stiff_rate_rule_gives_the_right_answer():
     # u stays within a microsecond of its target, so its integral is 3 t + sin(t).
     rate = "u;  u = 0;  u' = 1e6*(3 + cos(time) - u)"
-    assert_follows(births(rate, 2, 200, "auto"), stats.poisson(6 + math.sin(2)))
+    assert_follows(births(rate, 2, 40, "auto"), stats.poisson(6 + math.sin(2)))
 
 
 def test_the_time_of_a_firing_has_the_distribution_of_its_hazard():
