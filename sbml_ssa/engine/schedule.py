@@ -11,6 +11,8 @@ _GRAINS_WANTED = 16
 #: To reach that, a task may take this part of the time so far, but no longer than `_LONGEST`.
 _PART_OF_ELAPSED = 0.5
 _LONGEST = 60.0
+#: A task of fewer seconds than this costs more than it evens out.
+_SHORTEST = 0.008
 #: One process hands out the tasks of all workers, so with many workers they must be longer.
 _MOST_TASKS_PER_SECOND = 100
 
@@ -26,11 +28,11 @@ class Schedule:
         self._gaps = deque(gaps)
         self._total = self.remaining = sum(map(len, self._gaps))
         self._grain, self._seconds, self._most = grain, seconds, most
-        self._timed: tuple[int, float] | None = None
+        self._last, self._rate = 0, 0.0
 
     def timed(self, items: int, seconds: float) -> None:
         """Learn from a finished task."""
-        self._timed = items, max(seconds, 1e-6)
+        self._last, self._rate = items, items / max(seconds, 1e-6)
 
     def take(self, workers: int, elapsed: float) -> range:
         """The items of the next task."""
@@ -39,6 +41,7 @@ class Schedule:
         share = ceil(self.remaining / workers)
         if workers > 1:
             share = min(share, max(share // 2, _GRAINS_WANTED * (self._grain - 1)))
+        share = max(share, int(self._rate * _SHORTEST))
         size = max(min(int(self._wanted(workers, elapsed)), share, self._most), 1)
         gap = self._gaps.popleft()
         items = gap[: least * ceil(size / least)]
@@ -50,11 +53,7 @@ class Schedule:
         return items
 
     def _wanted(self, workers: int, elapsed: float) -> float:
-        if self._timed is None:
-            return 1
-        items, seconds = self._timed
-        rate = items / seconds
-        bearable = rate * min(elapsed * _PART_OF_ELAPSED, _LONGEST)
+        bearable = self._rate * min(elapsed * _PART_OF_ELAPSED, _LONGEST)
         for_lanes = min(_GRAINS_WANTED * (self._grain - 1), bearable)
-        for_time = rate * max(self._seconds, workers / _MOST_TASKS_PER_SECOND)
-        return min(max(for_time, for_lanes), _GROWTH * items)
+        for_time = self._rate * max(self._seconds, workers / _MOST_TASKS_PER_SECOND)
+        return min(max(for_time, for_lanes), _GROWTH * self._last)
