@@ -22,7 +22,8 @@ TOLERANCE = 1e-3
 _FLOOR = 1e-9
 _RTOL = 1e-10
 _POINTS = 51
-_MOST_FIRINGS = 2_000_000
+#: The firings that a run may take. The second is for a model that is too slow with the first.
+_FIRINGS = (2_000_000, 20_000)
 _SHORTER = (1.0, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12)
 _GOAL = 0.95
 
@@ -104,7 +105,7 @@ def compare(path: Path, t_end: float, expected: Amounts) -> None:
         raise NoResult(f"{worst} differs by {gaps[worst]:.2g} of its largest value")
 
 
-def run_exactly(path: Path, t_end: float) -> float:
+def run_exactly(path: Path, t_end: float, firings: int) -> float:
     """Make one run, over as much of the span as the firings allow, and return that share."""
     import sbml_ssa as ssa
     from sbml_ssa.model.model import definition_of
@@ -118,7 +119,7 @@ def run_exactly(path: Path, t_end: float) -> float:
     for span in _SHORTER:
         try:
             ssa.simulate(
-                model, t_end * span, seed=1, scale=scale, max_firings=_MOST_FIRINGS, progress=False
+                model, t_end * span, seed=1, scale=scale, max_firings=firings, progress=False
             )
         except ssa.SSAError as error:
             if "max_firings" not in str(error) or span == _SHORTER[-1]:
@@ -133,7 +134,7 @@ def within(seconds: float, step: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return isolated(_limited, seconds, step, arguments)
     except TooSlow:
-        raise NoResult(f"over {seconds:g} s") from None
+        raise TooSlow(f"over {seconds:g} s") from None
 
 
 def _limited(seconds: float, step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
@@ -153,10 +154,14 @@ def outcome_of(path: Path, t_end: float, seconds: float) -> Outcome:
             within(seconds, compare, path, t_end, expected)
         except NoResult as reason:
             outcome = outcome._replace(ode=str(reason))
-    try:
-        return outcome._replace(span=within(seconds, run_exactly, path, t_end))
-    except NoResult as reason:
-        return outcome._replace(exact=str(reason))
+    for firings in _FIRINGS:
+        try:
+            return outcome._replace(span=within(seconds, run_exactly, path, t_end, firings))
+        except NoResult as reason:
+            failure = reason
+            if not isinstance(failure, TooSlow):
+                break
+    return outcome._replace(exact=str(failure))
 
 
 def report(outcomes: list[Outcome]) -> bool:
@@ -169,9 +174,7 @@ def report(outcomes: list[Outcome]) -> bool:
         "roadrunner integrates them": len(judged),
         "... and `ode` agrees": sum(not each.ode for each in judged),
         "... and `auto` runs": sum(not each.exact for each in judged),
-        f"... over a shorter span, to stay within {_MOST_FIRINGS:,} firings": sum(
-            each.span < 1 for each in judged
-        ),
+        "... over a shorter span, to limit the firings": sum(each.span < 1 for each in judged),
         "... and both": len(judged) - len(missed),
         "Crashed or out of time, of all files": len(broken),
     }

@@ -203,6 +203,7 @@ def test_a_constraint_is_noted():
 
 def test_a_missing_value_that_nothing_needs_does_not_block():
     assert read(decay(Parameters=parameters(k=3, unused=None))).parameters["unused"].value is None
+    assert "species Y" in read(decay(Species=species("X") + species("Y", ""))).notes[0]
 
 
 def unit(key, kind, scale=0, multiplier=1, exponent=1):

@@ -22,6 +22,7 @@ from sbml_ssa.model.names import listed
 _UNNAMED_IN_ANTIMONY = "__main"
 _NOTES = {
     "size": "No size is given for compartment {}, so it is taken as 1.",
+    "amount": "No initial value is given for species {}. Nothing depends on it, and it is NaN.",
     "stoichiometry": "A stoichiometry is not given in {}, so it is taken as 1.",
     "formula": "The element at line {} has no formula, so it has no effect.",
     "rateOf": "rateOf is the expected rate of change of {}, because reactions change it in jumps.",
@@ -72,6 +73,13 @@ def definition_from(model: libsbml.Model) -> Definition:
     needed = scope.used | _sizes_in_use(declared.species.values())
     assumed = {
         "size": [key for key in sizeless if key in needed],
+        "amount": assignments.unset(
+            {
+                key: each.initial_amount
+                for key, each in declared.species.items()
+                if each.initial_concentration is None
+            }
+        ),
         "stoichiometry": list(dict.fromkeys(reader.assumed + unset)),
         "formula": lines_without_formula(model),
         "rateOf": list(derivatives.expected),
