@@ -7,9 +7,10 @@ import numpy as np
 
 from sbml_ssa.compiler.formulas import Formulas
 from sbml_ssa.model import intervals
-from sbml_ssa.model.intervals import Interval, enclose, magnitude
+from sbml_ssa.model.intervals import Interval, domain, enclose, magnitude
 from sbml_ssa.model.programs import Op
 from sbml_ssa.native.hook import Hook, compiled
+from sbml_ssa.native.pointers import shifted
 from sbml_ssa.native.rows import integers, starts
 from sbml_ssa.native.struct import Struct, jitable
 
@@ -28,9 +29,11 @@ class Interpreter(Struct):
         self.formulas, self.x = formulas, x
         self.start = starts(programs)
         self.op = np.array([step.op for step in steps], dtype=np.int64)
-        self.operands = integers([index for s in steps for index in (*s.operands, 0, 0, 0)[:3]])
+        self.operands = integers([index for s in steps for index in (*s.operands * 3, 0, 0, 0)[:3]])
         self.literal = np.array([step.value for step in steps], dtype=float)
         self.results = np.zeros(2 * max(map(len, programs), default=1))
+        #: For each step, bounds on whether it is NaN.
+        self.maybe_nan, self.surely_nan = (np.zeros(len(self.results), np.int8) for _ in range(2))
         #: Slots in `ranged` lie between these. The others have their values in `x`.
         self.low, self.high = np.zeros(len(x)), np.zeros(len(x))
         self.ranged = np.zeros(len(x), np.int8)
@@ -43,7 +46,7 @@ class Interpreter(Struct):
         first, results = self.start[program], self.results
         self.roughness = low = high = 0.0
         for step in range(first, self.start[program + 1]):
-            op = self.op[step]
+            op, maybe, surely = self.op[step], False, False
             if op == Op.ARGUMENT:
                 slot = slots.items[slots.start[formula] + int(self.literal[step])]
                 low = self.low[slot] if self.ranged[slot] else self.x[slot]
@@ -53,10 +56,28 @@ class Interpreter(Struct):
             else:
                 a, b = self.operand(step, 0), self.operand(step, 1)
                 low, high = enclose(op, a, b, self.operand(step, 2))
+                maybe, surely = self.is_nan(step, a, b)
+                if Op.LESS <= op <= Op.EQUAL:  # NaN is in no relation
+                    low, high, maybe, surely = low * (not maybe), high * (not surely), False, False
                 self.roughness = max(self.roughness, roughness(op, a, b, max(-low, high)))
             results[2 * (step - first)], results[2 * (step - first) + 1] = low, high
+            self.maybe_nan[step - first], self.surely_nan[step - first] = maybe, surely
         self.least, self.greatest = low, high
         return 1
+
+    def is_nan(self, step: int, a: Interval, b: Interval) -> tuple[bool, bool]:
+        """Whether a step may give NaN because it has left a domain, and whether it must."""
+        op, operands = self.op[step], shifted(self.operands, 3 * step)
+        if op == Op.CHOOSE:
+            may_hold, may_fail = magnitude(a)[1] > 0.0, magnitude(a)[0] == 0.0
+            yes, no = operands[1 if may_hold else 2], operands[2 if may_fail else 1]
+            return self.maybe_nan[yes] | self.maybe_nan[no] > 0, self.surely_nan[
+                yes
+            ] & self.surely_nan[no] > 0
+        least, greatest = domain(op, b)
+        maybe = self.maybe_nan[operands[0]] | self.maybe_nan[operands[1]] > 0
+        surely = self.surely_nan[operands[0]] | self.surely_nan[operands[1]] > 0
+        return maybe or a[0] < least or a[1] > greatest, surely or a[1] < least or a[0] > greatest
 
     def operand(self, step: int, which: int) -> Interval:
         """The bounds on one operand of a step."""

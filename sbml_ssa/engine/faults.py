@@ -58,6 +58,8 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
                 f"{names[culprit]} has reached 2^53 molecules, past which counts are not exact. "
                 "Use a smaller scale."
             )
+        case status.NEGATIVE_SIZE:
+            return f"compartment {names[culprit]} has shrunk below size 0. Check its rate rule."
         case status.CASCADE:
             return (
                 f"over {LONGEST_CASCADE:,} events were executed at one instant, most recently "

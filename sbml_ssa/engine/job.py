@@ -20,7 +20,7 @@ class Job:
     An item's trajectory depends on nothing but the job and `k`.
     """
 
-    #: The model. In a scan it has had `with_values` of any one point.
+    #: The model. In a scan it has had `with_values` of the first point.
     definition: Definition
     times: Floats
     #: What to record at each time, in the model's own units.

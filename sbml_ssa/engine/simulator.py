@@ -83,14 +83,12 @@ class Simulator:
             values = starts.values_of(job, points * job.runs)
             x, names = starts.state_vectors(job, process, self.scale, values, len(points))
             rounded |= dict.fromkeys(names)
-            for point, kind in zip(
-                points, starts.kinds_of(job, process, values, x) if job.points else (), strict=False
-            ):
-                if kind not in kinds:
-                    kinds[kind] = len(self._variants)
+            for offset, kind in starts.kinds_of(job, process, values, x) if job.points else ():
+                point = first + offset
+                if kinds.setdefault(kind, len(kinds)) == len(self._variants):
                     changes = {key: float(column[point]) for key, column in job.points.items()}
                     self._variants.append(self._variant(with_values(job.definition, changes)))
-                self._variant_of_point[point] = kinds[kind]
+                self._variant_of_point[point : points[-1] + 1] = kinds[kind]
         if not (job.points or self._is_random):
             self._start = self._completed(self._variants[0], values, x)
         return list(rounded)

@@ -125,8 +125,10 @@ def absolute_tolerances(
     return options["atol"] * np.minimum(sizes * volumes, 1.0)
 
 
-def kinds_of(job: Job, process: Process, values: Mapping[str, Any], x: Floats) -> list[bytes]:
-    """For each scan point, all that decides its channels: signs and stoichiometries."""
+def kinds_of(
+    job: Job, process: Process, values: Mapping[str, Any], x: Floats
+) -> list[tuple[int, bytes]]:
+    """The signs and stoichiometries that decide the channels, at each point where they change."""
     constants = x[sorted(process.layout.constant_slots)]
     varied = [value for value in values.values() if np.ndim(value)]
     amounts = {
@@ -141,4 +143,5 @@ def kinds_of(job: Job, process: Process, values: Mapping[str, Any], x: Floats) -
         if is_constant(job.definition, a)
     ]
     rows = np.vstack([sign_codes(np.vstack([constants, *varied])), *exact]).astype(float)
-    return [row.tobytes() for row in rows.T]
+    changes = np.flatnonzero(np.any(rows != np.roll(rows, 1, axis=1), axis=0))
+    return [(point, rows[:, point].tobytes()) for point in sorted({0, *changes.tolist()})]

@@ -17,6 +17,8 @@ from sbml_ssa.model.operations import OPERATIONS, Expr, NonFinite, chain, is_num
 ZERO, ONE, MINUS_ONE = number(0), number(1), number(-1)
 NAN = number(math.nan)
 _LARGEST_EXPANDED_POWER = 16
+#: Above this, the factors of (amount/size/K)^n could overflow one by one, so they stay together.
+_LARGEST_DISTRIBUTED_POWER = 4
 
 
 def apply(name: str, *args: Expr) -> Expr:
@@ -87,6 +89,8 @@ def power(base: Expr, exponent: Expr) -> Expr:
         return sympy.Rational(1, base)  # so that a division by it stays one
     if is_number(base) or isinstance(exponent, NonFinite):
         return apply("power", base, exponent)
+    if base.is_Mul and exponent.is_Integer and abs(exponent) > _LARGEST_DISTRIBUTED_POWER:
+        base = apply("group", base)
     coefficient = base.as_coeff_Mul()[0]
     if exponent.is_Integer and abs(exponent) <= _LARGEST_EXPANDED_POWER:
         safe = _fits_double(coefficient**exponent)

@@ -17,7 +17,7 @@ from sbml_ssa.model.elements import Definition, Reaction
 from sbml_ssa.model.hoisting import constant_values, hoisted
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.operations import Expr, number, symbol
+from sbml_ssa.model.operations import Expr, number, symbol, ungrouped
 from sbml_ssa.model.roles import (
     Change,
     as_expression,
@@ -162,7 +162,8 @@ def _parts(
 def _falling(law: Expr, counts: set[Expr], taken: set[Expr]) -> Expr:
     """A mass-action law with n**k of its reactants as n*(n-1)*...*(n-k+1)."""
     factors = []
-    for factor in sympy.Mul.make_args(law):
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(law))
+    for factor in sympy.Mul.make_args(sympy.Mul(*(ungrouped(base) ** n for base, n in powers))):
         base, exponent = factor.as_base_exp()
         if base in counts and exponent.is_Integer and exponent > 0:
             factors += [base - k for k in range(exponent)] if base in taken else [factor]

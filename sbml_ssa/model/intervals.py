@@ -39,9 +39,20 @@ def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
     return (low if low == low else -INF), (high if high == high else INF)
 
 
+def domain(op: int, b: Interval) -> Interval:
+    """Where a step's first operand must be for its result to be a number."""
+    if op in (Op.SQRT.value, Op.LOG.value, Op.LOG10.value) or (
+        op == Op.POWER and b[0] % 1.0 != 0.0
+    ):
+        return 0.0, INF
+    if op in (Op.ASIN.value, Op.ACOS.value, Op.ATANH.value):
+        return -1.0, 1.0
+    return (1.0 if op == Op.ACOSH else -INF), INF
+
+
 def magnitude(a: Interval) -> Interval:
     """Bounds on the absolute value."""
-    return max(a[0], -a[1], 0.0), max(-a[0], a[1])
+    return abs(max(a[0], -a[1], 0.0)), abs(max(-a[0], a[1]))  # never -0.0
 
 
 def hull(p: float, q: float, r: float, s: float) -> Interval:

@@ -206,6 +206,11 @@ def name_of(node: Expr) -> str | None:
     return type(node).__name__ if isinstance(node, Operation) else None
 
 
+def ungrouped(node: Expr) -> Expr:
+    """What is inside the node, if it is a pair of brackets."""
+    return node.args[0] if name_of(node) == "group" else node
+
+
 def chain(name: str, args: list[Expr]) -> Expr:
     """A binary operation applied from left to right."""
     return reduce(OPERATIONS[name], args)

@@ -13,7 +13,7 @@ from sbml_ssa.model import trees
 from sbml_ssa.model.algebra import ONE
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.intervals import Interval, enclose
-from sbml_ssa.model.operations import TIME_KEY, Expr
+from sbml_ssa.model.operations import TIME_KEY, Expr, ungrouped
 from sbml_ssa.model.programs import Op, program_of
 from sbml_ssa.model.roles import in_variables, roles_of
 from sbml_ssa.model.shapes import Argument, placeholder, shaped
@@ -71,16 +71,12 @@ def _without_steps(node: Expr, whole: Sequence[Expr]) -> Expr:
     """A product without the later factors of n*(n-1)*(n-2), which has the sign of n."""
     if not node.is_Mul:
         return node
-    factors = {_ungrouped(factor): factor for factor in node.args}
+    factors = {ungrouped(factor): factor for factor in node.args}
     for count in set(factors).intersection(whole):
         step = 1
         while factors.pop(count - step, None) is not None:
             step += 1
     return node if len(factors) == len(node.args) else sympy.Mul(*factors.values())
-
-
-def _ungrouped(node: Expr) -> Expr:
-    return node.args[0] if type(node).__name__ == "group" else node
 
 
 def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[str, Sign]:

@@ -15,6 +15,9 @@ _KERNEL_SOURCES = (
     "native/*.py", "streams/*.py", "model/intervals.py", "model/programs.py", "model/process/*.py",
     "compiler/**/*.py", "solvers/**/*.py", "engine/driver/*.py",
 )  # fmt: skip
+# Read at import, so that it describes the code in memory even if the files are replaced later.
+_FILES = sorted(file for pattern in _KERNEL_SOURCES for file in _PACKAGE.glob(pattern))
+_SOURCES = sha256(b"".join(file.read_bytes() for file in _FILES)).digest()
 
 _listeners: list[Callable[[], None]] = []
 _lock = threading.RLock()
@@ -22,7 +25,7 @@ _lock = threading.RLock()
 
 @contextmanager
 def announcing(callback: Callable[[], None]) -> Iterator[None]:
-    """Call back once if a kernel is not in the cache and must be compiled."""
+    """Call back once if a kernel is not in the cache and must be compiled. The outermost wins."""
     _listeners.append(callback)
     try:
         yield
@@ -46,8 +49,9 @@ def _kernel(struct_type: Any, method: Callable[..., int]) -> Any:
 
     @intrinsic
     def view(typing: Any, address: Any) -> Any:
-        while _listeners:  # numba asks for types only when it compiles
-            _listeners.pop()()
+        for callback in _listeners[:1]:  # numba asks for types only when it compiles
+            callback()
+        _listeners.clear()
         pointer = lambda context, builder, _, args: builder.inttoptr(  # noqa: E731
             args[0], context.get_value_type(struct_type)
         )
@@ -75,14 +79,14 @@ def _entry(address: int, argument: int) -> int:
 
 def _digest(struct_type: Any) -> str | None:
     """A hash of the sources, or None if a class has no file or is made by a function."""
-    digest = sha256(_package_digest())
+    digest = sha256(_SOURCES)
     for cls in _classes(struct_type):
         if not cls.__module__.startswith(f"{_PACKAGE.name}."):
             file = Path(getattr(sys.modules.get(cls.__module__), "__file__", None) or "")
             if "<locals>" in cls.__qualname__ or not file.is_file():
                 return None
             is_in_package = sys.modules[cls.__module__].__package__
-            for source in sorted(file.parent.glob("*.py")) if is_in_package else [file]:
+            for source in sorted(file.parent.rglob("*.py")) if is_in_package else [file]:
                 digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -92,9 +96,3 @@ def _classes(struct_type: Any) -> Iterator[type]:
     for kind in struct_type.fields.values():
         if hasattr(kind, "cls"):
             yield from _classes(kind)
-
-
-@cache
-def _package_digest() -> bytes:
-    files = sorted(file for pattern in _KERNEL_SOURCES for file in _PACKAGE.glob(pattern))
-    return sha256(b"".join(file.read_bytes() for file in files)).digest()

@@ -5,10 +5,12 @@ and they count no references. Each attribute takes eight bytes of one block. In 
 is a bare pointer, which can only be indexed, and a number keeps the type that it was first given.
 """
 
+import ctypes
 import inspect
 from collections.abc import Callable
 from functools import cache, wraps
 from hashlib import sha256
+from struct import pack_into, unpack_from
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
@@ -28,11 +30,15 @@ from numba.extending import (
 )
 
 from sbml_ssa.native.narrow import NarrowPointer
+from sbml_ssa.native.pipeline import PIPELINE
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without `_nrt=False`, numba counts references at each call, and a firing takes three times longer.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_INNER = {**OPTIONS, "pipeline_class": PIPELINE}
+_CODES = {types.float64: "d", types.uint64: "Q"}
+_PADDING = 64  # bytes, so that two threads never write to one cache line
 
 
 def inline(method: F) -> F:
@@ -43,7 +49,7 @@ def inline(method: F) -> F:
 
 def jitable(function: F) -> F:
     """Let kernels call a plain function."""
-    return register_jitable(**OPTIONS, forceinline=hasattr(function, "inline"))(function)
+    return register_jitable(**_INNER, forceinline=hasattr(function, "inline"))(function)
 
 
 class Struct:
@@ -52,38 +58,40 @@ class Struct:
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
-            try:
-                return self.__dict__["_cells"][name].item()
-            except KeyError:
-                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}") from None
+            attributes = vars(self)
+            if "_block" not in attributes or name not in attributes["_type"].cells:
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            code, offset = attributes["_type"].cells[name]
+            return unpack_from(code, attributes["_block"], offset)[0]
 
         def __setattr__(self, name, value):
-            cell = self.__dict__.get("_cells", {}).get(name)
-            if cell is None or name in self.__dict__:
-                object.__setattr__(self, name, value)
-            if cell is not None:
-                cell[0] = _word(value)
+            attributes = vars(self)
+            is_packed = "_block" in attributes and name in attributes["_type"].cells
+            if is_packed:
+                code, offset = attributes["_type"].cells[name]
+                pack_into(code, attributes["_block"], offset, _word(value))
+            if not is_packed or name in attributes:
+                attributes[name] = value
 
 
 def _word(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.ctypes.data
-    return address_of(value) if isinstance(value, Struct) else value
+    if isinstance(value, Struct):
+        return address_of(value)
+    return bool(value) if isinstance(value, np.bool_) else value
 
 
 def address_of(struct: Struct) -> int:
     """The address of the object's block, which lives as long as the object."""
     attributes = vars(struct)
     if "_block" not in attributes:
-        fields = type_of(struct).fields
-        # Padded, so that two threads never write to one cache line.
-        block = np.zeros(len(fields) + 16, np.int64)[8:-7]
-        cells = {}
-        for index, (name, kind) in enumerate(fields.items()):
-            is_number = isinstance(kind, types.Number)
-            cells[name] = block[index : index + 1].view(str(kind) if is_number else np.int64)
-            cells[name][0] = attributes.pop(name) if is_number else _word(attributes[name])
-        attributes.update(_block=block, _cells=cells, _address=block.ctypes.data)
+        kind = type_of(struct)
+        block = (ctypes.c_char * (8 * len(kind.fields) + 2 * _PADDING))()
+        pack_into(kind.format, block, _PADDING, *[_word(attributes[name]) for name in kind.fields])
+        for name in kind.numbers:
+            del attributes[name]
+        attributes.update(_block=block, _address=ctypes.addressof(block) + _PADDING)
     return attributes["_address"]
 
 
@@ -92,6 +100,9 @@ class StructType(types.Type):
 
     def __init__(self, cls: type, fields: dict[str, Any]) -> None:
         self.cls, self.fields = cls, fields
+        self.numbers = [name for name, kind in fields.items() if isinstance(kind, types.Number)]
+        self.format = "".join(_CODES.get(kind, "q") for kind in fields.values())
+        self.cells = {name: (self.format[k], _PADDING + 8 * k) for k, name in enumerate(fields)}
         layout = sha256(f"{cls.__module__} {cls.__qualname__} {fields}".encode()).hexdigest()
         super().__init__(f"{cls.__name__}_{layout[:12]}")
 
@@ -121,7 +132,7 @@ def _kind(owner: Struct, name: str, value: Any) -> Any:
         return _pointer_type(value.dtype)
     if isinstance(value, np.uint64):
         return types.uint64
-    if isinstance(value, int | np.integer | np.bool_):
+    if isinstance(value, (int, np.integer, np.bool_)):
         return types.int64
     if isinstance(value, float):
         return types.float64
@@ -149,10 +160,10 @@ def _type_class(cls: type) -> type[StructType]:
     register_model(made)(models.OpaqueModel)
     for name, member in inspect.getmembers(cls):
         if inspect.isfunction(member) and not name.startswith("__"):
-            options = {**OPTIONS, "forceinline": hasattr(member, "inline")}
+            options = {**_INNER, "forceinline": hasattr(member, "inline")}
             overload_method(made, name, jit_options=options)(_choosing(member))
         elif isinstance(member, property) and member.fget:
-            options = {**OPTIONS, "forceinline": True}
+            options = {**_INNER, "forceinline": True}
             overload_attribute(made, name, jit_options=options)(_choosing(member.fget))
     return made
 

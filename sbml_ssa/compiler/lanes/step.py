@@ -179,6 +179,6 @@ def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:
     passed = target.alike(1, BIT)
     for partial in sums[:-1]:
         reached = partial.compare("<=", target)
-        yield passed & ~reached
+        yield passed ^ reached  # the sums never fall, so `reached` implies `passed`
         passed = reached
     yield passed

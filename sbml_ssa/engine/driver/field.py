@@ -11,7 +11,7 @@ from sbml_ssa.engine.driver.path import Path
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
 from sbml_ssa.model.programs import Op, Program, program_of
-from sbml_ssa.native.rows import WeightedRows, integers
+from sbml_ssa.native.rows import Rows, WeightedRows, integers
 from sbml_ssa.native.struct import Struct
 
 _PULSING = {Op.POWER, Op.EXP, Op.SIN, Op.COS, Op.TAN, Op.SINH, Op.COSH, Op.TANH, Op.ATAN}
@@ -30,6 +30,8 @@ class FieldTable(Struct):
         self.varying = WeightedRows([jump.varying_change for jump in process.jumps])
         self.gauged = integers(_gauged(process))
         self.gauges = len(self.gauged)
+        needs_signs = process.jumps and not process.deterministic
+        self.volumes = Rows([process.volumes if needs_signs else []])
 
 
 def _gauged(process: Process) -> list[int]:

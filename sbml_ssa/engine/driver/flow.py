@@ -69,6 +69,10 @@ class Flow(Struct):
         outcome = self.stage(0, 0.0)
         if outcome != status.GO:
             return outcome
+        for slot in self.field.table.volumes.row(0):
+            if x[slot] < 0.0:
+                self.net.fault = slot
+                return status.NEGATIVE_SIZE
         if self.K[path.size] * now > _MOST_FIRINGS_PER_AGE:
             return status.STUCK
         if self.field.table.deterministic or self.stiffness > _STIFF_STEPS:

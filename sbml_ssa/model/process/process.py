@@ -36,6 +36,8 @@ class Process:
     continuous: range
     #: Slots, each with the formula of its derivative.
     rates: Sequence[tuple[int, int]]
+    #: The slots of the compartments among them, which the laws take to be at least zero.
+    volumes: Sequence[int]
     #: Those whose propensity is steady between jumps come first.
     jumps: Sequence[Jump]
     delays: Mapping[str, Delay]
@@ -102,6 +104,7 @@ def process_of(
         counts=counts,
         continuous=range(FIRST_COUNT if deterministic else counts.stop + len(counters), end),
         rates=rates,
+        volumes=[layout.slots[k] for k in definition.rate_rules if k in definition.compartments],
         jumps=sorted(jumps, key=lambda jump: jump.flows),
         delays=definition.delays,
         clocks=definition.clocks,
