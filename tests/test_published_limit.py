@@ -32,7 +32,7 @@ MODELS = [
     (814, 200, 3e3),
     (1032, 20, 3e5),
     # rate rules
-    (128, 2000, 1e5),
+    (128, 2000, 2e4),
     (138, 500, 1e5),
     (1080, 60, 1e3),
 ]
@@ -43,8 +43,8 @@ MODELS = [
 def test_the_exact_mean_approaches_the_ode(data, number, t_end, scale):
     """The gap includes the standard error, so it cannot be small by luck.
 
-    It should shrink by sqrt(GROWTH) = 20. Shrinking by less than 3 takes a mean that is over four
-    standard errors off at all times, which happens to under one model in 10,000.
+    It should shrink by sqrt(GROWTH) = 20. Shrinking by less than 3 takes a mean that is about six
+    standard errors off at all times: a false alarm for at most one model in 1,000.
     """
     model = ssa.load(data / "biomodels" / f"BIOMD{number:010}.xml")
     species = list(roles_of(definition_of(model)).counts)
