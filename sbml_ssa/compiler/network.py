@@ -16,6 +16,8 @@ EVERYTHING = -1
 LARGEST_PROPENSITY = 1e290
 #: At a total propensity below this, nothing fires within any time that a run can have.
 SMALLEST_TOTAL = 1e-300
+#: `direct` sums its propensities in stretches of this many, in the scalar kernel and in lanes.
+SUMMED_TOGETHER = 8
 
 
 class Network(Struct):

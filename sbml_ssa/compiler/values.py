@@ -1,4 +1,4 @@
-"""LLVM values, scalar or vector, with Python's operators. No operation is reordered or fused."""
+"""LLVM values, scalar or vector, with Python's operators. Nothing is reordered or fused unasked."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -87,11 +87,15 @@ class Value:
         packed = self.builder.bitcast(self.ir, ir.IntType(self.width or 1))
         return Value(self.builder, self.builder.zext(packed, INT64))
 
-    def intrinsic(self, name: str) -> "Value":
-        """One of LLVM's exactly rounded functions."""
+    def fma(self, factor: Any, term: Any) -> "Value":
+        """See `native.pointers.fma`."""
+        return self.intrinsic("fmuladd", self.alike(factor), self.alike(term))
+
+    def intrinsic(self, name: str, *others: "Value") -> "Value":
+        """One of LLVM's functions that round alike at every width."""
         suffix = f"v{self.width}f64" if self.width else "f64"
-        function = self._declared(f"llvm.{name}.{suffix}", self.ir.type, 1)
-        return Value(self.builder, self.builder.call(function, [self.ir]))
+        function = self._declared(f"llvm.{name}.{suffix}", self.ir.type, 1 + len(others))
+        return Value(self.builder, self.builder.call(function, [v.ir for v in (self, *others)]))
 
     def library(self, name: str, *others: "Value") -> "Value":
         """A function of the C library, called for each lane, so that all widths agree."""

@@ -21,7 +21,7 @@ from sbml_ssa.model.process.process import Process, process_of
 from sbml_ssa.model.programs import program_of
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
-_MOST_LANE_OPERATIONS = 1500
+_MOST_LANE_OPERATIONS, _LANE_OPERATIONS_PER_RUN = 2500, 350
 _MOST_LANE_READINGS = 1000
 
 
@@ -60,10 +60,16 @@ class Program:
         return plain and is_small and not self.flows
 
     def lane_width(self, items: int) -> int:
-        """How many runs to step at once. Several registers' worth hide the latency of a step."""
-        register = register_width()
-        widest = register * (4 if self.operations < 400 else 2)
-        return widest if items > register else 2 if items <= 2 else register
+        """How many runs to step at once, or 0 if the scalar kernel is faster for so few.
+
+        Several registers' worth hide the latency of a step, until the state no longer fits in them.
+        """
+        if self.operations > _LANE_OPERATIONS_PER_RUN * items:
+            return 0
+        if items <= 2:
+            return 2
+        registers = 4 if self.operations <= 35 else 2 if self.operations <= 100 else 1
+        return max(register_width() * registers, 8) if items > 8 else max(register_width(), 4)
 
     @cached_property
     def causes(self) -> tuple[str, ...]:

@@ -12,6 +12,9 @@ from sbml_ssa.model.names import closest, listed
 from sbml_ssa.model.scale import resolve_scale
 from sbml_ssa.solvers.registry import Method, find, methods
 
+#: Up to here `direct` is the faster for an ensemble, and not much slower for one run.
+_MOST_DIRECT_OPERATIONS = 1500
+
 _FEATURES = {
     "clocks": "has a clock",
     "delays": "has a delay",
@@ -34,7 +37,7 @@ def automatic(program: Program) -> str:
     """What `auto` picks."""
     if program.process.clocks:
         return "modified-next-reaction"
-    return "direct" if program.operations < 500 else "rssa-cr"
+    return "direct" if program.operations <= _MOST_DIRECT_OPERATIONS else "rssa-cr"
 
 
 def refusal(method: Method, program: Program, scale: float) -> str | None:

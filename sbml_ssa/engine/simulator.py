@@ -48,7 +48,7 @@ class Simulator:
             )
         self.causes = first.program.causes
         #: The number of items that it best runs at once.
-        self.grain = first.program.lane_width(job.items) if first.lanes else 1
+        self.grain = max(first.program.lane_width(job.items), 1) if first.lanes else 1
         self._variants = [first]
         self._variant_of_point = np.zeros(job.items // job.runs, np.int64)
         self._start: Floats | None = None

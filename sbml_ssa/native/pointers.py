@@ -79,3 +79,18 @@ def _lower_view(function: Any, given: Any, wanted: Any) -> None:
 
 _lower_view(as_float, types.uint64, types.float64)
 _lower_view(as_bits, types.float64, types.uint64)
+
+
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """a*b + c, rounded once if the processor can do that."""
+    return a.fma(b, c) if hasattr(a, "fma") else a * b + c
+
+
+type_callable(fma)(lambda context: lambda a, b, c: types.float64(*[types.float64] * 3))
+
+
+@lower_builtin(fma, types.float64, types.float64, types.float64)
+def _fma(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    double = values[0].type
+    kind = ir.FunctionType(double, [double] * 3)
+    return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [double], kind), values)

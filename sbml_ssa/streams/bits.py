@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sbml_ssa.native.pointers import as_bits, as_float
+from sbml_ssa.native.pointers import as_bits, as_float, fma
 from sbml_ssa.native.struct import inline, jitable
 
 U = np.uint64
@@ -28,11 +28,12 @@ _C0, _C1, _C2, _C3, _C4, _C5, _C6 = (
 @jitable
 @inline
 def xoshiro(s0: Any, s1: Any, s2: Any, s3: Any) -> tuple[Any, Any, Any, Any, Any]:
-    """64 random bits and the next state of xoshiro256++ (Blackman and Vigna 2021)."""
-    total = s0 + s3
-    bits = ((total << U(23)) | (total >> U(41))) + s0
+    """64 random bits and the next state of xoshiro256+ (Blackman and Vigna 2021).
+
+    Its lowest three bits are weak, and nothing uses them.
+    """
     t2, t3 = s2 ^ s0, s3 ^ s1
-    return bits, s0 ^ t3, s1 ^ t2, t2 ^ (s1 << U(17)), (t3 << U(45)) | (t3 >> U(19))
+    return s0 + s3, s0 ^ t3, s1 ^ t2, t2 ^ (s1 << U(17)), (t3 << U(45)) | (t3 >> U(19))
 
 
 @jitable
@@ -58,8 +59,8 @@ def minus_log(u: Any) -> Any:
     shifted = as_bits(u) + (_ONE - _ROOT_HALF)  # u = m 2^k with m between √½ and √2
     minus_k = (2.0**52 + 1023.0) - as_float((shifted >> U(52)) | _TWO_TO_52)
     m = as_float((shifted & _MANTISSA) + _ROOT_HALF)
-    s = (m - 1.0) / (m + 1.0)
+    s = (1.0 - m) / (m + 1.0)
     z = s * s
     w = z * z
-    series = (_C0 + z * _C1) + w * ((_C2 + z * _C3) + w * ((_C4 + z * _C5) + w * _C6))
-    return minus_k * _LN2 - s * (2.0 + z * series)
+    series = fma(w, fma(w, fma(w, _C6, fma(z, _C5, _C4)), fma(z, _C3, _C2)), fma(z, _C1, _C0))
+    return fma(s, fma(z, series, 2.0), minus_k * _LN2)

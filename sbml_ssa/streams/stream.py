@@ -65,7 +65,7 @@ class Stream(Struct):
     def exponential(self) -> float:
         """A unit exponential, by the ziggurat of Marsaglia and Tsang (2000)."""
         bits = self.bits()
-        layer = int(np.int64(bits & U(_LAYERS - 1)))
+        layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
         x = to_uniform(bits) * _EDGE[layer]
         return x if x < _EDGE[layer + 1] else self.beyond_layer(layer, x)
 

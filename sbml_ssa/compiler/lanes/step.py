@@ -26,7 +26,7 @@ from sbml_ssa.compiler.lanes.block import (
     Blueprint,
 )  # fmt: skip
 from sbml_ssa.compiler.lanes.sampling import take_samples
-from sbml_ssa.compiler.network import LARGEST_PROPENSITY
+from sbml_ssa.compiler.network import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.compiler.values import BIT, INT64, Value, loop_while
 from sbml_ssa.model.process.jumps import Jump
 from sbml_ssa.model.process.layout import NONE, TIME, UNIT
@@ -97,8 +97,8 @@ class _Writer:
                 self.leave(ringing, steps, now, rows[LEFT].alike(UNDRAWN))
 
         faults: list[Value] = []
-        sums = list(
-            accumulate(self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps))
+        sums = _partial_sums(
+            [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
         )
         rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
         target = block.load(UNIFORM) * sums[-1]
@@ -172,6 +172,14 @@ class _Writer:
 
     def slot(self, slot: int) -> Value:
         return self.rows.get(STATE + slot) or self.block.load(STATE + slot)
+
+
+def _partial_sums(weights: list[Value]) -> list[Value]:
+    """The sum up to each channel, as `solvers.searches.linear` makes it."""
+    sums = list(accumulate(weights[:SUMMED_TOGETHER]))
+    for first in range(SUMMED_TOGETHER, len(weights), SUMMED_TOGETHER):
+        sums += [sums[-1] + part for part in accumulate(weights[first:][:SUMMED_TOGETHER])]
+    return sums
 
 
 def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:
