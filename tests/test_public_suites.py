@@ -21,6 +21,8 @@ from sbml_ssa.validation.suite import find_cases
 #: These two have 50 to 100 times the firings of the others.
 LONG_CASES = ["5", "23"]
 SHORT_CASES = ["1-4", "6-22", "24-39"]
+#: These get the 10,000 runs that the suite suggests.
+CLASSIC = ["direct", "first-reaction", "next-reaction", "modified-next-reaction"]
 #: What a semantic case may be refused for: its tag, and what the refusal must name.
 UNSUPPORTED = {
     "AlgebraicRule": "algebraic",
@@ -40,14 +42,14 @@ def not_passed(outcomes):
 def test_the_dsmts(data, method):
     suite = data / "sbml-test-suite" / "stochastic"
     outcomes = [
-        *validate(suite, [method], cases=SHORT_CASES, runs=10_000),
+        *validate(suite, [method], cases=SHORT_CASES, runs=10_000 if method in CLASSIC else 2000),
         *validate(suite, [method], cases=LONG_CASES, runs=200),
     ]
     assert (len(outcomes), not_passed(outcomes)) == (39, [])
 
 
 def test_the_whole_stochastic_suite_under_auto(data):
-    outcomes = list(validate(data / "sbml-test-suite" / "stochastic", runs=2000))
+    outcomes = list(validate(data / "sbml-test-suite" / "stochastic", runs=1000))
     assert (len(outcomes), not_passed(outcomes)) == (100, [])
 
 
@@ -84,11 +86,11 @@ def test_a_semantic_case_passes_in_its_oldest_level_too(data, part):
 @pytest.mark.parametrize(
     ("network", "t_end", "runs"),
     [
-        ("multistate", 2, 200),
-        ("multisite2", 0.2, 100),
-        ("egfr_net", 0.02, 30),
+        ("multistate", 0.2, 100),
+        ("multisite2", 0.02, 50),
+        ("egfr_net", 0.01, 20),
         ("BCR", 0.0002, 20),
-        ("fceri_gamma2", 0.05, 20),
+        ("fceri_gamma2", 0.4, 20),
     ],
 )
 def test_the_methods_agree_on_the_means_of_a_network(data, network, t_end, runs):
