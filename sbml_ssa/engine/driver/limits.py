@@ -22,7 +22,7 @@ class Limits(Struct):
         self.max_firings = UNLIMITED
         self.counts = 0 if process.deterministic else len(process.counts)
         self.largest_gain = 2.0 * float(tables.changes.amount.max(initial=1.0))
-        self.last_stop, self.chatter = 0.0, 0
+        self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
         self.scratch = np.zeros(process.counts.stop)
         #: For each slot that counts a law's backward firings, whether any run has had one.
         self.backward_slots = np.array(list(process.backwards.values()), np.int64)
@@ -33,7 +33,7 @@ class Limits(Struct):
 
     def restart(self) -> None:
         """A run starts."""
-        self.last_stop, self.chatter = 0.0, 0
+        self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
 
     def renew(self) -> int:
         """Allow more firings."""
@@ -57,8 +57,9 @@ class Limits(Struct):
 
     def note_stop(self, time: float) -> int:
         """Count the stops for events and switches that follow at once on one another."""
-        self.chatter = self.chatter + 1 if time - self.last_stop <= 1e-7 * time else 0
-        self.last_stop = time
+        is_idle = time - self.last_stop <= 1e-7 * time and self.jumps.firings == self.last_firings
+        self.chatter = self.chatter + 1 if is_idle else 0
+        self.last_stop, self.last_firings = time, self.jumps.firings
         return status.CHATTER if self.chatter > LONGEST_CHATTER else status.GO
 
     def close(self) -> int:

@@ -34,6 +34,11 @@ class SwitchTable(Struct):
         self.is_kink = integers([switch.is_kink for switch in switches])
         self.kind = integers([any(s in process.continuous for s in slots) for slots in reads])
         variables = [slots - {TIME} - layout.constant_slots for slots in reads]
+        counts = set(process.counts)
+        #: Whether it reads time and a count, and no continuous variable.
+        self.is_restless = integers([bool(slots & counts) for slots in reads]) & (
+            self.kind == TIMED
+        )
         #: The variables that each one reads, time aside.
         self.inputs = Rows([sorted(slots) for slots in variables])
 

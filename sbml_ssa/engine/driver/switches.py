@@ -17,6 +17,8 @@ from sbml_ssa.native.struct import Struct
 _FLICKER = 1e-9
 #: A kink that flips this often, each time within a millionth of the time, is released.
 _MOST_FLURRY = 8
+#: The next firing will probably void a search, so it first tries this many times the last interval.
+_LOOK_AHEAD = 16.0
 
 
 class Switches(Struct):
@@ -27,7 +29,7 @@ class Switches(Struct):
         self.due, self.flipped_at = np.zeros(table.size), np.zeros(table.size)
         #: A sign rests at zero for an instant, and then takes the value `beyond`, if not zero.
         self.at_zero, self.beyond = np.zeros(table.size, np.int8), np.zeros(table.size)
-        self.flurry = np.zeros(table.size, np.int64)
+        self.flurry, self.searched_at = np.zeros(table.size, np.int64), np.zeros(table.size)
         #: The inputs and the step for which `due` was found.
         self.seen, self.serial = np.zeros(len(table.inputs.items)), np.zeros(table.size, np.int64)
         #: From the last search: when any switch is first due, and when one of the model's is.
@@ -37,7 +39,7 @@ class Switches(Struct):
         """A run starts."""
         for s in range(self.table.size):
             self.forget(s)
-            self.flipped_at[s] = -1.0
+            self.flipped_at[s], self.searched_at[s] = -1.0, -math.inf
 
     def forget(self, s: int) -> None:
         """Make a switch due at once, and drop what was foreseen for it."""
@@ -79,6 +81,7 @@ class Switches(Struct):
             if table.kind[s] == kind:
                 if self.due[s] <= now or (kind == FLOWING and self.serial[s] != path.serial):
                     self.due[s], self.serial[s] = self.next_flip(s, now), path.serial
+                    self.searched_at[s] = now
                     self.locator.move(s, now)
                 self.first_due = min(self.first_due, self.due[s])
                 if s < table.of_model:
@@ -101,6 +104,13 @@ class Switches(Struct):
             if self.table.passes_zero[s] and self.net.x[self.table.slot[s]] == 0.0:
                 self.beyond[s] = self.net.value(self.table.formula[s])
                 return soon
+        ahead = now + _LOOK_AHEAD * (now - self.searched_at[s])
+        if (
+            self.table.is_restless[s]
+            and soon < ahead < math.inf
+            and locator.surely_steady(s, now, ahead)
+        ):
+            return ahead
         if locator.flipped(s, now):
             return now
         return soon if locator.flipped(s, soon) else locator.next_flip(s, now)
