@@ -6,15 +6,17 @@ so a delayed firing is charged for both.
 
 from collections.abc import Iterator
 
+import numpy as np
 from scipy import stats
 
 import sbml_ssa as ssa
 from benchmarks import report
-from benchmarks.ours import nanoseconds_per_firing, runner
+from benchmarks.ours import runner
+from benchmarks.work import Run
 
 BASELINE = "modified-next-reaction"
 _METHODS = (BASELINE, "next-reaction")
-_FIRINGS = 2e6
+_FIRINGS, _ROUNDS = 1e6, 6
 
 # Each reaction changes the next one's law, so that clocks must carry over their unspent draws.
 _RING = """
@@ -52,13 +54,20 @@ def models() -> Iterator[tuple[str, ssa.Model]]:
 
 
 def _lines(only: list[str] | None) -> Iterator[list[str]]:
-    baseline = None
-    for name, model in models():
-        if baseline is None or report.is_wanted(name, only):
-            t_end = _FIRINGS / len(model.reactions)
-            costs = [nanoseconds_per_firing(runner(model, method), t_end) for method in _METHODS]
-            baseline = baseline or costs[0]
-            yield [name, *(f"{cost:.0f} ns ({cost / baseline:.1f}x)" for cost in costs)]
+    """The least cost over several rounds, because the machine's speed drifts between them."""
+    wanted = [(name, m) for name, m in models() if name == "plain" or report.is_wanted(name, only)]
+    runs = [[runner(model, method) for method in _METHODS] for _, model in wanted]
+    rounds = [[[_cost(run) for run in row] for row in runs] for _ in range(_ROUNDS)]
+    costs = np.min(rounds, axis=0)
+    for (name, _), row in zip(wanted, costs, strict=True):
+        yield [name, *(f"{cost:.0f} ns ({cost / costs[0, 0]:.1f}x)" for cost in row)]
+
+
+def _cost(run: Run) -> float:
+    sample = run(
+        1, _FIRINGS / 4, 1
+    )  # four reactions, each about once per unit of time
+    return 1e9 * sample.seconds / sample.firings
 
 
 def main(arguments: list[str] | None = None) -> None:

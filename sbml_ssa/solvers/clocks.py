@@ -6,9 +6,9 @@ import numpy as np
 
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.model.process.layout import NONE
-from sbml_ssa.native.rows import integers, starts
+from sbml_ssa.native.rows import integers
 from sbml_ssa.native.struct import Struct, inline
-from sbml_ssa.streams.hazards import age_at, cumulative_hazard, hazard_table
+from sbml_ssa.streams.hazards import age_at, cumulative_hazard, hazard_table, joined
 
 
 class Clocks(Struct):
@@ -22,11 +22,9 @@ class Clocks(Struct):
         process, size = net.tables._process, net.channels
         clocks = [process.clocks.get(jump.channel) for jump in process.jumps[:size]]
         tables = [hazard_table(clock.distribution) if clock else np.zeros(0) for clock in clocks]
-        self.table = np.concatenate([np.zeros(0), *tables])
+        self.table, offsets = joined(tables)
         #: Where each channel's distribution starts in `table`, if it has a clock.
-        self.offset = np.where(
-            [clock is not None for clock in clocks], starts(tables)[:-1], NONE
-        ).astype(np.int64)
+        self.offset = integers([at if c else NONE for at, c in zip(offsets, clocks, strict=True)])
         self.memory = integers([bool(clock and clock.memory) for clock in clocks])
         self.first_age = np.array([clock.age if clock else 0.0 for clock in clocks], dtype=float)
         #: The age at the time `since`, its cumulative hazard, and the unspent part of the draw.
@@ -43,12 +41,14 @@ class Clocks(Struct):
         self.unspent[j] = net.exponential()
         return self.wait(j, a)
 
+    @inline
     def restart(self, net: Network, j: int, a: float, now: float) -> float:
         """The wait of a clock that has just fired."""
         self.age[j], self.hazard[j], self.since[j] = 0.0, 0.0, now
         self.unspent[j] = net.exponential()
         return self.wait(j, a)
 
+    @inline
     def reschedule(self, j: int, a_old: float, a: float, now: float) -> float:
         """The wait of a clock whose law has changed."""
         if a_old > 0.0:

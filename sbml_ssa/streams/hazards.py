@@ -13,7 +13,9 @@ Positions are counted from the table's start, so tables can be joined end to end
 
 import math
 import warnings
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -108,6 +110,7 @@ def hazard_table(distribution: Any) -> Floats:
             f"such as scipy.stats.gamma(4, scale=0.5), not {distribution!r}"
         )
     family = distribution.dist
+    name = family.name
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     with np.errstate(invalid="ignore"):
@@ -122,9 +125,16 @@ def hazard_table(distribution: Any) -> Floats:
             f"{_spelled(distribution)} can be negative, so it cannot be a waiting time: "
             "shift it with loc, or use a truncated form such as truncnorm"
         )
-    if type(getattr(stats, family.name, None)) is not type(family):
+    if type(getattr(stats, name, None)) is not type(family):
         return _table(distribution)
-    return _named_table(family.name, **{name: float(given[name]) for name in sorted(given)})
+    return _named_table(name, **{key: float(given[key]) for key in sorted(given)})
+
+
+def joined(tables: Sequence[Floats]) -> tuple[Floats, list[int]]:
+    """The tables in one array, and where each starts. Repeats share a copy, and so the cache."""
+    distinct = {id(table): table for table in tables}
+    starts = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))
+    return np.concatenate([np.zeros(0), *distinct.values()]), [starts[id(t)] for t in tables]
 
 
 def _spelled(distribution: Any) -> str:

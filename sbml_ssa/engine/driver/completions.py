@@ -8,9 +8,9 @@ import numpy as np
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.model.process.layout import NONE
 from sbml_ssa.model.process.process import Process
-from sbml_ssa.native.rows import starts
+from sbml_ssa.native.rows import Rows
 from sbml_ssa.native.struct import Struct, inline
-from sbml_ssa.streams.hazards import age_at, hazard_table
+from sbml_ssa.streams.hazards import age_at, hazard_table, joined
 
 
 class Delays(Struct):
@@ -21,12 +21,14 @@ class Delays(Struct):
         durations = [process.delays[process.jumps[j].channel].duration for j in delayed]
         is_fixed = [isinstance(duration, Real) for duration in durations]
         tables = [
-            [d] if fixed else hazard_table(d) for d, fixed in zip(durations, is_fixed, strict=True)
+            np.array([float(d)]) if fixed else hazard_table(d)
+            for d, fixed in zip(durations, is_fixed, strict=True)
         ]
-        self.table = np.concatenate([np.zeros(0), *tables])
+        self.table, offsets = joined(tables)
+        self.channels = Rows([delayed])
         self.row, self.offset, self.fixed = (np.full(len(process.jumps), NONE) for _ in range(3))
         self.row[delayed] = len(process.jumps) + np.arange(len(delayed))
-        self.offset[delayed], self.fixed[delayed] = starts(tables)[:-1], is_fixed
+        self.offset[delayed], self.fixed[delayed] = offsets, is_fixed
 
     @inline
     def draw(self, net: Network, j: int) -> float:

@@ -1,5 +1,7 @@
 """The jump that is coming, and how it changes the state."""
 
+import numpy as np
+
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.completions import Completions, Delays
 from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effects
@@ -14,6 +16,8 @@ class Jumps(Struct):
         process = net.tables._process
         self.net, self.effects, self.delays = net, effects, delays
         self.completions = Completions()
+        #: Each channel's next delay is drawn one firing early, so that nothing waits for its table.
+        self.durations = np.zeros(len(process.jumps) if process.delays else 0)
         #: Rows from here on are completions.
         self.channels = len(process.jumps)
         self.alarm = process.alarm
@@ -29,6 +33,8 @@ class Jumps(Struct):
     def restart(self) -> None:
         """A run starts."""
         self.completions.clear()
+        for j in self.delays.channels.row(0):
+            self.durations[j] = self.delays.draw(self.net, j)
         self.drawn, self.fresh, self.unreported, self.disturbed = False, True, NONE, False
         self.firings = self.allowance = 0
 
@@ -56,7 +62,8 @@ class Jumps(Struct):
 
     def postpone(self, time: float, j: int) -> None:
         """Schedule the completion of a firing."""
-        self.completions.push(time + self.delays.draw(self.net, j), self.delays.row[j])
+        duration, self.durations[j] = self.durations[j], self.delays.draw(self.net, j)
+        self.completions.push(time + duration, self.delays.row[j])
         if self.completions.size == self.completions.capacity:
             self.net.effort = 0  # so that Python makes room
 
