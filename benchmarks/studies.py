@@ -84,6 +84,7 @@ def _peak_megabytes(runs: int) -> float:
 
 
 def _seconds_to_answer_ctrl_c(after: float) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     press = threading.Timer(after, os.kill, [os.getpid(), signal.SIGINT])
     model = ssa.example("immigration_death")
     ssa.simulate(model, 1)

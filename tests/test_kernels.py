@@ -23,6 +23,7 @@ from sbml_ssa.native import cache
 from sbml_ssa.native.hook import compiled
 from sbml_ssa.native.struct import Struct, type_of
 from sbml_ssa.solvers.direct import Direct
+from sbml_ssa.solvers.registry import register
 
 STEADY = "R: => X; 50; X => ; X; X = 50"
 PLUG_IN = """
@@ -71,6 +72,19 @@ def test_a_kernel_is_compiled_again_only_when_its_source_changes(tmp_path):
         (tmp_path / "adder.py").write_text(PLUG_IN.format(amount))
         said.append(printed_by(CALLER, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")))
     assert said == [["compiling", "11"], ["11"], ["compiling", "12"]]
+
+
+@pytest.mark.parametrize(("progress", "said"), [(None, cache.NOTICE + "\n"), (False, "")])
+def test_a_simulation_says_when_it_must_compile(progress, said, capsys):
+    class Uncached(ssa.Solver):
+        name, summary, compiled = "uncached", "nothing ever fires", True
+
+        def next(self, net):
+            return np.inf, 0
+
+    with register(Uncached):
+        ssa.simulate(model_from(STEADY), 1, method="uncached", progress=progress)
+    assert capsys.readouterr().err == said
 
 
 def test_a_package_folder_that_cannot_be_written_still_gets_a_cache(tmp_path):

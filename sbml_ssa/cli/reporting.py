@@ -23,9 +23,9 @@ def reporting(arguments: Sequence[str]) -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may be in any script
     try:
-        from sbml_ssa.native.cache import announcing
+        from sbml_ssa.native.cache import NOTICE, announcing
 
-        with _warnings_as_lines(arguments), announcing(_announce_compiling):
+        with _warnings_as_lines(arguments), announcing(lambda: say(NOTICE)):
             yield
         _flush()
     except (typer.Exit, typer.Abort, typer.BadParameter):
@@ -78,10 +78,6 @@ def _flush() -> None:
 
 def _discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _announce_compiling() -> None:
-    say("Compiling the solver. This takes some seconds, and is kept for later runs.")
 
 
 @contextmanager

@@ -4,11 +4,13 @@ import inspect
 import math
 import sys
 import warnings
+from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from sbml_ssa.errors import ModelWarning
+from sbml_ssa.native.cache import NOTICE, announcing
 
 _PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
@@ -26,6 +28,11 @@ def warn(message: str) -> None:
     while frame and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, ModelWarning, stacklevel=level)
+
+
+def notice_of_compiling(wanted: bool | None) -> AbstractContextManager[None]:
+    """Say on stderr if a kernel must be compiled, unless the user wants no news of progress."""
+    return nullcontext() if wanted is False else announcing(lambda: print(NOTICE, file=sys.stderr))
 
 
 class Bar:

@@ -16,7 +16,7 @@ from sbml_ssa.engine.ensemble import Ensemble, Interrupted
 from sbml_ssa.engine.harvest import Harvest
 from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.engine.pieces import Computer
-from sbml_ssa.engine.progress import warn
+from sbml_ssa.engine.progress import notice_of_compiling, warn
 from sbml_ssa.engine.provenance import provenance_of
 from sbml_ssa.engine.simulator import Simulator
 from sbml_ssa.model.edits import with_values
@@ -48,7 +48,8 @@ class Study:
         texts = observing.texts_of(arguments.observe)
         job, quantities = self._job(texts, self._seed(checkpoint), threads)
 
-        simulator = Simulator(job)
+        with notice_of_compiling(arguments.progress):
+            simulator = Simulator(job)
         provenance = provenance_of(job, simulator, arguments, self.definition, self.axes, texts)
         computer = Computer(job, simulator, summary=arguments.keep == "summary")
         harvest = Harvest(job, computer.summary)

@@ -19,6 +19,8 @@ _KERNEL_SOURCES = (
 _FILES = sorted(file for pattern in _KERNEL_SOURCES for file in _PACKAGE.glob(pattern))
 _SOURCES = sha256(b"".join(file.read_bytes() for file in _FILES)).digest()
 
+NOTICE = "Compiling the solver. This takes some seconds, and is kept for later runs."
+
 _listeners: list[Callable[[], None]] = []
 _lock = threading.RLock()
 
