@@ -64,9 +64,7 @@ def _lines(only: list[str] | None) -> Iterator[list[str]]:
 
 
 def _cost(run: Run) -> float:
-    sample = run(
-        1, _FIRINGS / 4, 1
-    )  # four reactions, each about once per unit of time
+    sample = run(1, _FIRINGS / 4, 1)  # four reactions, each about once per unit of time
     return 1e9 * sample.seconds / sample.firings
 
 
