@@ -23,9 +23,10 @@ SAMPLE, OUTPUT, STOP = 4, 5, 6
 STEPS, TIMES, DUE, READING_STRIDE = 7, 8, 9, 10
 #: The two random numbers of the next step.
 EXPONENTIAL, UNIFORM = 11, 12
-#: The generator's four words, and the state vector. After that, one cell for each channel
-#: becomes non-zero when its guard overrules its law.
-GENERATOR, STATE = 13, 17
+#: The generator's four words, and room for them one step later. The two swap at every step.
+GENERATOR, AHEAD, WORDS = 13, 17, 4
+#: The state vector. After it, a cell for each channel is not zero if its guard overruled its law.
+STATE = 21
 
 _CACHE_LINE = 8  # cells
 
@@ -49,8 +50,15 @@ def allocate(cells: int) -> np.ndarray:
 class Block:
     """Writes loads and stores: of a whole row, or of one lane's cell."""
 
-    def __init__(self, builder: ir.IRBuilder, address: ir.Value, width: int) -> None:
+    def __init__(self, builder: ir.IRBuilder, address: ir.Value, width: int, part: int = 0) -> None:
         self.builder, self.address, self.width = builder, address, width
+        self._part = part or width
+
+    def moved(self, cells: Value | int, part: int = 0) -> "Block":
+        """The block from a later cell on. With `part`, a row is only that many of its cells."""
+        offset = cells.ir if isinstance(cells, Value) else INT64(cells)
+        address = self.builder.gep(self.address, [offset])
+        return Block(self.builder, address, self.width, part or self._part)
 
     def load(self, row: int, item: ir.Type = DOUBLE, lane: Value | int | None = None) -> Value:
         """A row, or one cell of it."""
@@ -64,5 +72,5 @@ class Block:
         first = row * self.width
         index = (lane + first).ir if isinstance(lane, Value) else INT64(first + (lane or 0))
         cell = self.builder.gep(self.address, [index])
-        kind = ir.VectorType(item, self.width) if lane is None else item
+        kind = ir.VectorType(item, self._part) if lane is None else item
         return self.builder.bitcast(cell, kind.as_pointer())

@@ -9,8 +9,9 @@ from typing import Any
 from llvmlite import ir
 
 from sbml_ssa.compiler.emit import emit
-from sbml_ssa.compiler.jit import machine_code
+from sbml_ssa.compiler.jit import machine_code, register_width
 from sbml_ssa.compiler.lanes.block import (
+    AHEAD,
     EXPONENTIAL,
     FAULTY,
     GENERATOR,
@@ -22,6 +23,7 @@ from sbml_ssa.compiler.lanes.block import (
     STEPS,
     UNDRAWN,
     UNIFORM,
+    WORDS,
     Block,
     Blueprint,
 )  # fmt: skip
@@ -64,32 +66,39 @@ class _Writer:
 
         changed = sorted({STATE + slot for jump in plan.jumps for slot, _ in jump.change})
         self.rows = {row: block.load(row) for row in (NEXT_TIME, *changed)}
-        self.rows |= {row: block.load(row, INT64) for row in (LEFT, *range(GENERATOR, STATE))}
+        self.rows[LEFT] = block.load(LEFT, INT64)
         channel = block.load(NEXT_CHANNEL, INT64)
         self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
         self.rows[LEFT] = channel.compare(">=", 0).select(self.rows[LEFT] - 1, self.rows[LEFT])
-        self.draw_ahead()
+        self.generator = self.active.alike(GENERATOR * width)
+        ahead = self.draw_ahead()
         forever, steps = self.active.alike(1, BIT), block.load(STEPS, INT64, 0)
-        loop_while(lambda *_: forever, self.step, steps, *self.rows.values())
+        loop_while(lambda *_: forever, self.step, steps, ahead, *self.rows.values())
         builder.unreachable()
 
-    def draw_ahead(self) -> None:
+    def draw_ahead(self) -> Value:
         """Draw the next step's two numbers early, so that they are made while samples are taken.
 
-        The block keeps the generator as it was before, for the scalar driver.
+        The words at `generator` stay, for the scalar driver. This returns where the next ones are.
+        It does one register's worth at a time, because all at once would not fit in registers.
         """
-        rows = self.rows
-        for row in range(GENERATOR, STATE):
-            self.block.store(row, rows[row])
-        first, *words = xoshiro(*(rows[row] for row in range(GENERATOR, STATE)))
-        second, *words = xoshiro(*words)
-        rows |= dict(enumerate(words, GENERATOR))
-        self.block.store(EXPONENTIAL, minus_log(to_uniform(first)))
-        self.block.store(UNIFORM, to_uniform(second))
+        width = self.block.width
+        ahead = (GENERATOR + AHEAD) * width - self.generator
+        for lane in range(0, width, part := min(width, register_width())):
+            block = self.block.moved(lane, part)
+            before, after = block.moved(self.generator), block.moved(ahead)
+            first, *words = xoshiro(*(before.load(row, INT64) for row in range(WORDS)))
+            second, *words = xoshiro(*words)
+            for row, word in enumerate(words):
+                after.store(row, word)
+            block.store(EXPONENTIAL, minus_log(to_uniform(first)))
+            block.store(UNIFORM, to_uniform(second))
+        return ahead
 
-    def step(self, steps: Value, *values: Value) -> tuple[Value, ...]:
+    def step(self, steps: Value, generator: Value, *values: Value) -> tuple[Value, ...]:
         """Choose a firing in each lane, take the samples before it, and make it."""
         rows = self.rows = dict(zip(self.rows, values, strict=True))
+        self.generator = (GENERATOR + AHEAD) * self.block.width - generator
         builder, block, now, steps = self.builder, self.block, rows[NEXT_TIME], steps - 1
         if self.plan.alarm != NONE:
             ringing = self.formula(self.plan.alarm).compare("!=", 0.0).mask() & self.active
@@ -104,7 +113,8 @@ class _Writer:
         target = block.load(UNIFORM) * sums[-1]
         stuck = reduce(or_, faults, rows[LEFT].compare("<=", 0))
         attention = (stuck | rows[NEXT_TIME].compare(">", block.load(LIMIT))).mask() & self.active
-        self.draw_ahead()
+        self.generator = generator
+        ahead = self.draw_ahead()
 
         pause = steps.compare("<=", 0)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
@@ -123,7 +133,7 @@ class _Writer:
                 )
         self.fire(_first_above(sums, target))
         rows[LEFT] -= 1
-        return steps, *rows.values()
+        return steps, ahead, *rows.values()
 
     def fire(self, choices: Iterable[Value]) -> None:
         """Make each channel's change in the lanes that have chosen it."""
@@ -143,6 +153,8 @@ class _Writer:
         self.store_state()
         for row, value in ((STATE + TIME, now), (NEXT_CHANNEL, channel), (LEFT, self.rows[LEFT])):
             self.block.store(row, value)
+        for row in range(WORDS):
+            self.block.store(GENERATOR + row, self.block.moved(self.generator).load(row, INT64))
         self.block.store(STEPS, steps, 0)
         self.builder.ret(lanes.ir)
 
