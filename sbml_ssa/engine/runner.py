@@ -2,9 +2,11 @@
 
 import math
 import time
+import weakref
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -39,6 +41,7 @@ class Runner:
         self._process, self._method = program.process, method
         self._errors: list[BaseException] = []
         self._effort = 2**12
+        self._job: weakref.ref[Job] | None = None
         self.items = Items(program.readings)
         self._runs = [
             new_run(program, method, options, self.items, self._errors) for _ in range(width or 1)
@@ -47,7 +50,10 @@ class Runner:
         self._work = compiled((self._lanes or self._runs[0]).work)
 
     def prepare(self, job: Job) -> None:
-        """Take a job's seed and limits, and forget the incidents of earlier work."""
+        """Take a new job's seed and limits, and forget the incidents of the last."""
+        if self._job and self._job() is job:
+            return
+        self._job = weakref.ref(job)
         keys = key_of(job.seed, JUMPS), key_of(job.seed, EVENTS)
         for run in self._runs:
             run.net.stream.key[:], run.agenda.draws.stream.key[:] = keys
@@ -104,18 +110,16 @@ class Runner:
         return plug_in_error(self._method, cause) if isinstance(cause, Exception) else cause
 
     def incidents(self) -> Iterator[tuple[str, str]]:
-        """What has happened since `prepare` that the user must be told, with repeats."""
-        jumps, signed = self._process.jumps, list(self._process.backwards)
-        blocked = [run.net.blocked for run in self._runs] + (
-            [self._lanes._blocked] if self._lanes else []
-        )
+        """What has happened in this job that the user must be told, with repeats."""
+        process, runs = self._process, self._runs
+        blocked = [run.net.blocked for run in runs]
+        blocked += [self._lanes._blocked] if self._lanes else []
         for j in np.flatnonzero(np.any(blocked, axis=0)).tolist():
-            yield "blocked", jumps[j].channel
-        for k in np.flatnonzero(
-            np.any([run.limits.ran_backwards for run in self._runs], axis=0)
-        ).tolist():
-            yield "backwards", signed[k]
-        if any(run.agenda.switches.locator.ever_baffled for run in self._runs):
+            yield "blocked", process.jumps[j].channel
+        if process.backwards:
+            ran_backwards = np.any([run.limits.ran_backwards for run in runs], axis=0)
+            yield from (("backwards", law) for law in compress(process.backwards, ran_backwards))
+        if process.switches and any(run.agenda.switches.locator.ever_baffled for run in runs):
             yield "baffled", ""
 
 

@@ -36,15 +36,16 @@ def take_samples(block: Block, plan: Blueprint, lanes: Value) -> Value:
         time, stop = block.load(NEXT_TIME, lane=lane), block.load(STOP, lane=lane)
         end = time.compare("<", stop).select(time, stop)
 
-        def record(sample: Value) -> tuple[Value]:
-            _record(block, plan, lane, sample)
-            return (sample + 1,)
+        def is_due(sample: Value) -> Value:
+            return _item(block, DUE, sample).compare("<", end)
 
-        (sample,) = loop_while(
-            lambda sample: _item(block, DUE, sample).compare("<", end),
-            record,
-            block.load(SAMPLE, INT64, lane),
-        )
+        def record(_: Value, sample: Value) -> tuple[Value, Value]:
+            _record(block, plan, lane, sample)  # one that is not yet due is written again later
+            sample = is_due(sample).select(sample + 1, sample)
+            return is_due(sample), sample
+
+        first = block.load(SAMPLE, INT64, lane)
+        _, sample = loop_while(lambda again, _: again, record, first.alike(1, BIT), first)
         due = _item(block, DUE, sample)
         block.store(SAMPLE, sample, lane)
         block.store(LIMIT, due.compare("<", stop).select(due, stop), lane)
