@@ -9,7 +9,8 @@ import sbml_ssa as ssa
 from benchmarks.timing import end_times, time_part, time_whole
 from benchmarks.work import POINTS, Run, Sample, Timing, Work
 
-_METHOD_BUDGET = 0.3
+_METHOD_BUDGET, _METHOD_REPEAT_BUDGET = 0.3, 0.7
+_THREAD_ROUNDS = 20
 _REFERENCE_RUNS = (12, 4096)
 _REFERENCE_SEED = 99
 
@@ -57,7 +58,7 @@ def time_methods(
             timings[method] = (
                 auto
                 if method == chosen
-                else time_part(run, method, work, references, budget, rival)
+                else time_part(run, method, work, references, budget, rival, _METHOD_REPEAT_BUDGET)
             )
         except ssa.UnsupportedError:
             timings[method] = "refuses"
@@ -74,8 +75,10 @@ def time_threads(work: Work) -> list[float]:
     """The least seconds on one thread and on two, taken in turns."""
     model = ssa.load(work.path)
     runs = [runner(model, threads=threads) for threads in (1, 2)]
-    seconds = [[run(work.runs, work.t_end, 1).seconds for run in runs] for _ in range(4)]
-    return np.min(seconds[1:], axis=0).tolist()
+    seconds = [
+        [run(work.runs, work.t_end, 1).seconds for run in runs] for _ in range(_THREAD_ROUNDS)
+    ]
+    return np.min(seconds, axis=0).tolist()
 
 
 def nanoseconds_per_firing(run: Run, t_end: float) -> float:

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 from benchmarks.work import Run, Sample, Timing, Work
 
-_MOST_REPEATS = 5
-_REPEAT_BUDGET = 1.5
+_MOST_REPEATS = 20
+#: Seconds of repeats. A shared machine has slow spells, which must be outlasted.
+_REPEAT_BUDGET = 4.0
 _LONG_ENOUGH = 0.15
 
 
@@ -53,6 +54,7 @@ def time_part(
     references: Mapping[float, Sample],
     budget: float,
     to_beat: float,
+    repeat_budget: float = _REPEAT_BUDGET,
 ) -> Timing:
     """Time about `budget` seconds' worth of the runs, and scale up.
 
@@ -72,7 +74,7 @@ def time_part(
     while sample.runs < work.runs and sample.seconds < budget / 2:
         fitting = sample.runs * min(budget / sample.seconds, 64)
         sample = run(int(min(work.runs, fitting)), work.t_end, 1)
-    sample = _best_of_repeats(run, sample, budget)
+    sample = _best_of_repeats(run, sample, repeat_budget)
     seconds = sample.seconds * work.runs / sample.runs
     return Timing(seconds, method, sample, scaled=sample.runs < work.runs)
 

@@ -87,6 +87,19 @@ class Value:
         packed = self.builder.bitcast(self.ir, ir.IntType(self.width or 1))
         return Value(self.builder, self.builder.zext(packed, INT64))
 
+    def repeated(self, width: int) -> "Value":
+        """This scalar in each of so many lanes."""
+        empty = ir.VectorType(self.item, width)(None)
+        first = self.builder.insert_element(empty, self.ir, INT32(0))
+        zeros = ir.VectorType(INT32, width)(None)
+        return Value(self.builder, self.builder.shuffle_vector(first, empty, zeros))
+
+    def least(self) -> "Value":
+        """The least of these integers."""
+        name = f"llvm.vector.reduce.smin.v{self.width}i64"
+        function = ir.Function(self.builder.module, ir.FunctionType(INT64, [self.ir.type]), name)
+        return Value(self.builder, self.builder.call(function, [self.ir]))
+
     def fma(self, factor: Any, term: Any) -> "Value":
         """See `native.pointers.fma`."""
         return self.intrinsic("fmuladd", self.alike(factor), self.alike(term))

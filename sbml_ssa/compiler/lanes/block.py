@@ -15,6 +15,7 @@ NEXT_TIME, NEXT_CHANNEL = 0, 1
 #: In place of a channel: nothing is drawn because the alarm has rung, or a propensity is bad.
 UNDRAWN, FAULTY = -1, -2
 #: A lane needs attention if its next firing is after LIMIT, or if it has none LEFT.
+#: An idle lane has more LEFT than it can use.
 LIMIT, LEFT = 2, 3
 #: Its next sample, the address of its output, and the time up to which it records by itself.
 SAMPLE, OUTPUT, STOP = 4, 5, 6

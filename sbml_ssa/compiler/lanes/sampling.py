@@ -15,7 +15,7 @@ from sbml_ssa.compiler.lanes.block import (
     TIMES,
     Block,
     Blueprint,
-)  # fmt: skip
+)
 from sbml_ssa.compiler.values import BIT, DOUBLE, INT32, INT64, Value, loop_while
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.programs import program_of

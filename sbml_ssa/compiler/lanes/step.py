@@ -26,7 +26,7 @@ from sbml_ssa.compiler.lanes.block import (
     WORDS,
     Block,
     Blueprint,
-)  # fmt: skip
+)
 from sbml_ssa.compiler.lanes.sampling import take_samples
 from sbml_ssa.compiler.network import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.compiler.values import BIT, INT64, Value, loop_while
@@ -66,27 +66,27 @@ class _Writer:
 
         changed = sorted({STATE + slot for jump in plan.jumps for slot, _ in jump.change})
         self.rows = {row: block.load(row) for row in (NEXT_TIME, *changed)}
-        self.rows[LEFT] = block.load(LEFT, INT64)
-        channel = block.load(NEXT_CHANNEL, INT64)
+        channel, left = block.load(NEXT_CHANNEL, INT64), block.load(LEFT, INT64)
         self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
-        self.rows[LEFT] = channel.compare(">=", 0).select(self.rows[LEFT] - 1, self.rows[LEFT])
-        self.generator = self.active.alike(GENERATOR * width)
-        ahead = self.draw_ahead()
-        forever, steps = self.active.alike(1, BIT), block.load(STEPS, INT64, 0)
-        loop_while(lambda *_: forever, self.step, steps, ahead, *self.rows.values())
+        block.store(LEFT, left := channel.compare(">=", 0).select(left - 1, left))
+        # All lanes fire at every step, so one counter serves for the steps and for what is LEFT.
+        fewest, steps = left.least(), block.load(STEPS, INT64, 0)
+        self.last_step = fewest.compare("<", steps).select(fewest, steps)
+        ahead = self.draw_ahead(steps.alike(GENERATOR * width))
+        forever = steps.alike(1, BIT)
+        loop_while(lambda *_: forever, self.step, steps.alike(0), ahead, *self.rows.values())
         builder.unreachable()
 
-    def draw_ahead(self) -> Value:
+    def draw_ahead(self, generator: Value) -> Value:
         """Draw the next step's two numbers early, so that they are made while samples are taken.
 
         The words at `generator` stay, for the scalar driver. This returns where the next ones are.
         It does one register's worth at a time, because all at once would not fit in registers.
         """
-        width = self.block.width
-        ahead = (GENERATOR + AHEAD) * width - self.generator
+        width, ahead = self.block.width, self.swapped(generator)
         for lane in range(0, width, part := min(width, register_width())):
             block = self.block.moved(lane, part)
-            before, after = block.moved(self.generator), block.moved(ahead)
+            before, after = block.moved(generator), block.moved(ahead)
             first, *words = xoshiro(*(before.load(row, INT64) for row in range(WORDS)))
             second, *words = xoshiro(*words)
             for row, word in enumerate(words):
@@ -95,15 +95,20 @@ class _Writer:
             block.store(UNIFORM, to_uniform(second))
         return ahead
 
-    def step(self, steps: Value, generator: Value, *values: Value) -> tuple[Value, ...]:
+    def swapped(self, generator: Value) -> Value:
+        """The other of the two places for the generator's words."""
+        return (GENERATOR + AHEAD) * self.block.width - generator
+
+    def step(self, done: Value, generator: Value, *values: Value) -> tuple[Value, ...]:
         """Choose a firing in each lane, take the samples before it, and make it."""
         rows = self.rows = dict(zip(self.rows, values, strict=True))
-        self.generator = (GENERATOR + AHEAD) * self.block.width - generator
-        builder, block, now, steps = self.builder, self.block, rows[NEXT_TIME], steps - 1
+        builder, block, now = self.builder, self.block, rows[NEXT_TIME]
         if self.plan.alarm != NONE:
             ringing = self.formula(self.plan.alarm).compare("!=", 0.0).mask() & self.active
             with builder.if_then(ringing.compare("!=", 0).ir, likely=False):
-                self.leave(ringing, steps, now, rows[LEFT].alike(UNDRAWN))
+                self.store_state()
+                self.store_progress(done, self.swapped(generator), now, now.alike(UNDRAWN, INT64))
+                builder.ret(ringing.ir)
 
         faults: list[Value] = []
         sums = _partial_sums(
@@ -111,29 +116,21 @@ class _Writer:
         )
         rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
         target = block.load(UNIFORM) * sums[-1]
-        stuck = reduce(or_, faults, rows[LEFT].compare("<=", 0))
-        attention = (stuck | rows[NEXT_TIME].compare(">", block.load(LIMIT))).mask() & self.active
-        self.generator = generator
-        ahead = self.draw_ahead()
+        faulty = reduce(or_, faults, now.alike(0, BIT))
+        attention = (faulty | rows[NEXT_TIME].compare(">", block.load(LIMIT))).mask() & self.active
+        ahead = self.draw_ahead(generator)
 
-        pause = steps.compare("<=", 0)
+        pause = done.compare(">=", self.last_step)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
             self.store_state()
-            waiting = stuck.mask() & self.active
+            waiting = faulty.mask() & self.active
             waiting |= take_samples(block, self.plan, attention ^ waiting)
             with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
-                channel = rows[LEFT].alike(0)
-                for j, partial in enumerate(sums[:-1]):
-                    channel = partial.compare("<=", target).select(j + 1, channel)
-                self.leave(
-                    waiting,
-                    steps,
-                    now,
-                    reduce(or_, faults).select(FAULTY, channel) if faults else channel,
-                )
+                channel = faulty.select(FAULTY, _chosen(sums, target))
+                self.store_progress(done, generator, now, channel)
+                builder.ret((waiting | block.load(LEFT, INT64).compare("<=", 0).mask()).ir)
         self.fire(_first_above(sums, target))
-        rows[LEFT] -= 1
-        return steps, ahead, *rows.values()
+        return done + 1, ahead, *rows.values()
 
     def fire(self, choices: Iterable[Value]) -> None:
         """Make each channel's change in the lanes that have chosen it."""
@@ -145,18 +142,17 @@ class _Writer:
     def store_state(self) -> None:
         """Write back the counts, and the time of the next firing."""
         for row, value in self.rows.items():
-            if row == NEXT_TIME or row >= STATE:
-                self.block.store(row, value)
-
-    def leave(self, lanes: Value, steps: Value, now: Value, channel: Value) -> None:
-        """Write back all that has changed, and return a mask."""
-        self.store_state()
-        for row, value in ((STATE + TIME, now), (NEXT_CHANNEL, channel), (LEFT, self.rows[LEFT])):
             self.block.store(row, value)
+
+    def store_progress(self, done: Value, generator: Value, now: Value, channel: Value) -> None:
+        """Write back all else that has changed."""
+        block = self.block
+        block.store(STATE + TIME, now)
+        block.store(NEXT_CHANNEL, channel)
+        block.store(LEFT, block.load(LEFT, INT64) - done.repeated(block.width))
+        block.store(STEPS, block.load(STEPS, INT64, 0) - done - 1, 0)
         for row in range(WORDS):
-            self.block.store(GENERATOR + row, self.block.moved(self.generator).load(row, INT64))
-        self.block.store(STEPS, steps, 0)
-        self.builder.ret(lanes.ir)
+            block.store(GENERATOR + row, block.moved(generator).load(row, INT64))
 
     def propensity(self, j: int, jump: Jump, faults: list[Value]) -> Value:
         """A channel's guarded law."""
@@ -168,10 +164,8 @@ class _Writer:
             a = self.formula(jump.law)
         if jump.guard:
             short = reduce(or_, (self.slot(slot).compare("<", need) for slot, need in jump.guard))
-            overruled, row = (
-                (short & a.compare(">", 0.0)).mask() & self.active,
-                STATE + self.plan.slots,
-            )
+            overruled = (short & a.compare(">", 0.0)).mask() & self.active
+            row = STATE + self.plan.slots
             self.block.store(row, self.block.load(row, INT64, j) | overruled, j)
             a = short.select(0.0, a)
         if jump.law != NONE:
@@ -192,6 +186,14 @@ def _partial_sums(weights: list[Value]) -> list[Value]:
     for first in range(SUMMED_TOGETHER, len(weights), SUMMED_TOGETHER):
         sums += [sums[-1] + part for part in accumulate(weights[first:][:SUMMED_TOGETHER])]
     return sums
+
+
+def _chosen(sums: list[Value], target: Value) -> Value:
+    """For each lane, the first channel whose sum is above the target."""
+    channel = target.alike(0, INT64)
+    for j, partial in enumerate(sums[:-1]):
+        channel = partial.compare("<=", target).select(j + 1, channel)
+    return channel
 
 
 def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sbml_ssa.compiler.lanes import block
 from sbml_ssa.engine.driver import status
+from sbml_ssa.engine.driver.limits import UNLIMITED
 from sbml_ssa.engine.driver.run import Run
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.native.hook import compiled
@@ -84,6 +85,7 @@ class Lanes(Struct):
         outcome = call_for_integer(self.proceed, self.runs[lane], 0)
         self.integers[block.STEPS * w] -= (effort - net.effort) >> 2
         self.active &= ~(1 << lane)
+        self.integers[block.LEFT * w + lane] = UNLIMITED
         if outcome != status.YIELDED:
             return status.GO if outcome == status.FINISHED else outcome
         self.active |= 1 << lane
