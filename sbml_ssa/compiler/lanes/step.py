@@ -60,6 +60,8 @@ class _Writer:
         self.plan, self.module = plan, ir.Module()
         kind = ir.FunctionType(INT64, [INT64.as_pointer(), INT64])
         function = ir.Function(self.module, kind, "step")
+        function.attributes.add("nounwind")
+        function.attributes.alignstack = 64  # or each spilt register would straddle two cache lines
         builder = self.builder = ir.IRBuilder(function.append_basic_block())
         block = self.block = Block(builder, function.args[0], width)
         self.active = Value(builder, function.args[1])
