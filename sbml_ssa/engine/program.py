@@ -21,7 +21,7 @@ from sbml_ssa.model.process.process import Process, process_of
 from sbml_ssa.model.programs import program_of
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
-_MOST_LANE_OPERATIONS, _LANE_OPERATIONS_PER_RUN = 2500, 350
+_MOST_LANE_OPERATIONS, _LANE_OPERATIONS_PER_RUN = 2500, 500
 _MOST_LANE_READINGS = 1000
 
 
@@ -69,6 +69,7 @@ class Program:
         if items <= 2:
             return 2
         registers = 4 if self.operations <= 35 else 2 if self.operations <= 100 else 1
+        registers = min(registers, register_width() // 2)  # narrower registers are also fewer
         return max(register_width() * registers, 8) if items > 8 else max(register_width(), 4)
 
     @cached_property
