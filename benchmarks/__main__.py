@@ -1,21 +1,37 @@
-"""Run the four speed benchmarks with their default settings."""
+"""Run all speed benchmarks with their default settings. They take about half an hour."""
 
 import argparse
 import sys
 
-from benchmarks import clocks, networks, sizes, small
+from benchmarks import (
+    clocks,
+    cluster,
+    leaping,
+    loading,
+    networks,
+    report,
+    sizes,
+    small,
+    startup,
+    studies,
+)
 
 
 def main() -> bool:
     """Print every table, and return whether all means agree."""
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("--data", help="the folder of public models (default: $SBML_SSA_DATA)")
+    report.add_data_flag(parser)
     parser.add_argument("--plot", help="a file for the plot of time against size")
     options = parser.parse_args()
-    data = ["--data", options.data] if options.data else []
+    data = ["--data", str(options.data)]
     agree = [small.main(data), networks.main(data)]
     sizes.main(["--plot", options.plot] if options.plot else [])
+    loading.main(data)
+    startup.main()
+    studies.main([])
     clocks.main([])
+    leaping.main(["speed"])
+    cluster.main([])
     return all(agree)
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.isolation import NoResult, TooSlow, allow, isolated
-from benchmarks.report import is_wanted, parser_for, print_heading, print_table
+from benchmarks.report import add_data_flag, is_wanted, parser_for, print_heading, print_table
 
 #: The largest difference allowed, as a share of the species' own largest amount.
 TOLERANCE = 1e-3
@@ -200,14 +200,7 @@ def _cell(reason: str) -> str:
 def main(arguments: list[str] | None = None) -> bool:
     """Print the tables for the folder `biomodels` of the data."""
     parser = parser_for(__doc__)
-    default = os.environ.get("SBML_SSA_DATA")
-    parser.add_argument(
-        "--data",
-        type=Path,
-        default=default,
-        required=not default,
-        help="the folder of public models (default: $SBML_SSA_DATA)",
-    )
+    add_data_flag(parser)
     parser.add_argument("--t-end", type=float, default=10.0, help="in each model's own time unit")
     parser.add_argument("--seconds", type=float, default=60.0, help="the limit for each step")
     options = parser.parse_args(arguments)

@@ -2,11 +2,9 @@
 
 import argparse
 import math
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from importlib import metadata
-from pathlib import Path
 
 from benchmarks import report
 from benchmarks.agreement import FALSE_ALARM_RATE, disagreement
@@ -30,14 +28,7 @@ class Row:
 def parser_for(description: str | None) -> argparse.ArgumentParser:
     """A parser with the flags for the data and the peers."""
     parser = report.parser_for(description)
-    data = os.environ.get("SBML_SSA_DATA")
-    parser.add_argument(
-        "--data",
-        type=_folder,
-        default=data,
-        required=not data,
-        help="the folder of public models (default: $SBML_SSA_DATA)",
-    )
+    report.add_data_flag(parser)
     parser.add_argument(
         "--peers",
         nargs="*",
@@ -49,12 +40,6 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
         "--limit", type=float, default=120, help="seconds that a peer gets to load, and to run"
     )
     return parser
-
-
-def _folder(text: str) -> Path:
-    if not Path(text).is_dir():
-        raise argparse.ArgumentTypeError(f"{text} is not a folder")
-    return Path(text).resolve()
 
 
 def _is_installed(package: str) -> bool:

@@ -112,13 +112,13 @@ def bias_rows(folder: Path, runs: int) -> Iterator[list[str]]:
         yield [case.name, *map(worst, both)]
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     """Print one table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["speed", "accuracy", "dsmts"])
     parser.add_argument("suite", nargs="?", type=Path, help="the test suite's stochastic cases")
     parser.add_argument("--runs", type=int, default=100_000, help="for accuracy and dsmts")
-    given = parser.parse_args()
+    given = parser.parse_args(arguments)
     if given.table == "dsmts" and given.suite is None:
         parser.error("dsmts needs the folder of the suite")
     warnings.simplefilter("ignore", ssa.ModelWarning)

@@ -1,7 +1,6 @@
 """Time from a file to a model that is ready to run, as a multiple of libSBML's own parse time."""
 
 import gzip
-import os
 import resource
 import sys
 import tempfile
@@ -10,7 +9,15 @@ from pathlib import Path
 
 from benchmarks.family import LAWS, family_member
 from benchmarks.isolation import isolated
-from benchmarks.report import duration, figure, is_wanted, parser_for, print_heading, print_table
+from benchmarks.report import (
+    add_data_flag,
+    duration,
+    figure,
+    is_wanted,
+    parser_for,
+    print_heading,
+    print_table,
+)
 
 _NETWORKS = ("multistate", "multisite2", "egfr_net", "BCR", "fceri_gamma2")
 _SIZES = (1_000, 10_000, 100_000)
@@ -57,12 +64,7 @@ def row(name: str, path: Path) -> list[str]:
 def main(arguments: list[str] | None = None) -> None:
     """Print the table for the published networks, if they are at hand, and generated ones."""
     parser = parser_for(__doc__)
-    parser.add_argument(
-        "--data",
-        type=Path,
-        default=os.environ.get("SBML_SSA_DATA"),
-        help="the folder of public models (default: $SBML_SSA_DATA)",
-    )
+    add_data_flag(parser, required=False)
     options = parser.parse_args(arguments)
     names = _NETWORKS if options.data else ()
     paths = {name: options.data / "networks" / f"{name}.xml.gz" for name in names}

@@ -20,6 +20,24 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def add_data_flag(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    """Add the flag for the folder of public models."""
+    data = os.environ.get("SBML_SSA_DATA")
+    parser.add_argument(
+        "--data",
+        type=_folder,
+        default=data,
+        required=required and not data,
+        help="the folder of public models (default: $SBML_SSA_DATA)",
+    )
+
+
+def _folder(text: str) -> Path:
+    if not Path(text).is_dir():
+        raise argparse.ArgumentTypeError(f"{text} is not a folder")
+    return Path(text).resolve()
+
+
 def is_wanted(name: str, only: list[str] | None) -> bool:
     """Whether `--only` lets a row through."""
     return only is None or any(text.lower() in name.lower() for text in only)

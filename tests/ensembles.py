@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import sbml_ssa as ssa
-from sbml_ssa.engine.ensemble import Interrupted
-from sbml_ssa.engine.schedule import Schedule
-from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.ensemble.ensemble import Interrupted
+from sbml_ssa.engine.ensemble.schedule import Schedule
+from sbml_ssa.engine.simulator.simulator import Simulator
 
 #: Immigration and death, with sizes and a rule that vary. `V` doubles at time 1.
 GROWING = """

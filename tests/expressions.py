@@ -2,9 +2,9 @@
 
 from hypothesis import strategies as st
 
-from sbml_ssa.model import algebra
-from sbml_ssa.model.operations import number
-from sbml_ssa.model.shapes import placeholder
+from sbml_ssa.model.expressions import algebra
+from sbml_ssa.model.expressions.operations import number
+from sbml_ssa.model.expressions.shapes import placeholder
 
 VARIABLES = [placeholder(index) for index in range(3)]
 

@@ -3,10 +3,10 @@
 import libsbml
 
 import sbml_ssa as ssa
-from sbml_ssa.model import trees
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.model import definition_of
-from sbml_ssa.model.operations import TIME_KEY
 
 MATHML = 'xmlns="http://www.w3.org/1998/Math/MathML"'
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'

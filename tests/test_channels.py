@@ -9,8 +9,8 @@ from expressions import VARIABLES, expressions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sbml_ssa.model import trees
 from sbml_ssa.model.channels import channels_at
+from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.model import definition_of
 from sbml_ssa.model.signs import Sign, may_be_negative
 from sbml_ssa.model.splitting import difference

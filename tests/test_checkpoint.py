@@ -65,7 +65,7 @@ def test_runs_behind_a_gap_are_kept_too(tmp_path):
 def test_a_killed_process_leaves_a_folder_that_gives_the_same_result(tmp_path):
     script = (
         "import sys, time, sbml_ssa as ssa\n"
-        "from sbml_ssa.engine.simulator import Simulator\n"
+        "from sbml_ssa.engine.simulator.simulator import Simulator\n"
         "run = Simulator.run\n"
         "Simulator.run = lambda *args: time.sleep(args[1] * 99) or run(*args)  # after task 0\n"
         "model = ssa.example('birth_death')\n"

@@ -11,7 +11,7 @@ from build import model_from
 from ensembles import assert_same, small_tasks, wait_for
 
 import sbml_ssa as ssa
-from sbml_ssa.engine import ensemble, executors, progress
+from sbml_ssa.engine.ensemble import ensemble, executors, progress
 
 distributed = pytest.importorskip("distributed")
 
@@ -91,12 +91,12 @@ def test_an_endless_run_reports_progress_and_ctrl_c_frees_its_worker(client, mon
     ],
 )
 def test_a_worker_with_another_version_is_a_clear_error(client, change, undo, message):
-    client.run(exec, f"from sbml_ssa.engine import worker; {change}", {})
+    client.run(exec, f"from sbml_ssa.engine.ensemble import worker; {change}", {})
     try:
         with pytest.raises(ssa.SimulationError, match=message):
             ssa.simulate(MODEL, 1, executor=client)
     finally:
-        client.run(exec, f"from sbml_ssa.engine import worker; {undo}", {})
+        client.run(exec, f"from sbml_ssa.engine.ensemble import worker; {undo}", {})
 
 
 def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client, tmp_path):
@@ -105,7 +105,7 @@ def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client
     def get_stuck_in_the_third_task():
         import time
 
-        from sbml_ssa.engine.simulator import Simulator
+        from sbml_ssa.engine.simulator.simulator import Simulator
 
         run, calls = Simulator.run, []
 
@@ -122,7 +122,7 @@ def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client
     def has_a_job():
         import sys
 
-        return bool(getattr(sys.modules.get("sbml_ssa.engine.worker"), "_computers", None))
+        return bool(getattr(sys.modules.get("sbml_ssa.engine.ensemble.worker"), "_computers", None))
 
     [(address, victim)] = client.run(get_stuck_in_the_third_task).items()
     settings = SETTINGS | {"keep": "summary"}

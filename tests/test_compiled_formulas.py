@@ -14,11 +14,11 @@ from sbml_ssa.compiler.emit import emit
 from sbml_ssa.compiler.formulas import Formulas
 from sbml_ssa.compiler.jit import machine_code
 from sbml_ssa.compiler.values import DOUBLE, INT32, Value
-from sbml_ssa.model.algebra import FUNCTIONS
-from sbml_ssa.model.lambdas import vector_function
-from sbml_ssa.model.operations import number
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.lambdas import vector_function
+from sbml_ssa.model.expressions.operations import number
+from sbml_ssa.model.expressions.programs import Op, program_of
 from sbml_ssa.model.process.layout import Formula
-from sbml_ssa.model.programs import Op, program_of
 
 A, B, C = VARIABLES
 AWKWARD = [np.nan, -np.inf, -7, -2.5, -1, 0, 0.25, 1, 2, 3, 15, 16, 800, np.inf]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sbml_ssa.model.operations import DISTRIBUTIONS
+from sbml_ssa.model.expressions.operations import DISTRIBUTIONS
 from sbml_ssa.streams.distrib import quantile
 
 UNIFORMS = np.array([1e-9, 0.013, 0.31, 0.499, 0.501, 0.78, 0.997, 1 - 1e-9])

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sbml_ssa as ssa
-from sbml_ssa.engine.progress import Forecast
-from sbml_ssa.engine.schedule import Schedule
+from sbml_ssa.engine.ensemble.progress import Forecast
+from sbml_ssa.engine.ensemble.schedule import Schedule
 
 MODEL = ssa.example("birth_death")
 KEEPS = ["runs", "summary", "jumps"]
@@ -159,7 +159,7 @@ def test_a_run_of_minutes_gets_no_warning(done_at):
 
 
 def test_the_warning_reaches_the_user_during_the_run(monkeypatch):
-    monkeypatch.setattr("sbml_ssa.engine.progress._FIRST_MARK", 0.1)
+    monkeypatch.setattr("sbml_ssa.engine.ensemble.progress._FIRST_MARK", 0.1)
     with warnings.catch_warnings(), pytest.raises(ssa.ModelWarning, match="will take"):
         warnings.simplefilter("error")
         ssa.simulate(ssa.example("immigration_death"), 1e13, max_firings=10**10)

@@ -12,7 +12,7 @@ from build import model_from
 from ensembles import assert_same, small_tasks
 
 import sbml_ssa as ssa
-from sbml_ssa.engine import progress, worker
+from sbml_ssa.engine.ensemble import progress, worker
 
 MODEL = ssa.example("birth_death")
 SETTINGS = {"t_end": 1, "points": 6, "runs": 500, "seed": 3, "observe": ["X", "ln(X + 0.3)"]}

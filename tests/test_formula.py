@@ -7,11 +7,12 @@ from build import model_from
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sbml_ssa.model import names, trees
+from sbml_ssa.model import names
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import TIME, TIME_KEY, symbol
+from sbml_ssa.model.expressions.printing import formula_text
 from sbml_ssa.model.formula import MAX_DEPTH, MAX_LENGTH, parse_formula
 from sbml_ssa.model.model import definition_of
-from sbml_ssa.model.operations import TIME, TIME_KEY, symbol
-from sbml_ssa.model.printing import formula_text
 
 MODEL = definition_of(
     model_from("""

@@ -19,8 +19,8 @@ from sbml_text import (
 )
 
 import sbml_ssa as ssa
+from sbml_ssa.model.expressions.operations import symbol
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.operations import symbol
 
 
 def rate(text):

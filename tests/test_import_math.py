@@ -20,8 +20,8 @@ from sbml_text import (
 )
 
 import sbml_ssa as ssa
-from sbml_ssa.model import trees
-from sbml_ssa.model.operations import DISTRIBUTIONS, TIME, Draw, symbol
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, TIME, Draw, symbol
 
 CSYMBOL = (
     '<csymbol encoding="text" definitionURL="http://www.sbml.org/sbml/symbols/{}">{}</csymbol>'

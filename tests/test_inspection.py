@@ -10,8 +10,8 @@ from command import command
 
 import sbml_ssa as ssa
 from sbml_ssa.cli.tune import ranking
-from sbml_ssa.engine import tuning, workload
-from sbml_ssa.engine.inspection import inspect
+from sbml_ssa.engine.inspection import tuning, workload
+from sbml_ssa.engine.inspection.inspection import inspect
 from sbml_ssa.model import dot
 from sbml_ssa.model.model import definition_of
 

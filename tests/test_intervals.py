@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from sbml_ssa.compiler.bounds import Bounds
 from sbml_ssa.compiler.formulas import Formulas
-from sbml_ssa.model import trees
-from sbml_ssa.model.algebra import FUNCTIONS
-from sbml_ssa.model.intervals import enclose
-from sbml_ssa.model.operations import number
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.intervals import enclose
+from sbml_ssa.model.expressions.operations import number
+from sbml_ssa.model.expressions.programs import Op, program_of
 from sbml_ssa.model.process.layout import Formula
-from sbml_ssa.model.programs import Op, program_of
 
 A, B, C = VARIABLES
 ENDS = [-800, -7, -3, -1, -0.6, 0, 0.3, 1, 2, 4.8, 171]

@@ -17,7 +17,7 @@ import sbml_ssa as ssa
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.burst import Burst
 from sbml_ssa.engine.driver.jumps import Jumps
-from sbml_ssa.engine.program import program_for
+from sbml_ssa.engine.simulator.program import program_for
 from sbml_ssa.model.model import definition_of
 from sbml_ssa.native import cache
 from sbml_ssa.native.hook import compiled

@@ -10,8 +10,8 @@ import xarray
 from build import model_from
 
 import sbml_ssa as ssa
-from sbml_ssa.engine import runner
-from sbml_ssa.engine.program import Program
+from sbml_ssa.engine.simulator import runner
+from sbml_ssa.engine.simulator.program import Program
 
 WIDTHS = [2, 4, 8, 32]
 BIRTH_DEATH = "birth: X => 2 X; k*X; death: X => ; 1.1*X; X = 20; k = 1"

@@ -11,7 +11,7 @@ from command import columns_of
 from ensembles import GROWING, assert_same, interrupted, small_tasks
 
 import sbml_ssa as ssa
-from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.simulator.simulator import Simulator
 from sbml_ssa.results.netcdf import save_dataset
 from sbml_ssa.results.tables import write_dataset
 

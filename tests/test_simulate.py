@@ -11,7 +11,7 @@ from ensembles import assert_same, assert_same_values, watching_runs
 from scipy import stats
 
 import sbml_ssa as ssa
-from sbml_ssa.engine import machine
+from sbml_ssa.engine.ensemble import machine
 
 MODEL = ssa.example("birth_death")
 

@@ -15,7 +15,7 @@ from scipy.integrate import quad, solve_ivp
 
 import sbml_ssa as ssa
 from sbml_ssa.engine.job import Job
-from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.simulator.simulator import Simulator
 from sbml_ssa.model.model import definition_of
 
 pytestmark = ignoring_model_warnings

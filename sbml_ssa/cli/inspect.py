@@ -11,7 +11,7 @@ from sbml_ssa.cli.console import aligned, printable
 from sbml_ssa.cli.inputs import ModelFlags
 
 if TYPE_CHECKING:
-    from sbml_ssa.engine.sections import Section
+    from sbml_ssa.engine.inspection.sections import Section
 
 _WIDTH = 100
 
@@ -42,7 +42,7 @@ def inspect(
         print(*dot_lines(definition), sep="\n")
         return
 
-    from sbml_ssa.engine import inspection, sections
+    from sbml_ssa.engine.inspection import inspection, sections
 
     report = inspection.inspect(definition, scale, t_end)
     if as_json:

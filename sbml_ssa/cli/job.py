@@ -68,7 +68,7 @@ def perform(
     draw: Callable[[T, Path], None],
 ) -> None:
     """Check all flags, compute, and write the result or, after Ctrl-C, as much as was finished."""
-    from sbml_ssa.engine.ensemble import Interrupted
+    from sbml_ssa.engine.ensemble.ensemble import Interrupted
 
     def deliver(result: T) -> None:
         try:
@@ -92,7 +92,7 @@ def perform(
 
 
 def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
-    from sbml_ssa.engine.executors import connect
+    from sbml_ssa.engine.ensemble.executors import connect
 
     return nullcontext() if scheduler is None else connect(scheduler)
 

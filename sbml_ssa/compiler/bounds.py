@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sbml_ssa.compiler.formulas import Formulas
-from sbml_ssa.model import intervals
-from sbml_ssa.model.intervals import Interval, domain, enclose, magnitude
-from sbml_ssa.model.programs import Op
+from sbml_ssa.model.expressions import intervals
+from sbml_ssa.model.expressions.intervals import Interval, domain, enclose, magnitude
+from sbml_ssa.model.expressions.programs import Op
 from sbml_ssa.native.hook import Hook, compiled
 from sbml_ssa.native.pointers import shifted
 from sbml_ssa.native.rows import integers, starts

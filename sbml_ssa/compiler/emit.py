@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from sbml_ssa.compiler.values import Value
-from sbml_ssa.model.programs import Op, Program
+from sbml_ssa.model.expressions.programs import Op, Program
 
 _POWER_BITS = 4
 

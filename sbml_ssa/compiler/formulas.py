@@ -10,8 +10,8 @@ from llvmlite import ir
 from sbml_ssa.compiler.emit import emit
 from sbml_ssa.compiler.jit import machine_code
 from sbml_ssa.compiler.values import DOUBLE, INT32, Value
+from sbml_ssa.model.expressions.programs import Program, program_of
 from sbml_ssa.model.process.layout import Formula
-from sbml_ssa.model.programs import Program, program_of
 from sbml_ssa.native.pointers import call_for_float, shifted
 from sbml_ssa.native.rows import Rows, integers
 from sbml_ssa.native.struct import Struct, inline

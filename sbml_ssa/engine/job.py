@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.expressions.operations import Expr
 
 Floats = NDArray[np.float64]
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from sbml_ssa.model import formula, initial, names, roles
 from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.operations import Expr, symbol
 from sbml_ssa.results.record import Quantity
 from sbml_ssa.results.series import concentration_of
 

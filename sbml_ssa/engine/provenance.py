@@ -10,7 +10,7 @@ from typing import Any
 
 from sbml_ssa.engine.arguments import Arguments
 from sbml_ssa.engine.job import Floats, Job
-from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.simulator.simulator import Simulator
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
 from sbml_ssa.results.record import Provenance

@@ -9,16 +9,17 @@ from typing import TypeVar
 
 import numpy as np
 
-from sbml_ssa.engine import executors, machine, memory, observing
+from sbml_ssa.engine import observing
 from sbml_ssa.engine.arguments import Arguments
-from sbml_ssa.engine.checkpoint import Checkpoint
-from sbml_ssa.engine.ensemble import Ensemble, Interrupted
-from sbml_ssa.engine.harvest import Harvest
+from sbml_ssa.engine.ensemble import executors, machine, memory
+from sbml_ssa.engine.ensemble.checkpoint import Checkpoint
+from sbml_ssa.engine.ensemble.ensemble import Ensemble, Interrupted
+from sbml_ssa.engine.ensemble.harvest import Harvest
+from sbml_ssa.engine.ensemble.pieces import Computer
+from sbml_ssa.engine.ensemble.progress import notice_of_compiling, warn
 from sbml_ssa.engine.job import Floats, Job
-from sbml_ssa.engine.pieces import Computer
-from sbml_ssa.engine.progress import notice_of_compiling, warn
 from sbml_ssa.engine.provenance import provenance_of
-from sbml_ssa.engine.simulator import Simulator
+from sbml_ssa.engine.simulator.simulator import Simulator
 from sbml_ssa.model.edits import with_values
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.formula import parse_formula

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import sympy
 
 from sbml_ssa.importer.syntax import Tree
-from sbml_ssa.model import algebra, trees
-from sbml_ssa.model.operations import Draw, Expr, number, symbol
-from sbml_ssa.model.shapes import Argument, Shaped, placeholder, position
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import Draw, Expr, number, symbol
+from sbml_ssa.model.expressions.shapes import Argument, Shaped, placeholder, position
 
 _SMALL_WHOLE = 16
 _LONGEST_CHAIN = 32

@@ -13,9 +13,9 @@ from sbml_ssa.importer.quantities import name_of
 from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.scope import Bound, Scope
 from sbml_ssa.importer.syntax import Tree, formula_of
-from sbml_ssa.model.algebra import ZERO
 from sbml_ssa.model.elements import Event, Reaction, Side, Species, concentration_key
-from sbml_ssa.model.operations import Expr, is_number
+from sbml_ssa.model.expressions.algebra import ZERO
+from sbml_ssa.model.expressions.operations import Expr, is_number
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from sbml_ssa.importer import limits
 from sbml_ssa.importer.functions import Function, function_of
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import Tree, too_deep
-from sbml_ssa.model.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.model.names import closest
-from sbml_ssa.model.operations import DISTRIBUTIONS, TIME_KEY
 
 _ONE_PARAMETER = ("bernoulli", "chisquare", "exponential", "poisson", "rayleigh")
 _CENTRED_BY_DEFAULT = ("cauchy", "laplace")

@@ -7,9 +7,9 @@ import libsbml
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import limits
-from sbml_ssa.model.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.model.names import quoted
-from sbml_ssa.model.operations import DISTRIBUTIONS, TIME_KEY
 
 #: A literal, a name, or `(operator, *operands)`. An operator is a key of `FUNCTIONS`, one of
 #: `DISTRIBUTIONS`, "delay", "rateOf", or "call", whose first operand is a function's id.

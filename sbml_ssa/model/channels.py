@@ -11,13 +11,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 import sympy
 
-from sbml_ssa.model import algebra, trees
-from sbml_ssa.model.algebra import ZERO
 from sbml_ssa.model.elements import Definition, Reaction
-from sbml_ssa.model.hoisting import constant_values, hoisted
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.algebra import ZERO
+from sbml_ssa.model.expressions.hoisting import constant_values, hoisted
+from sbml_ssa.model.expressions.operations import Expr, number, symbol, ungrouped
+from sbml_ssa.model.expressions.shapes import Argument, Shaped, placeholder, shaped
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.operations import Expr, number, symbol, ungrouped
 from sbml_ssa.model.roles import (
     Change,
     as_expression,
@@ -26,7 +27,6 @@ from sbml_ssa.model.roles import (
     reaction_change,
     roles_of,
 )
-from sbml_ssa.model.shapes import Argument, Shaped, placeholder, shaped
 from sbml_ssa.model.signs import CONSTANT_SIGNS, Sign, may_be_negative, sign_codes, variable_signs
 from sbml_ssa.model.splitting import difference
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from sbml_ssa.model import names, trees
+from sbml_ssa.model import names
 from sbml_ssa.model.channels import (
     Channel,
     channels_at,
@@ -18,11 +18,12 @@ from sbml_ssa.model.channels import (
     net_change,
 )
 from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import Expr
+from sbml_ssa.model.expressions.shapes import placeholder, position
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.operations import Expr
 from sbml_ssa.model.roles import random_keys, roles_of
 from sbml_ssa.model.scale import looks_like_concentrations
-from sbml_ssa.model.shapes import placeholder, position
 
 _PROBES = 32
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, lru_cache
 
-from sbml_ssa.model import trees
 from sbml_ssa.model.channels import Channel, channels_of, net_change
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.operations import Expr
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import Expr
+from sbml_ssa.model.expressions.shapes import position
 from sbml_ssa.model.roles import in_variables
-from sbml_ssa.model.shapes import position
 
 
 class DependencyGraph(Mapping[str, tuple[str, ...]]):

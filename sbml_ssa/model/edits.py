@@ -11,8 +11,8 @@ import numpy as np
 
 from sbml_ssa.model import distributions, names
 from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event
+from sbml_ssa.model.expressions.operations import number
 from sbml_ssa.model.formula import parse_formula
-from sbml_ssa.model.operations import number
 
 
 def with_values(definition: Definition, values: Mapping[str, float]) -> Definition:

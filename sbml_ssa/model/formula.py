@@ -7,10 +7,11 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from sbml_ssa.model import algebra, names
-from sbml_ssa.model.algebra import FUNCTIONS
+from sbml_ssa.model import names
 from sbml_ssa.model.elements import Definition, firings_key
-from sbml_ssa.model.operations import TIME, Expr, number, symbol
+from sbml_ssa.model.expressions import algebra
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.operations import TIME, Expr, number, symbol
 from sbml_ssa.model.tokens import Token, mistake, tokens_of
 
 MAX_DEPTH = 32

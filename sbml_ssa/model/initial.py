@@ -6,10 +6,10 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sbml_ssa.errors import ModelError
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.operations import TIME_KEY, Expr, symbol
 
 
 def ordered(

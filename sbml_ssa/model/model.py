@@ -158,7 +158,7 @@ class Model:
         return f"<Model {views.headline(self._definition)}>"
 
     def _repr_html_(self) -> str:
-        from sbml_ssa.engine.notebook import notebook_view  # it says which methods apply
+        from sbml_ssa.engine.inspection.notebook import notebook_view  # it says which methods apply
 
         return notebook_view(self._definition)
 

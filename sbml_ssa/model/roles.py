@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.elements import Definition, Reaction, concentration_key
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.initial import initial_formulas, ordered
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.operations import TIME_KEY, Expr, number, symbol
 
 Change = dict[str, float | Expr]
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import sympy
 
-from sbml_ssa.model import trees
-from sbml_ssa.model.algebra import ONE
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.intervals import Interval, enclose
-from sbml_ssa.model.operations import TIME_KEY, Expr, ungrouped
-from sbml_ssa.model.programs import Op, program_of
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.algebra import ONE
+from sbml_ssa.model.expressions.intervals import Interval, enclose
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, ungrouped
+from sbml_ssa.model.expressions.programs import Op, program_of
+from sbml_ssa.model.expressions.shapes import Argument, placeholder, shaped
 from sbml_ssa.model.roles import in_variables, roles_of
-from sbml_ssa.model.shapes import Argument, placeholder, shaped
 
 
 class Sign(Enum):

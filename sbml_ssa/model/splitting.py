@@ -4,9 +4,9 @@ from collections.abc import Set
 
 import sympy
 
-from sbml_ssa.model import algebra, trees
-from sbml_ssa.model.algebra import ZERO
-from sbml_ssa.model.operations import Expr, name_of
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.algebra import ZERO
+from sbml_ssa.model.expressions.operations import Expr, name_of
 
 Parts = tuple[Expr, Expr]
 

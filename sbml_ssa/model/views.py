@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.channels import channel_propensity, channels_of, net_change
 from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.lambdas import vector_function
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.initial import initial_values, inlined
-from sbml_ssa.model.lambdas import vector_function
-from sbml_ssa.model.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.roles import roles_of
 from sbml_ssa.model.scale import resolve_scale
 

@@ -12,7 +12,7 @@ from typing import Any
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
-    "native/*.py", "streams/*.py", "model/intervals.py", "model/programs.py", "model/process/*.py",
+    "native/*.py", "streams/*.py", "model/expressions/*.py", "model/process/*.py", "model/scale.py",
     "compiler/**/*.py", "solvers/**/*.py", "engine/driver/*.py",
 )  # fmt: skip
 # Read at import, so that it describes the code in memory even if the files are replaced later.

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from sbml_ssa.engine.simulator.selection import OPTION_RANGES
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.solvers.registry import TOLERANCES, methods
 
@@ -38,7 +39,7 @@ _METHODS = {term: method for method, term in _TERMS.items()} | {
 
 _SEED, _RUNS = 488, 498
 _OPTIONS = {209: "rtol", 211: "atol", 228: "epsilon"}
-_LEAST_RTOL = 1e-13
+_LEAST_RTOL, _ = OPTION_RANGES["rtol"]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.importer.limits import FORMULA_DEPTH, exceeded
-from sbml_ssa.model import trees
-from sbml_ssa.model.algebra import FUNCTIONS
-from sbml_ssa.model.operations import Expr, symbol
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.algebra import FUNCTIONS
+from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.sedml.document import Node
 
 _CONSTANTS = {

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.model import Model
-from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.results.result import Result
 from sbml_ssa.sedml.algorithms import kisao_id

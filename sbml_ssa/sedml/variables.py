@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.operations import TIME_KEY
 from sbml_ssa.model.roles import varying_keys
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.models import Models, model_of

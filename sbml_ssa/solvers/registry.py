@@ -31,7 +31,7 @@ class Method:
     #: Out of "varying-rates", "delays" and "clocks".
     handles: frozenset[str]
     #: What `options=` may set, with the defaults.
-    options: Mapping[str, Any]
+    options: Mapping[str, Any] = field(repr=False)
     _solver: type[Solver] | None = field(default=None, repr=False)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from sbml_ssa.engine.job import Floats
 from sbml_ssa.engine.simulate import simulate
 from sbml_ssa.errors import ModelError
-from sbml_ssa.model import trees
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, Draw
 from sbml_ssa.model.model import Model, definition_of
-from sbml_ssa.model.operations import DISTRIBUTIONS, Draw
 from sbml_ssa.validation.outcome import Outcome, Status
 from sbml_ssa.validation.scores import (
     FALSE_ALARM_RATE,

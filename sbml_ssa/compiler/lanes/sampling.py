@@ -17,8 +17,8 @@ from sbml_ssa.compiler.lanes.block import (
     Blueprint,
 )
 from sbml_ssa.compiler.values import BIT, DOUBLE, INT32, INT64, Value, loop_while
+from sbml_ssa.model.expressions.programs import program_of
 from sbml_ssa.model.process.layout import NONE, TIME
-from sbml_ssa.model.programs import program_of
 
 #: Output is fetched this many samples ahead. A store that misses the cache holds up all lanes.
 LOOK_AHEAD = 12

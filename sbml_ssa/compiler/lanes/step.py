@@ -30,10 +30,10 @@ from sbml_ssa.compiler.lanes.block import (
 from sbml_ssa.compiler.lanes.sampling import take_samples
 from sbml_ssa.compiler.network import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.compiler.values import BIT, INT64, Value, loop_while
+from sbml_ssa.model.expressions.programs import program_of
 from sbml_ssa.model.process.jumps import Jump
 from sbml_ssa.model.process.layout import NONE, TIME, UNIT
 from sbml_ssa.model.process.process import Process
-from sbml_ssa.model.programs import program_of
 from sbml_ssa.streams.bits import minus_log, to_uniform, xoshiro
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.path import Path
+from sbml_ssa.model.expressions.programs import Op, Program, program_of
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
-from sbml_ssa.model.programs import Op, Program, program_of
 from sbml_ssa.native.rows import Rows, WeightedRows, integers
 from sbml_ssa.native.struct import Struct
 

@@ -7,8 +7,8 @@ import numpy as np
 from sbml_ssa.compiler.bounds import Bounds
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.effects import ALARM, FLOW, SOLVER, Effects
+from sbml_ssa.model.expressions.programs import Op
 from sbml_ssa.model.process.layout import FIRST_COUNT, NONE, UNIT
-from sbml_ssa.model.programs import Op
 from sbml_ssa.native.rows import integers
 from sbml_ssa.native.struct import Struct, inline
 

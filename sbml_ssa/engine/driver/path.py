@@ -7,7 +7,7 @@ import numpy as np
 
 from sbml_ssa.compiler.bounds import Bounds
 from sbml_ssa.compiler.network import Network
-from sbml_ssa.model.intervals import Interval
+from sbml_ssa.model.expressions.intervals import Interval
 from sbml_ssa.model.process.layout import TIME
 from sbml_ssa.native.struct import Struct, inline
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from sbml_ssa.model import algebra
 from sbml_ssa.model.channels import fractional_species
 from sbml_ssa.model.elements import Event, concentration_key
-from sbml_ssa.model.operations import Expr, symbol
+from sbml_ssa.model.expressions import algebra
+from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.process.layout import NONE
 from sbml_ssa.model.process.writer import SCALE_KEY, Writer
 from sbml_ssa.model.roles import roles_of

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import sympy
 
 from sbml_ssa.errors import UnsupportedError
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.channels import Channel, fractional_species, net_change
 from sbml_ssa.model.elements import Definition, firings_key
-from sbml_ssa.model.operations import Expr, symbol
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import Expr, symbol
+from sbml_ssa.model.expressions.shapes import position, shaped
 from sbml_ssa.model.process.layout import NONE, UNIT, Formula
 from sbml_ssa.model.process.writer import Writer
 from sbml_ssa.model.roles import Change, in_variables, roles_of
-from sbml_ssa.model.shapes import position, shaped
 
 #: Slots, each with an amount.
 Amounts = tuple[tuple[int, float], ...]

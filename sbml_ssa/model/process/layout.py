@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbml_ssa.model import trees
-from sbml_ssa.model.hoisting import constant_values, hoisted
-from sbml_ssa.model.operations import TIME_KEY, Expr
-from sbml_ssa.model.shapes import Argument, Shaped, position
+from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions.hoisting import constant_values, hoisted
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr
+from sbml_ssa.model.expressions.shapes import Argument, Shaped, position
 
 TIME, UNIT, FIRST_COUNT = 0, 1, 2
 #: In place of the index of a formula, a slot or a channel.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.channels import Channel, channels_at, variable_law
 from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import Expr, key_of, number, symbol
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.operations import Expr, key_of, number, symbol
 from sbml_ssa.model.process.events import EventFormulas, held_key, write_dilutions, write_event
 from sbml_ssa.model.process.jumps import Jump, backwards_key, write_jump
 from sbml_ssa.model.process.layout import FIRST_COUNT, NONE, Layout

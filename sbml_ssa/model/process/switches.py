@@ -8,9 +8,9 @@ those moments exactly. So no pulse is stepped over, however short.
 from collections.abc import Callable, Set
 from typing import NamedTuple
 
-from sbml_ssa.model import algebra, trees
-from sbml_ssa.model.algebra import ZERO, apply
-from sbml_ssa.model.operations import Expr, key_of, name_of, number
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.algebra import ZERO, apply
+from sbml_ssa.model.expressions.operations import Expr, key_of, name_of, number
 
 _STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
 _KINKS = {"fabs", "minimum", "maximum"}

@@ -4,13 +4,20 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from sbml_ssa.model import algebra, trees
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.operations import DISTRIBUTIONS, TIME_KEY, Draw, Expr, name_of, symbol
+from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions.operations import (
+    DISTRIBUTIONS,
+    TIME_KEY,
+    Draw,
+    Expr,
+    name_of,
+    symbol,
+)
+from sbml_ssa.model.expressions.shapes import Shaped, shaped
 from sbml_ssa.model.process.layout import Formula, Layout
 from sbml_ssa.model.process.switches import BREAKS, Switch, switched
 from sbml_ssa.model.roles import in_variables, roles_of
-from sbml_ssa.model.shapes import Shaped, shaped
 
 SCALE_KEY = "#scale"
 

@@ -1,0 +1,188 @@
+"""Running all items of a job on a pool of workers."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from sbml_ssa.engine.ensemble import memory
+from sbml_ssa.engine.ensemble.checkpoint import Checkpoint
+from sbml_ssa.engine.ensemble.harvest import Harvest
+from sbml_ssa.engine.ensemble.pieces import Computer, Piece
+from sbml_ssa.engine.ensemble.pools import Pool
+from sbml_ssa.engine.ensemble.progress import Bar, Forecast, warn
+from sbml_ssa.engine.ensemble.schedule import Schedule
+from sbml_ssa.errors import SimulationError
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_SECONDS_WITHOUT_WORKERS = 10.0
+#: A task's outcome should not be larger than this, as it may have to travel.
+_MOST_BYTES = 2**26
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a job. `result` holds its finished runs, or is None if there are none."""
+
+    def __init__(self, result: Any = None, finished: int = 0, total: int = 0) -> None:
+        kept = " The attribute `result` of this exception holds them." * (result is not None)
+        super().__init__(f"{finished:,} of {total:,} runs were finished.{kept}")
+        self.result, self.finished, self.total = result, finished, total
+
+
+class Ensemble:
+    """Keeps a pool busy until the harvest is complete. All of it runs in the caller's thread."""
+
+    def __init__(
+        self,
+        computer: Computer,
+        harvest: Harvest,
+        pool: Pool,
+        checkpoint: Checkpoint | None,
+        progress: bool | None,
+    ) -> None:
+        job = computer.job
+        self._harvest, self._pool, self._checkpoint = harvest, pool, checkpoint
+        item_bytes = 16 + (0 if computer.summary else 8 * len(job.observed) * len(job.times))
+        self._schedule = Schedule(
+            harvest.gaps(),
+            computer.simulator.grain,
+            pool.seconds_per_task,
+            most=_MOST_BYTES // item_bytes,
+        )
+        self._bar = Bar(progress, job.items)
+        self._forecast = Forecast(job.items, job.until is not None, computer.simulator.exact)
+        self._most_firings = memory.most_jumps(job) if job.keep_jumps else math.inf
+        self._in_flight: dict[Future[Piece], range] = {}
+        self._finished: SimpleQueue[Future[Piece]] = SimpleQueue()
+        self._start = time.monotonic()
+        self._next_look = 0.0
+        self._has_warned_of_no_workers = False
+
+    def run(self) -> None:
+        """Return when all is done. After Ctrl-C, keep what is finished and raise it again."""
+        with _deferred_interrupt() as is_interrupted:
+            try:
+                with self._pool:
+                    self._loop(is_interrupted)
+            finally:
+                self._salvage()
+                self._bar.close()
+                if self._checkpoint:
+                    self._checkpoint.flush()
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def _loop(self, is_interrupted: Callable[[], bool]) -> None:
+        self._submit()
+        while self._in_flight:
+            piece = self._next_piece()
+            self._submit()  # before the piece is stored, so that no worker waits for that
+            if piece:
+                self._store(piece)
+            if is_interrupted():
+                raise KeyboardInterrupt
+            if self._elapsed >= self._next_look or not self._in_flight:
+                self._look()
+
+    def _submit(self) -> None:
+        workers = max(self._pool.workers(), 1)
+        limit = workers * self._pool.tasks_per_worker
+        while self._schedule.remaining and len(self._in_flight) < limit:
+            items = self._schedule.take(workers, self._elapsed)
+            with _failures_of_workers():
+                future = self._pool.submit(items)
+            self._in_flight[future] = items
+            future.add_done_callback(self._finished.put)
+
+    def _next_piece(self) -> Piece | None:
+        try:
+            future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except Empty:
+            return None
+        items = self._in_flight.pop(future)
+        with _failures_of_workers():
+            piece = future.result()
+        self._schedule.timed(len(items), piece.seconds)
+        return piece
+
+    def _store(self, piece: Piece) -> None:
+        self._harvest.add(piece)
+        if self._checkpoint:
+            self._checkpoint.add(piece)
+
+    def _look(self) -> None:
+        """See how far the work is, and tell the user."""
+        elapsed = self._elapsed
+        self._next_look = elapsed + _SECONDS_BETWEEN_LOOKS
+        running = self._pool.reports([items.start for items in self._in_flight.values()])
+        done = self._harvest.items + sum(report[0] for report in running)
+        firings = self._harvest.firings + sum(report[1] for report in running)
+        if firings > self._most_firings:
+            raise memory.too_many_jumps(firings)
+        self._bar.show(elapsed, done, firings)
+        if warning := self._forecast.warning(elapsed, done, firings):
+            self._bar.clear()
+            warn(warning)
+        if self._checkpoint:
+            self._checkpoint.flush_if_due(elapsed)
+        is_waiting = elapsed > _SECONDS_WITHOUT_WORKERS and not self._pool.workers()
+        if is_waiting and not self._has_warned_of_no_workers:
+            self._has_warned_of_no_workers = True
+            warn("The cluster has no workers. The simulation waits until one joins.")
+
+    def _salvage(self) -> None:
+        """Store the pieces that were finished but not yet taken, and give up the others."""
+        for future in self._in_flight:
+            if not future.cancel() and future.done():
+                with suppress(Exception, KeyboardInterrupt):
+                    self._store(future.result())
+
+
+@contextmanager
+def _failures_of_workers() -> Iterator[None]:
+    """Turn the loss of workers into an error that says what to do."""
+    try:
+        yield
+    except (BrokenExecutor, CancelledError) as error:
+        raise SimulationError(
+            f"The executor failed: {error or 'it cancelled a task'}. A worker may have run out of"
+            " memory or time. With a checkpoint folder, a new call goes on from the finished runs."
+        ) from error
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
+    """Note Ctrl-C instead of raising it, which could leave a piece half stored.
+
+    The caller must ask, and stop. A second Ctrl-C is raised at once.
+    """
+    presses: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        presses.append(number)
+        if len(presses) > 1:
+            raise KeyboardInterrupt
+
+    is_ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if is_ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: bool(presses)
+    except Exception:
+        if not presses:  # otherwise the same Ctrl-C has probably ended the workers
+            raise
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if presses:
+        raise KeyboardInterrupt

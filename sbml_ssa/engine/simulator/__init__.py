@@ -1,0 +1,1 @@
+"""A job, checked and compiled: what runs any range of its items on one thread."""

@@ -1,0 +1,1 @@
+"""Expressions with the meaning of floating point. Nothing here knows of a model."""
