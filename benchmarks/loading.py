@@ -42,7 +42,8 @@ def measure(path: Path, warm_up: str) -> tuple[int, float, float, float]:
     def start_run(model: ssa.Model) -> None:
         ssa.simulate(model, t_end=_AT_ONCE, points=2, threads=1, progress=False)
 
-    start_run(ssa.load(warm_up))  # imports and numba's start-up are not part of loading
+    for other in (ssa.load(warm_up), ssa.example("birth_death")):
+        start_run(other)  # imports and numba's start-up are not part of loading
     start = time.perf_counter()
     model = ssa.load(path)
     loaded = time.perf_counter()

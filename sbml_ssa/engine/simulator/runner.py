@@ -112,7 +112,7 @@ class Runner:
     def incidents(self) -> Iterator[tuple[str, str]]:
         """What has happened in this job that the user must be told, with repeats."""
         process, runs = self._process, self._runs
-        blocked = [run.net.blocked for run in runs]
+        blocked: list[np.ndarray] = [run.net.blocked for run in runs]
         blocked += [self._lanes._blocked] if self._lanes else []
         for j in np.flatnonzero(np.any(blocked, axis=0)).tolist():
             yield "blocked", process.jumps[j].channel
