@@ -1,6 +1,7 @@
 """Rates that vary between jumps. See `goodness` for the false-alarm rate."""
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -88,6 +89,17 @@ def test_a_stiff_rate_rule_gives_the_right_answer():
     # u stays within a microsecond of its target, so its integral is 3 t + sin(t).
     rate = "u;  u = 0;  u' = 1e6*(3 + cos(time) - u)"
     assert_follows(births(rate, 2, 40, "auto"), stats.poisson(6 + math.sin(2)))
+
+
+def test_a_state_that_the_integrator_only_tries_gives_no_warning():
+    """The first steps overshoot to a negative u, where the reaction would run backwards."""
+    with warnings.catch_warnings(action="error", category=ssa.ModelWarning):
+        assert births("u;  u = 0;  u' = 1e7*(2 - u)", 10, 5, "auto").any()
+
+
+def test_a_drain_that_a_rate_rule_starts_warns_of_its_guard():
+    with pytest.warns(ssa.ModelWarning, match="would have made a count negative"):
+        ssa.simulate(model_from("X => ; u;  X = 0;  u = 0;  u' = 1"), 5)
 
 
 def test_the_time_of_a_firing_has_the_distribution_of_its_hazard():

@@ -74,6 +74,8 @@ class Field(Struct):
         self.net, self.table, self.path = net, table, path
         self.slopes = np.zeros(path.size + 1)
         self.roughness = 0.0
+        #: Whether rate rules have values that an integrator is only trying, and no run has.
+        self.is_trial = False
 
     def evaluate(self, _: int) -> int:
         """Set `slopes` from the state vector, or name what is not a number."""
@@ -97,7 +99,9 @@ class Field(Struct):
                 net.fault, net.fault_value = table.rule_slot[k], slope
                 return status.BAD_DERIVATIVE
         for j in range(net.channels, table.channels):
-            a = self.rate(j)
+            blocked, a = net.blocked[j], self.rate(j)
+            if self.is_trial:
+                net.blocked[j] = blocked
             if not math.isfinite(a):
                 net.fault, net.fault_value = j, a
                 return status.BAD_RATE

@@ -66,7 +66,9 @@ class Flow(Struct):
         else:
             self.worthwhile = max(self.worthwhile, 5.0 * (now - path.start))
         path.start, path.serial = now, path.serial + 1
+        self.field.is_trial = False
         outcome = self.stage(0, 0.0)
+        self.field.is_trial = path.size > 0
         if outcome != status.GO:
             return outcome
         for slot in self.field.table.volumes.row(0):
