@@ -175,9 +175,10 @@ class Result:
     def _headline(self) -> str:
         record, provenance = self._record, self.provenance
         runs = f"{record.runs:,} run{'s' * (record.runs != 1)}"
+        span = f"{len(self.time):,} times from {self.time[0]:g} to {self.time[-1]:g}"
         parts = [
             f"{'summary of ' * record.is_summary}{runs} of {provenance['model'] or 'a model'}",
-            f"{len(self.time):,} times from {self.time[0]:g} to {self.time[-1]:g}",
+            span if len(self.time) > 1 else f"time {self.time[0]:g}",
             describe_method(provenance),
             f"seed {provenance['seed']}",
         ]
