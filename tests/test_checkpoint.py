@@ -8,7 +8,15 @@ from functools import partial
 
 import pytest
 from build import model_from
-from ensembles import assert_same, hang, interrupted, small_tasks, wait_for, watching_runs
+from ensembles import (
+    assert_same,
+    assert_same_values,
+    hang,
+    interrupted,
+    small_tasks,
+    wait_for,
+    watching_runs,
+)
 
 import sbml_ssa as ssa
 
@@ -116,14 +124,24 @@ def test_the_folder_of_a_different_job_is_refused_and_left_alone(tmp_path, chang
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_scan_in_another_order_or_version_is_a_different_job(tmp_path, monkeypatch):
+def test_a_scan_in_another_order_is_a_different_job(tmp_path):
     call = partial(ssa.scan, MODEL, t_end=1, checkpoint=tmp_path)
     call({"X": [1, 2], "death_rate": [1, 2]})
     with pytest.raises(ValueError, match="its scan"):
         call({"death_rate": [1, 2], "X": [1, 2]})
+
+
+def test_a_later_version_goes_on_and_says_so(tmp_path, monkeypatch):
+    call = partial(ssa.simulate, MODEL, checkpoint=tmp_path, **SETTINGS)
+    expected = call()
     monkeypatch.setattr("sbml_ssa.engine.provenance.VERSION", "99")
-    with pytest.raises(ValueError, match="its sbml-ssa version"):
-        call({"X": [1, 2], "death_rate": [1, 2]})
+    with (
+        watching_runs(lambda *_: pytest.fail("a stored run was done again")),
+        pytest.warns(ssa.ModelWarning, match=f"begun by sbml-ssa {ssa.__version__}") as said,
+    ):
+        result = call()
+    assert_same_values(result, expected)
+    assert result.provenance["warnings"] == [str(said[0].message)]
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ from build import model_from
 from scipy import stats
 
 import sbml_ssa as ssa
-from sbml_ssa.model.edits import replay
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.model import definition_of
 
@@ -129,7 +128,13 @@ def test_edits_are_replayed_from_json():
         .with_delay("swap", stats.lognorm(0.5, 1, 3))
         .with_clock("turnover", stats.gamma(4, scale=0.5), memory=True, age=1)
     )
-    again = replay(definition_of(MODEL), json.loads(json.dumps(edited.edits)))
+    model = MODEL
+    for edit in json.loads(json.dumps(edited.edits)):  # as the manual's page on files says
+        for key, value in edit.items():
+            if key in ("delay", "dist") and isinstance(value, dict):
+                edit[key] = getattr(stats, value["name"])(**value["parameters"])
+        model = getattr(model, edit.pop("edit"))(**edit)
+    again = definition_of(model)
     assert again.edits == edited.edits
     assert (again.events, initial_values(again)) == (edited.events, initial_values(edited))
     assert again.delays["swap.reverse"] == edited.delays["swap.reverse"]
@@ -138,11 +143,9 @@ def test_edits_are_replayed_from_json():
     assert (clock.distribution.mean(), clock.memory, clock.age) == (2, True, 1)
 
 
-def test_a_users_own_distribution_is_told_apart_but_not_replayed():
+def test_a_users_own_distribution_is_told_apart():
     def edits(weights):
         histogram = stats.rv_histogram((weights, [0, 1, 2]), density=True)
         return definition_of(MODEL.with_delay("decay", histogram)).edits
 
     assert edits([1, 1]) == edits([1, 1]) != edits([1, 2])
-    with pytest.raises(ValueError, match="not one of scipy's"):
-        replay(definition_of(MODEL), edits([1, 1]))

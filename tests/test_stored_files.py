@@ -45,12 +45,11 @@ def test_a_scan():
     np.testing.assert_array_equal(scan["X"].sel(X_0=0.3), runs["X"])
 
 
+@pytest.mark.filterwarnings("ignore:The checkpoint was begun by")
 @pytest.mark.parametrize("keep", ["jumps", "summary"])
-def test_a_checkpoint(tmp_path, monkeypatch, keep):
-    """The call poses as the version that wrote the folder, which otherwise would refuse it."""
+def test_a_checkpoint(tmp_path, keep):
     stored = ssa.load_result(STORED / f"{keep}.nc")
     provenance = stored.provenance
-    monkeypatch.setattr("sbml_ssa.engine.study.provenance_of", lambda *_: provenance)
     folder = shutil.copytree(STORED / f"{keep}-checkpoint", tmp_path / "folder")
     names = ("times", "runs", "first_run", "method", "observe", "scale", "keep", "until")
     arguments = {name: provenance[name] for name in names}

@@ -71,9 +71,8 @@ class Interpreter(Struct):
         if op == Op.CHOOSE:
             may_hold, may_fail = magnitude(a)[1] > 0.0, magnitude(a)[0] == 0.0
             yes, no = operands[1 if may_hold else 2], operands[2 if may_fail else 1]
-            return self.maybe_nan[yes] | self.maybe_nan[no] > 0, self.surely_nan[
-                yes
-            ] & self.surely_nan[no] > 0
+            maybe = self.maybe_nan[yes] | self.maybe_nan[no] > 0
+            return maybe, self.surely_nan[yes] & self.surely_nan[no] > 0
         least, greatest = domain(op, b)
         maybe = self.maybe_nan[operands[0]] | self.maybe_nan[operands[1]] > 0
         surely = self.surely_nan[operands[0]] | self.surely_nan[operands[1]] > 0

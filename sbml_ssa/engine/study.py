@@ -56,14 +56,15 @@ class Study:
         harvest = Harvest(job, computer.summary)
         for piece in checkpoint.resume(job, provenance) if checkpoint else ():
             harvest.add(piece)
-        for note in simulator.notes:
+        notes = simulator.notes + (checkpoint.notes if checkpoint else [])
+        for note in notes:
             warn(note)
 
         def outcome() -> T:
             incidents = simulator.describe(frozenset(harvest.incidents))
             for incident in incidents:
                 warn(incident)
-            provenance["warnings"] = [*simulator.notes, *incidents]
+            provenance["warnings"] = notes + incidents
             provenance["interrupted"] = harvest.items < job.items
             return present(self._record(computer, harvest, quantities, provenance))
 

@@ -217,11 +217,6 @@ def net_change(definition: Definition, channel: Channel) -> Change:
     return reaction_change(definition, definition.reactions[channel.reaction], -1)
 
 
-def channel_law(definition: Definition, channel: Channel) -> Expr:
-    """The channel's law at scale 1, with all rules put in."""
-    return inlined(definition, channel.law.expression())
-
-
 @per_definition
 def _laws_by_channel(definition: Definition, scale: float) -> dict[str, Shaped]:
     return {channel.id: channel.law for channel in channels_at(definition, scale)}

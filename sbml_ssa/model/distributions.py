@@ -50,16 +50,6 @@ def record_of(distribution: Any) -> dict[str, Any]:
     return record
 
 
-def from_record(record: Mapping[str, Any]) -> Any:
-    """The inverse of `record_of`."""
-    if "quantiles" in record:
-        raise ValueError(
-            f"The distribution {text_of(record)} is not one of scipy's, so it cannot be built"
-            " again from a record. Add it to the model yourself."
-        )
-    return named(record["name"], [], record["parameters"])
-
-
 def named(name: str, positional: list[float], keywords: Mapping[str, float]) -> Any:
     """The continuous distribution of `scipy.stats` with this name, frozen."""
     from scipy import stats

@@ -1,7 +1,7 @@
 """Changes to a model. Each gives a new definition, and records itself as data for JSON."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import count
 from numbers import Real
@@ -95,25 +95,6 @@ def with_clock(
     return _recorded(
         changed, "with_clock", reaction=channel, dist=record, memory=clock.memory, age=clock.age
     )
-
-
-def replay(definition: Definition, edits: Iterable[Mapping[str, Any]]) -> Definition:
-    """Make the changes that another definition's `edits` record."""
-    for edit in edits:
-        arguments = dict(edit)
-        change = _EDITS.get(arguments.pop("edit", None))
-        if change is None:
-            raise ValueError(f"This version cannot repeat the change {dict(edit)!r}.")
-        for key in ("delay", "dist"):
-            if isinstance(arguments.get(key), Mapping):
-                arguments[key] = distributions.from_record(arguments[key])
-        definition = change(definition, **arguments)
-    return definition
-
-
-_EDITS: dict[str, Any] = {
-    edit.__name__: edit for edit in (with_values, with_event, with_delay, with_clock)
-}
 
 
 def _recorded(definition: Definition, edit: str, **arguments: Any) -> Definition:

@@ -64,10 +64,8 @@ class Bundles(Struct):
         #: For each channel that is a bundle by itself, the variables that it reads.
         self.reads = Rows(reads)
         #: For each slot: the bundles that it owns, and those in which it is a partner or is read.
-        self.owns, self.enters = (
-            Rows(owns),
-            Rows([a + b for a, b in zip(enters, general, strict=True)]),
-        )
+        self.owns = Rows(owns)
+        self.enters = Rows([a + b for a, b in zip(enters, general, strict=True)])
         #: For each slot: whether bounds can fail when it falls, and about what a renewal costs,
         #: which is NONE for a count that nothing reads.
         self.two_sided = np.array([bool(bundles) for bundles in general], np.int8)

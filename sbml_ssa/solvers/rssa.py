@@ -47,10 +47,8 @@ class Rssa(Solver):
         #: Within each bundle, the running sum of coefficient times partner's upper count.
         self.sums, self.is_stale = np.zeros(net.channels), np.zeros(bundles.size, np.int8)
         self.escaped = np.zeros(bundles.slots + 1, np.int64)
-        self.wasted, self.rejections = (
-            np.zeros(bundles.slots, np.int32),
-            np.zeros(bundles.size, np.int32),
-        )
+        self.wasted = np.zeros(bundles.slots, np.int32)
+        self.rejections = np.zeros(bundles.size, np.int32)
 
     def start(self, net: Network) -> None:
         self.search.clear()
@@ -134,9 +132,8 @@ class Rssa(Solver):
     def bracket(self, net: Network, slot: int, is_wide: int) -> None:
         """Put a bracket around a count. It is wider if many channels read the count."""
         count, cost = net.x[slot], self.bundles.cost[slot]
-        slack = (
-            np.floor(count * _RELATIVE_SLACK + min(math.sqrt(abs(cost)), 4.0)) if is_wide else 0.0
-        )
+        least_slack = min(math.sqrt(abs(cost)), 4.0)
+        slack = np.floor(count * _RELATIVE_SLACK + least_slack) if is_wide else 0.0
         is_floored = self.bundles.two_sided[slot] or cost <= _CHEAP
         if is_floored and count == 0.0:
             slack = 0.0
@@ -170,9 +167,8 @@ class Rssa(Solver):
     @inline
     def weigh(self, b: int) -> None:
         """Give the search a mass-action bundle's bound."""
-        self.search.update(
-            b, self.high[self.bundles.owner[b]] * self.sums[self.bundles.start[b + 1] - 1]
-        )
+        owner, last = self.bundles.owner[b], self.bundles.start[b + 1] - 1
+        self.search.update(b, self.high[owner] * self.sums[last])
 
     def upper_bound(self, net: Network, j: int) -> float:
         """A bound on a channel that has a guard or a formula, by interval arithmetic."""

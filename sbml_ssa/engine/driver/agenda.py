@@ -107,9 +107,8 @@ class Agenda(Struct):
         """Compute all of an execution's values."""
         table, event = self.table, self.events[entry]
         for k in range(table.start[event + 1] - table.start[event]):
-            self.values[entry * table.widest + k] = self.draws.value(
-                table.value[table.start[event] + k]
-            )
+            formula = table.value[table.start[event] + k]
+            self.values[entry * table.widest + k] = self.draws.value(formula)
 
     def most_urgent(self) -> int:
         """The due entry of highest priority, at random among equals. Those with none come last."""

@@ -115,18 +115,16 @@ class Flow(Struct):
         for i in range(size):
             path.coefficients[i * TERMS] = self.y[i]
             for k in range(4):
-                path.coefficients[i * TERMS + 1 + k] = h * self.combined(
-                    self.P, k * STAGES, STAGES, i
-                )
+                slope = self.combined(self.P, k * STAGES, STAGES, i)
+                path.coefficients[i * TERMS + 1 + k] = h * slope
             increment = h * self.combined(self.A, 6 * STAGES, 6, i)
             tolerance = self.atol[i] + self.rtol * max(abs(self.y[i]), abs(self.y[i] + increment))
             error = abs(h * self.combined(self.E, 0, STAGES, i)) / tolerance
             worst = max(worst, error) if error == error else math.inf
             if i < path.size:  # the last two stages share a time, so they estimate the Jacobian
                 change += ((K[6 * size + i] - K[5 * size + i]) / tolerance) ** 2
-                spread += (
-                    (increment - h * self.combined(self.A, 5 * STAGES, 5, i)) / tolerance
-                ) ** 2
+                gap = increment - h * self.combined(self.A, 5 * STAGES, 5, i)
+                spread += (gap / tolerance) ** 2
         self.stiffness = max(self.stiffness + (2 if h * h * change > 4.0 * spread else -1), 0)
         return worst
 

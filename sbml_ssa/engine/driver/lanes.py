@@ -95,10 +95,8 @@ class Lanes(Struct):
         words = shifted(self.words, block.GENERATOR * w + lane)
         words[0], words[w], words[2 * w], words[3 * w] = stream.s0, stream.s1, stream.s2, stream.s3
         floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w] = jumps.time, jumps.channel
-        floats[block.LIMIT * w], integers[block.LEFT * w] = (
-            jumps.limit,
-            jumps.allowance - jumps.firings,
-        )
+        floats[block.LIMIT * w] = jumps.limit
+        integers[block.LEFT * w] = jumps.allowance - jumps.firings
         floats[block.STOP * w] = min(run.next_stop(), items.due[items.points - 1])
         integers[block.SAMPLE * w] = run.sample
         integers[block.OUTPUT * w] = self.out + 8 * items.place[run.item] * items.item_stride

@@ -26,10 +26,8 @@ class Limits(Struct):
         self.scratch = np.zeros(process.counts.stop)
         #: For each slot that counts a law's backward firings, whether any run has had one.
         self.backward_slots = np.array(list(process.backwards.values()), np.int64)
-        self.backwards, self.ran_backwards = (
-            len(process.backwards),
-            np.zeros(len(process.backwards), np.int8),
-        )
+        self.backwards = len(process.backwards)
+        self.ran_backwards = np.zeros(len(process.backwards), np.int8)
 
     def restart(self) -> None:
         """A run starts."""

@@ -36,9 +36,8 @@ class SwitchTable(Struct):
         variables = [slots - {TIME} - layout.constant_slots for slots in reads]
         counts = set(process.counts)
         #: Whether it reads time and a count, and no continuous variable.
-        self.is_restless = integers([bool(slots & counts) for slots in reads]) & (
-            self.kind == TIMED
-        )
+        reads_count = integers([bool(slots & counts) for slots in reads])
+        self.is_restless = reads_count & (self.kind == TIMED)
         #: The variables that each one reads, time aside.
         self.inputs = Rows([sorted(slots) for slots in variables])
 

@@ -49,10 +49,8 @@ class Path(Struct):
 
     def range_of(self, i: int, early: float, late: float) -> Interval:
         """Bounds on a variable between two times, from Taylor's formula about the middle."""
-        middle, radius = (
-            self.fraction(0.5 * (early + late)),
-            0.5 * (late - early) / (self.end - self.start),
-        )
+        middle = self.fraction(0.5 * (early + late))
+        radius = 0.5 * (late - early) / (self.end - self.start)
         curvature = 0.0
         for k in range(2, self.degree + 1):
             curvature += k * (k - 1) * abs(self.coefficients[i * TERMS + k])

@@ -160,9 +160,8 @@ class Run(Struct):
         self.planned = False
         self.settled = time < min(self.horizon.flip, self.agenda.next_time)
         if time == self.horizon.firing:
-            outcome = (
-                self.limits.renew() if self.jumps.firings >= self.jumps.allowance else status.GO
-            )
+            is_exhausted = self.jumps.firings >= self.jumps.allowance
+            outcome = self.limits.renew() if is_exhausted else status.GO
             row = self.choose.call(0) if outcome == status.GO else NONE
             return outcome if row == NONE else self.jump(row)
         return status.GO if self.settled else self.limits.note_stop(time)

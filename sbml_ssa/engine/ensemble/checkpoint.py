@@ -21,7 +21,8 @@ FORMAT_VERSION = 1
 
 _JOB_FILE = "job.json"
 _PIECE_FILE = re.compile(r"runs-(\d+)-\d+\.npz")
-#: The entries of the provenance that two calls must share, besides the library's version.
+_VERSION_KEY = "sbml-ssa version"
+#: The entries of the provenance that two calls must share.
 _SAME = (
     "scan", "t_end", "points", "times", "runs", "first_run", "seed", "method", "options",
     "observe", "scale", "keep", "until",
@@ -39,6 +40,8 @@ class Checkpoint:
         """Check the folder and read its job, if it has one. Nothing is written yet."""
         self._folder = files.as_path(folder)
         self._stored = self._read_job()
+        #: What the user must be told about going on from this folder.
+        self.notes: list[str] = []
         self._runs, self._digest = 1, ""
         self._has_failed = False
         self._unwritten: list[Piece] = []
@@ -54,12 +57,19 @@ class Checkpoint:
         """Claim the folder for the job, and give the pieces that it already holds."""
         identity = {
             "model": provenance["model_hash"],
-            "sbml-ssa version": provenance["versions"]["sbml-ssa"],
+            _VERSION_KEY: provenance["versions"]["sbml-ssa"],
             **{key: provenance[key] for key in _SAME},
         }
         if self._stored is None:
             self._write_job(identity)
         else:
+            version = self._stored.get(_VERSION_KEY)
+            if version != identity[_VERSION_KEY]:
+                self.notes.append(
+                    f"The checkpoint was begun by sbml-ssa {version}. Its runs are kept, so the "
+                    "seed alone may not repeat this result."
+                )
+            identity[_VERSION_KEY] = version  # which is part of the digest in its pieces
             self._check_same(self._stored, identity)
             files.check_writable(self._folder / _JOB_FILE)
         self._runs = job.runs

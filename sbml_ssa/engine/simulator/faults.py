@@ -49,9 +49,8 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
             )
         case status.TOO_MANY_FIRINGS:
             return (
-                "the run has reached max_firings "
-                f"({run.limits.max_firings:,}){_next(run, process)}. "
-                "Raise the limit, or lower t_end or scale."
+                f"the run has reached max_firings ({run.limits.max_firings:,})"
+                f"{_next(run, process)}. Raise the limit, or lower t_end or scale."
             )
         case status.TOO_MANY_MOLECULES:
             return (
@@ -85,8 +84,7 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
         case status.CHATTER:
             return (
                 "a trigger or a condition flips back and forth without time passing, so the model "
-                "has "
-                "no solution from here on. Smooth the step, or give its two sides different "
+                "has no solution from here on. Smooth the step, or give its two sides different "
                 "thresholds."
             )
         case status.BAD_DERIVATIVE:

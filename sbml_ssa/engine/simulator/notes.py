@@ -40,8 +40,7 @@ def notes_before(definition: Definition, has_scale: bool, rounded: Sequence[str]
         notes.append(
             f"The law of {listed(net)} looks like a forward minus a reverse rate, but the reaction "
             "is declared irreversible, so it runs at the net rate, with less noise. Load with "
-            'split="all" '
-            "to run both directions."
+            'split="all" to run both directions.'
         )
     return notes
 

@@ -101,16 +101,14 @@ def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
             )
     options = {**method.options, **given}
     for name, (least, most) in OPTION_RANGES.items():
-        value = options.get(name)
-        if name in given and (value is not None or name != "atol"):
-            if (
-                isinstance(value, bool)
-                or not isinstance(value, Real)
-                or not least <= float(value) < most
-            ):
-                raise ValueError(
-                    f"The option {name} must be a number from {least:g} to below {most:g}, not "
-                    f"{value!r}."
-                )
-            options[name] = float(value)
+        value: Any = options.get(name)
+        if name not in given or (name == "atol" and value is None):
+            continue
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and least <= float(value) < most):
+            raise ValueError(
+                f"The option {name} must be a number from {least:g} to below {most:g}, "
+                f"not {value!r}."
+            )
+        options[name] = float(value)
     return options

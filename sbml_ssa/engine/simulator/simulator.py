@@ -109,14 +109,8 @@ class Simulator:
         process = variant.program.process
         starts.check_coefficients(process, variant.program.tables.terms[::4], x)
         if process.continuous:
-            x = np.vstack(
-                [
-                    x,
-                    starts.absolute_tolerances(
-                        self._job.definition, process, values, x, variant.options
-                    ),
-                ]
-            )
+            definition, options = self._job.definition, variant.options
+            x = np.vstack([x, starts.absolute_tolerances(definition, process, values, x, options)])
         return x.T
 
     def run(

@@ -30,12 +30,10 @@ def values_of(job: Job, items: np.ndarray) -> dict[str, Any]:
     if not (job.points or random):
         return initial_values(job.definition)
     changes = {key: values[items // job.runs] for key, values in job.points.items()}
-    runs, key, calls, complaints = (
-        job.first_run + items % job.runs,
-        key_of(job.seed, INITIAL_VALUES),
-        count(),
-        [],
-    )
+    runs = job.first_run + items % job.runs
+    key = key_of(job.seed, INITIAL_VALUES)
+    calls = count()
+    complaints = []
 
     def draw(node: Expr, parameters: list[Any]) -> Floats:
         from sbml_ssa.streams.distrib import quantile
@@ -89,9 +87,8 @@ def check_coefficients(process: Process, coefficients: np.ndarray, x: Floats) ->
         if process.jumps[j].law == NONE:
             raise SimulationError(
                 "In every run, at time 0: the rate constant of reaction "
-                f"{process.jumps[j].channel} "
-                f"is {x[coefficients[j], point]:g}. Check its parameters and its compartment's "
-                "size."
+                f"{process.jumps[j].channel} is {x[coefficients[j], point]:g}. "
+                "Check its parameters and its compartment's size."
             )
 
 

@@ -114,10 +114,8 @@ class Composition(Struct):
     @inline
     def member_of(self, net: Network, group: int) -> int:
         """A member of a group. Each try succeeds with a chance of at least one half."""
-        ceiling, count = (
-            as_float(np.uint64(self.base + group + 1) << np.uint64(52)),
-            self.counts[group],
-        )
+        ceiling = as_float(np.uint64(self.base + group + 1) << np.uint64(52))
+        count = self.counts[group]
         while True:
             spot = net.uniform() * count
             j = self.members[group * self.size + int(spot)]

@@ -32,11 +32,9 @@ class Linear(Struct):
     @inline
     def total(self) -> float:
         for k in range(self.changes):
-            self.is_changed[self.changed[k]], first, part = (
-                0,
-                self.changed[k] * SUMMED_TOGETHER,
-                0.0,
-            )
+            self.is_changed[self.changed[k]] = 0
+            first = self.changed[k] * SUMMED_TOGETHER
+            part = 0.0
             for offset in range(SUMMED_TOGETHER):
                 part = self.parts[first + offset] = part + self.weights[first + offset]
         self.changes, total = 0, 0.0
