@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from sbml_ssa.compiler.emit import emit
 from sbml_ssa.compiler.formulas import Formulas
-from sbml_ssa.compiler.jit import machine_code
+from sbml_ssa.compiler.jit import MachineCode
 from sbml_ssa.compiler.values import DOUBLE, INT32, Value
 from sbml_ssa.model.expressions.algebra import FUNCTIONS
 from sbml_ssa.model.expressions.lambdas import vector_function
@@ -50,8 +50,8 @@ def vector(expression, rows, width):
     ]
     builder.store(emit(program_of(expression), loaded.__getitem__, loaded[0]).ir, block, align=8)
     builder.ret_void()
-    engine = machine_code(str(module))
-    run = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(engine.get_function_address("f"))
+    code = MachineCode(module)
+    run = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(code.address("f"))
     blocks = np.array(rows, float).reshape(-1, width, 3).transpose(0, 2, 1).copy()
     for values in blocks:
         run(values.ctypes.data)

@@ -1,5 +1,6 @@
 """Compiled kernels: their cache on disk, and that running them allocates nothing."""
 
+import gc
 import os
 import shutil
 import subprocess
@@ -12,12 +13,16 @@ import numba
 import numpy as np
 import pytest
 from build import model_from
+from llvmlite import binding as llvm
+from llvmlite import ir
 
 import sbml_ssa as ssa
+from sbml_ssa.compiler.jit import MachineCode
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.burst import Burst
 from sbml_ssa.engine.driver.jumps import Jumps
 from sbml_ssa.engine.simulator.program import program_for
+from sbml_ssa.model.memo import no_collection
 from sbml_ssa.model.model import definition_of
 from sbml_ssa.native import cache
 from sbml_ssa.native.hook import compiled
@@ -112,6 +117,20 @@ def test_a_kernel_runs_with_nowhere_to_cache_it(monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)  # how numba tries a folder
     assert compiled(Doubler().double)(21) == 42
     assert refused
+
+
+def test_machine_code_in_a_cycle_is_freed_before_its_context(monkeypatch):
+    """The other order is a use after free, which crashed long sessions with many models."""
+    freed = []
+    gc.collect()
+    for kind in (llvm.ExecutionEngine, llvm.ContextRef):
+        monkeypatch.setattr(kind, "_dispose", lambda self: freed.append(type(self)))
+    with no_collection():
+        cycle = [MachineCode(ir.Module())]
+        cycle.append(cycle)
+        del cycle
+    gc.collect()
+    assert freed == [llvm.ExecutionEngine, llvm.ContextRef]
 
 
 def counts_references(kernel):

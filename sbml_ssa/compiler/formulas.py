@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
 from sbml_ssa.compiler.emit import emit
-from sbml_ssa.compiler.jit import machine_code
+from sbml_ssa.compiler.jit import MachineCode
 from sbml_ssa.compiler.values import DOUBLE, INT32, Value
 from sbml_ssa.model.expressions.programs import Program, program_of
 from sbml_ssa.model.process.layout import Formula
@@ -25,7 +24,7 @@ class Formulas(Struct):
             shape: index for index, shape in enumerate(dict.fromkeys(f.shape for f in formulas))
         }
         self._programs = tuple(map(program_of, shapes))
-        self._engine, addresses = _compiled(self._programs)
+        self._code, addresses = _compiled(self._programs)
         self.program = integers([shapes[formula.shape] for formula in formulas])
         self.code = np.array(addresses, dtype=np.int64)[self.program]
         self.slots = Rows([formula.slots for formula in formulas])
@@ -38,13 +37,13 @@ class Formulas(Struct):
 
 
 @lru_cache(maxsize=64)
-def _compiled(programs: tuple[Program, ...]) -> tuple[Any, list[int]]:
+def _compiled(programs: tuple[Program, ...]) -> tuple[MachineCode | None, list[int]]:
     if not programs:
         return None, []
     module = ir.Module()
     names = [_define(module, program) for program in programs]
-    engine = machine_code(str(module))
-    return engine, [engine.get_function_address(name) for name in names]
+    code = MachineCode(module)
+    return code, [code.address(name) for name in names]
 
 
 def _define(module: ir.Module, program: Program) -> str:

@@ -1,10 +1,11 @@
 """From LLVM's text to machine code for this processor."""
 
 import threading
+import weakref
 from functools import cache
-from typing import Any
 
 import llvmlite.binding as llvm
+from llvmlite import ir
 from numba import config
 from numba.core.codegen import get_host_cpu_features
 
@@ -26,14 +27,26 @@ def register_width() -> int:
     return 8 if "+avx512f" in features else 4 if "+avx2" in features else 2
 
 
-def machine_code(text: str) -> Any:
-    """The engine that holds a module's code. The code lives as long as the engine."""
-    with _lock:
-        name, features = _processor()
-        target = llvm.Target.from_triple(llvm.get_process_triple())
-        machine = target.create_target_machine(name, features, opt=2, jit=True)
-        engine = llvm.create_mcjit_compiler(
-            llvm.parse_assembly(text, llvm.create_context()), machine
-        )
-        engine.finalize_object()
-        return engine
+class MachineCode:
+    """A module's compiled functions, which live as long as this object."""
+
+    def __init__(self, module: ir.Module) -> None:
+        with _lock:
+            name, features = _processor()
+            target = llvm.Target.from_triple(llvm.get_process_triple())
+            machine = target.create_target_machine(name, features, opt=2, jit=True)
+            context = llvm.create_context()
+            parsed = llvm.parse_assembly(str(module), context)
+            self._engine = llvm.create_mcjit_compiler(parsed, machine)
+            self._engine.finalize_object()
+        # The collector frees a cycle in any order, and LLVM crashes if a context goes first.
+        weakref.finalize(self, _close, self._engine, context).atexit = False
+
+    def address(self, function: str) -> int:
+        """Where a function starts."""
+        return self._engine.get_function_address(function)
+
+
+def _close(engine: llvm.ExecutionEngine, context: llvm.ContextRef) -> None:
+    engine.close()
+    context.close()

@@ -43,8 +43,8 @@ def per_definition(derive: F) -> F:
 @contextmanager
 def no_collection() -> Iterator[None]:
     """Pause the collector of cycles, which would double the time to make a network's tables."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():  # another thread may have paused it, and will resume it
+        gc.disable()
     try:
         yield
     finally:

@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache, reduce
 from itertools import accumulate
 from operator import mul, or_
-from typing import Any
 
 from llvmlite import ir
 
 from sbml_ssa.compiler.emit import emit
-from sbml_ssa.compiler.jit import machine_code, register_width
+from sbml_ssa.compiler.jit import MachineCode, register_width
 from sbml_ssa.compiler.lanes.block import (
     AHEAD,
     EXPONENTIAL,
@@ -37,8 +36,8 @@ from sbml_ssa.model.process.process import Process
 from sbml_ssa.streams.bits import minus_log, to_uniform, xoshiro
 
 
-def step_function(process: Process, width: int) -> tuple[Any, int]:
-    """The engine that holds the lanes' function, and its address.
+def step_function(process: Process, width: int) -> MachineCode:
+    """The code of the lanes' function, `step`.
 
     It takes a block and the mask of the lanes in use. It returns the mask of those that need the
     scalar driver, as soon as there is one or its steps are used up.
@@ -48,9 +47,8 @@ def step_function(process: Process, width: int) -> tuple[Any, int]:
 
 
 @lru_cache(maxsize=64)
-def _compiled(plan: Blueprint, width: int) -> tuple[Any, int]:
-    engine = machine_code(str(_Writer(plan, width).module))
-    return engine, engine.get_function_address("step")
+def _compiled(plan: Blueprint, width: int) -> MachineCode:
+    return MachineCode(_Writer(plan, width).module)
 
 
 class _Writer:

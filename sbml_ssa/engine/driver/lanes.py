@@ -1,10 +1,10 @@
 """Keeping vector lanes busy. Each has a `Run`, which does all but fire and record samples."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from sbml_ssa.compiler.jit import MachineCode
 from sbml_ssa.compiler.lanes import block
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.limits import UNLIMITED
@@ -18,11 +18,11 @@ from sbml_ssa.native.struct import Struct, address_of
 class Lanes(Struct):
     """Does the items of a call with the function of `compiler.lanes`."""
 
-    def __init__(self, runs: Sequence[Run], step: tuple[Any, int]) -> None:
+    def __init__(self, runs: Sequence[Run], code: MachineCode) -> None:
         process, width = runs[0].net.tables._process, len(runs)
         for run in runs:
             run.yields = True
-        self._runs, (self._engine, self.step) = runs, step
+        self._runs, self._code, self.step = runs, code, code.address("step")
         self.example, self.items, self.width = runs[0], runs[0].items, width
         self.runs = np.array([address_of(run) for run in runs], np.int64)
         self.proceed = compiled(runs[0].work).code
