@@ -1,8 +1,5 @@
 """This library, timed through `simulate` once its kernels are compiled."""
 
-import os
-import sys
-from statistics import harmonic_mean
 from time import perf_counter
 from typing import Any
 
@@ -13,7 +10,6 @@ from benchmarks.timing import end_times, time_part, time_whole
 from benchmarks.work import POINTS, Run, Sample, Timing, Work
 
 _METHOD_BUDGET, _METHOD_REPEAT_BUDGET = 0.3, 0.7
-_THREAD_ROUNDS = 15
 _REFERENCE_RUNS = (12, 4096)
 _REFERENCE_SEED = 99
 
@@ -72,30 +68,6 @@ def method_chosen(model: Any) -> str:
     """What `auto` picks for the model."""
     one = list(model.species)[:1]
     return ssa.simulate(model, t_end=1e-12, observe=one, progress=False).provenance["method"]
-
-
-def time_threads(work: Work) -> list[float]:
-    """The seconds on one thread and on two, in the round with the median gain.
-
-    Shared cores differ in speed from moment to moment, so one thread takes a turn on each of them.
-    """
-    model, cores = ssa.load(work.path), _cores()[:2]
-
-    def seconds_on(some: list[int]) -> float:
-        if sys.platform == "linux":
-            os.sched_setaffinity(0, some)
-        return runner(model, threads=len(some))(work.runs, work.t_end, 1).seconds
-
-    def one_round() -> list[float]:
-        first, both, second = map(seconds_on, (cores[:1], cores, cores[1:]))
-        return [harmonic_mean([first, second]), both]
-
-    rounds = sorted((one_round() for _ in range(_THREAD_ROUNDS)), key=lambda r: r[0] / r[1])
-    return rounds[len(rounds) // 2]
-
-
-def _cores() -> list[int]:
-    return sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else [0, 1]
 
 
 def nanoseconds_per_firing(run: Run, t_end: float) -> float:
