@@ -24,14 +24,11 @@ from sbml_ssa.model.process.layout import NONE, TIME
 LOOK_AHEAD = 12
 
 
-def take_samples(block: Block, plan: Blueprint, lanes: Value) -> Value:
-    """Record the samples before the next firing of each lane in a mask.
-
-    Return the mask of those that still may not fire, because they have come to their STOP.
-    """
+def take_samples(block: Block, plan: Blueprint, lanes: Value) -> None:
+    """Record the samples of each lane in a mask, up to its next firing or else its STOP."""
     builder = block.builder
 
-    def visit(lanes: Value, stopped: Value) -> tuple[Value, Value]:
+    def visit(lanes: Value) -> tuple[Value]:
         lane = Value(builder, builder.cttz(lanes.ir, BIT(1)))
         time, stop = block.load(NEXT_TIME, lane=lane), block.load(STOP, lane=lane)
         end = time.compare("<", stop).select(time, stop)
@@ -49,9 +46,9 @@ def take_samples(block: Block, plan: Blueprint, lanes: Value) -> Value:
         due = _item(block, DUE, sample)
         block.store(SAMPLE, sample, lane)
         block.store(LIMIT, due.compare("<", stop).select(due, stop), lane)
-        return lanes & (lanes - 1), stopped | (time.compare(">", stop).mask() << lane)
+        return (lanes & (lanes - 1),)
 
-    return loop_while(lambda lanes, _: lanes.compare("!=", 0), visit, lanes, lanes.alike(0))[1]
+    loop_while(lambda lanes: lanes.compare("!=", 0), visit, lanes)
 
 
 def _record(block: Block, plan: Blueprint, lane: Value, sample: Value) -> None:

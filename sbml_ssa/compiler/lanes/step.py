@@ -20,6 +20,7 @@ from sbml_ssa.compiler.lanes.block import (
     NEXT_TIME,
     STATE,
     STEPS,
+    STOP,
     UNDRAWN,
     UNIFORM,
     WORDS,
@@ -123,8 +124,8 @@ class _Writer:
         pause = done.compare(">=", self.last_step)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
             self.store_state()
-            waiting = faulty.mask() & self.active
-            waiting |= take_samples(block, self.plan, attention ^ waiting)
+            waiting = (faulty | rows[NEXT_TIME].compare(">", block.load(STOP))).mask() & self.active
+            take_samples(block, self.plan, attention ^ (faulty.mask() & self.active))
             with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
                 channel = faulty.select(FAULTY, _chosen(sums, target))
                 self.store_progress(done, generator, now, channel)
