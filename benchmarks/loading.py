@@ -1,14 +1,12 @@
 """Time from a file to a model that is ready to run, as a multiple of libSBML's own parse time."""
 
 import gzip
-import resource
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 from benchmarks.family import LAWS, family_member
-from benchmarks.isolation import isolated
+from benchmarks.isolation import isolated, peak_bytes
 from benchmarks.report import (
     add_data_flag,
     duration,
@@ -49,9 +47,7 @@ def measure(path: Path, warm_up: str) -> tuple[int, float, float, float]:
     loaded = time.perf_counter()
     start_run(model)
     ready = time.perf_counter()
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return len(model.reactions), loaded - start, ready - start, peak
+    return len(model.reactions), loaded - start, ready - start, peak_bytes() / 1e9
 
 
 def row(name: str, path: Path) -> list[str]:

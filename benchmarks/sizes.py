@@ -1,13 +1,11 @@
 """Time per firing from 100 to 100,000 reactions, and the memory of a longer run."""
 
-import resource
-import sys
 from pathlib import Path
 
 import sbml_ssa as ssa
 from benchmarks import report
 from benchmarks.family import LAWS, MEAN_COUNT, family_member
-from benchmarks.isolation import isolated
+from benchmarks.isolation import isolated, peak_bytes
 from benchmarks.ours import method_chosen, nanoseconds_per_firing, runner
 
 SIZES = (100, 1_000, 10_000, 100_000)
@@ -37,8 +35,7 @@ def peak_memory(firings: float) -> tuple[int, float]:
     """The firings of one run, and the megabytes of the whole process at its peak."""
     model = ssa.load(family_member(_MEMORY_SIZE, LAWS[0]))
     sample = runner(model)(1, firings / _MEMORY_SIZE / MEAN_COUNT, 1)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return sample.firings, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    return sample.firings, peak_bytes() / 1e6
 
 
 def save_plot(costs: Costs, path: Path) -> None:

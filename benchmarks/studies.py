@@ -2,9 +2,7 @@
 
 import argparse
 import os
-import resource
 import signal
-import sys
 import tempfile
 import threading
 import time
@@ -16,7 +14,7 @@ import numpy as np
 
 import sbml_ssa as ssa
 from benchmarks import report
-from benchmarks.isolation import isolated
+from benchmarks.isolation import isolated, peak_bytes
 
 _RUNS = 100_000
 _REPEATS = 5
@@ -79,8 +77,7 @@ def _cost_lines() -> Iterator[list[str]]:
 
 def _peak_megabytes(runs: int) -> float:
     ssa.simulate(birth_death(), 50, runs=runs, keep="summary")
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return peak_bytes() / 1e6
 
 
 def _seconds_to_answer_ctrl_c(after: float) -> float:

@@ -32,16 +32,12 @@ class Tables(Struct):
         self._changes = [jump.change for jump in jumps] + completions
         self.changes = WeightedRows(self._changes)
         #: For each slot, the steady channels that read it.
-        self._readers: list[list[int]] = [[] for _ in range(_variables(process))]
+        self._readers: list[list[int]] = [[] for _ in range(process.layout.end_of_variables)]
         constant = process.layout.constant_slots | {UNIT}
         for index, jump in enumerate(jumps[: process.steady]):
             for slot in slots_read(process, jump) - constant:
                 self._readers[slot].append(index)
         self.readers = Rows(self._readers)
-
-
-def _variables(process: Process) -> int:
-    return max(process.layout.slots.values()) + 1
 
 
 def _terms(jump: Jump) -> Iterable[int]:

@@ -82,6 +82,10 @@ class Value:
         chosen = self.builder.select(self.ir, self.alike(yes, item).ir, self.alike(no, item).ir)
         return Value(self.builder, chosen)
 
+    def at_most(self, limit: "Value") -> "Value":
+        """This value if it is below the limit, and else the limit."""
+        return self.compare("<", limit).select(self, limit)
+
     def mask(self) -> "Value":
         """These bits as one integer, with lane 0 lowest."""
         packed = self.builder.bitcast(self.ir, ir.IntType(self.width or 1))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sbml_ssa.model import formula, initial, names, roles
-from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.memo import per_definition
 from sbml_ssa.results.record import Quantity
@@ -58,13 +58,13 @@ def _by_default_in_summary(definition: Definition) -> Observed:
 
 def _key(text: str, definition: Definition) -> str | None:
     """The id or `[id]` that the text names, or None if it is a formula."""
-    spellings = (text, names.id_of(text).strip())
+    spellings = (text, id_of(text).strip())
     is_name = any(names.meanings(spelling, definition) for spelling in spellings)
     return names.resolve(text, definition) if is_name else None
 
 
 def _quantity(key: str, definition: Definition) -> Quantity:
-    id = names.id_of(key)
+    id = id_of(key)
     tables = (
         definition.species,
         definition.parameters,

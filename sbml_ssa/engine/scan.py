@@ -13,7 +13,7 @@ from sbml_ssa.engine.job import Floats
 from sbml_ssa.engine.study import Study
 from sbml_ssa.model import names, roles
 from sbml_ssa.model.edits import with_values
-from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.model import Model, definition_of
 from sbml_ssa.results import frames
 from sbml_ssa.results.record import Record, distinct
@@ -75,7 +75,6 @@ def _dimensions(record: Record, definition: Definition) -> list[str]:
     """A name for each axis. What is only an initial value, or is also observed, gets `_0`."""
     changing = {*definition.species, *roles.varying_keys(definition)}
     wanted = [
-        f"{key}_0" if names.id_of(key) in changing or key in record.shown else key
-        for key in record.axes
+        f"{key}_0" if id_of(key) in changing or key in record.shown else key for key in record.axes
     ]
     return distinct(wanted, taken=(*frames.RESERVED, *record.shown))

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import sympy
 
-from sbml_ssa.model.elements import Definition, Reaction
+from sbml_ssa.model.elements import Definition, Reaction, id_of
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.algebra import ZERO
 from sbml_ssa.model.expressions.hoisting import constant_values, hoisted
@@ -94,7 +94,7 @@ def _families(
     """The arguments of each reaction, grouped by shape, use of arguments, and wish to split."""
     uses: dict[Argument, _Use] = dict.fromkeys(definition.species, _Use(species=True))
     for key, sign in variable_signs(definition, values).items():
-        uses[key] = _Use(sign, species=key.strip("[]") in definition.species)
+        uses[key] = _Use(sign, species=id_of(key) in definition.species)
     fractional = fractional_species(definition)
     for key in roles_of(definition).counts:
         uses[key] = _Use(Sign.PLUS if key in fractional else Sign.WHOLE, True, True)

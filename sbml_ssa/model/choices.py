@@ -8,7 +8,6 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from sbml_ssa.model import names
 from sbml_ssa.model.channels import (
     Channel,
     channels_at,
@@ -17,7 +16,7 @@ from sbml_ssa.model.channels import (
     looks_reversible,
     net_change,
 )
-from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.operations import Expr
 from sbml_ssa.model.expressions.shapes import placeholder, position
@@ -82,7 +81,7 @@ def _about_species(definition: Definition, rounded: Sequence[str]) -> _Candidate
         "A stoichiometry that is a fraction, or may become one, is applied as written.",
         (id for id in roles.counts if id in fractional),
     )
-    assigned = {names.id_of(key) for it in definition.events.values() for key, _ in it.assignments}
+    assigned = {id_of(key) for it in definition.events.values() for key, _ in it.assignments}
     yield (
         "events",
         "A fraction of a molecule that an event assigns is rounded at random, without bias.",

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sbml_ssa.model import names
+from sbml_ssa.streams.families import is_scipys_own, parameter_names, parameters_of
 
 _FINGERPRINT = [0.001, 0.01, *(tenth / 10 for tenth in range(1, 10)), 0.99, 0.999]
 
@@ -37,15 +38,8 @@ def waiting_time(distribution: Any) -> Any:
 
 def record_of(distribution: Any) -> dict[str, Any]:
     """A frozen distribution as data. One that scipy does not ship is known by its quantiles."""
-    from scipy import stats
-
-    family = distribution.dist
-    given = dict(zip(_parameters(family), distribution.args, strict=False)) | distribution.kwds
-    record = {
-        "name": str(family.name),
-        "parameters": {key: float(given[key]) for key in _parameters(family) if key in given},
-    }
-    if type(getattr(stats, family.name, None)) is not type(family):
+    record = {"name": str(distribution.dist.name), "parameters": parameters_of(distribution)}
+    if not is_scipys_own(distribution.dist):
         return {**record, "quantiles": distribution.ppf(_FINGERPRINT).tolist()}
     return record
 
@@ -64,7 +58,7 @@ def named(name: str, positional: list[float], keywords: Mapping[str, float]) -> 
     try:
         return families[name](*positional, **keywords)
     except TypeError:
-        *shapes, _, _ = _parameters(families[name])
+        *shapes, _, _ = parameter_names(families[name])
         form = ", ".join([*shapes, "loc=0", "scale=1"])
         raise ValueError(f"The parameters of {name} are {name}({form}).") from None
 
@@ -73,7 +67,3 @@ def text_of(record: Mapping[str, Any]) -> str:
     """A record as it is typed, such as `gamma(a=4, scale=0.5)`."""
     parameters = ", ".join(f"{key}={value:.12g}" for key, value in record["parameters"].items())
     return f"{record['name']}({parameters})"
-
-
-def _parameters(family: Any) -> list[str]:
-    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]

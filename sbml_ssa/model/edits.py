@@ -10,7 +10,7 @@ from typing import Any, get_args
 import numpy as np
 
 from sbml_ssa.model import distributions, names
-from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event
+from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event, id_of
 from sbml_ssa.model.expressions.operations import number
 from sbml_ssa.model.formula import parse_formula
 
@@ -23,13 +23,13 @@ def with_values(definition: Definition, values: Mapping[str, float]) -> Definiti
     }
     tables: dict[str, Any] = {}
     for key, value in settings.items():
-        id = names.id_of(key)
+        id = id_of(key)
         table, changes = _setting(key, value, definition)
         if table not in tables:
             tables[table] = dict(getattr(definition, table))
         tables[table][id] = replace(tables[table][id], **changes)
     assignments = definition.initial_assignments
-    if replaced := assignments.keys() & map(names.id_of, settings):
+    if replaced := assignments.keys() & map(id_of, settings):
         assignments = {id: value for id, value in assignments.items() if id not in replaced}
     changed = replace(definition, **tables, initial_assignments=assignments)
     return _recorded(changed, "with_values", values=settings) if settings else definition
@@ -109,15 +109,15 @@ def _by_target(given: Any, definition: Definition, argument: str, example: str) 
     spellings: dict[str, str] = {}
     for name, value in given.items():
         key = names.resolve_settable(name, definition)
-        if (first := spellings.setdefault(names.id_of(key), name)) != name:
-            raise ValueError(f"{first!r} and {name!r} both set {names.id_of(key)}. Give only one.")
+        if (first := spellings.setdefault(id_of(key), name)) != name:
+            raise ValueError(f"{first!r} and {name!r} both set {id_of(key)}. Give only one.")
         resolved[key] = value
     return resolved
 
 
 def _setting(key: str, value: float, definition: Definition) -> tuple[str, dict[str, Any]]:
     """The table of the definition that holds `key`, and the fields to change in its element."""
-    if key != names.id_of(key):
+    if key != id_of(key):
         return "species", {"initial_amount": None, "initial_concentration": value}
     if key in definition.species:
         return "species", {"initial_amount": value, "initial_concentration": None}

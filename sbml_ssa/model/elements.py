@@ -21,6 +21,11 @@ def concentration_key(species: str) -> str:
     return f"[{species}]"
 
 
+def id_of(key: str) -> str:
+    """The id in a key, without the brackets of a concentration."""
+    return key.removeprefix("[").removesuffix("]")
+
+
 def firings_key(channel: str) -> str:
     """The key of the symbol that counts a channel's firings."""
     return f"firings({channel})"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from sbml_ssa.model import names
-from sbml_ssa.model.elements import Definition, firings_key
+from sbml_ssa.model.elements import Definition, firings_key, id_of
 from sbml_ssa.model.expressions import algebra
 from sbml_ssa.model.expressions.algebra import FUNCTIONS
 from sbml_ssa.model.expressions.operations import TIME, Expr, number, symbol
@@ -57,7 +57,7 @@ def parse_formula(text: str, definition: Definition) -> Expr:
 
 def quantity(key: str, definition: Definition) -> Expr:
     """The expression for an id or `[id]`."""
-    id = names.id_of(key)
+    id = id_of(key)
     if id == key:
         return symbol(id)
     return algebra.divide(symbol(id), symbol(definition.species[id].compartment))

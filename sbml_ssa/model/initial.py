@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sbml_ssa.errors import ModelError
-from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.model.memo import per_definition
@@ -109,7 +109,7 @@ def _users(definition: Definition) -> Iterator[tuple[str, Iterable[Any]]]:
     for key, formula in initial_formulas(definition).items():
         yield f"the value of {key}", trees.keys(formula)
     for key, formula in definition.rate_rules.items():
-        yield f"the rate rule of {key}", [key.strip("[]"), *trees.keys(formula)]
+        yield f"the rate rule of {key}", [id_of(key), *trees.keys(formula)]
     for key, reaction in definition.reactions.items():
         yield f"reaction {key}", reaction._rate.arguments
         for species, amount in (*reaction.reactants, *reaction.products):

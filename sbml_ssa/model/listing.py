@@ -6,11 +6,10 @@ from typing import Any
 
 from sbml_ssa.model import distributions
 from sbml_ssa.model.channels import Channel, channels_at
-from sbml_ssa.model.elements import Definition, Event, Side
+from sbml_ssa.model.elements import Definition, Event, Side, id_of
 from sbml_ssa.model.expressions.operations import Expr
 from sbml_ssa.model.expressions.printing import formula_text
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.names import id_of
 from sbml_ssa.model.roles import roles_of
 
 Rows = list[dict[str, Any]]

@@ -5,7 +5,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from sbml_ssa.model.channels import channels_of
-from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.elements import Definition, concentration_key, id_of
 
 #: Mappings from ids to elements that have a `name`.
 Tables = tuple[Mapping[str, Any], ...]
@@ -51,11 +51,6 @@ def resolve_channel(name: str, definition: Definition) -> str:
 def meanings(name: str, definition: Definition) -> list[str]:
     """The ids that `name` could stand for: itself, or those of the elements so named."""
     return _matches(name, (*_quantities(definition), definition.reactions))
-
-
-def id_of(key: str) -> str:
-    """The id in a key that `resolve` gave, without the brackets of a concentration."""
-    return key.removeprefix("[").removesuffix("]")
 
 
 def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from sbml_ssa.model.elements import Definition, Reaction, concentration_key
+from sbml_ssa.model.elements import Definition, Reaction, concentration_key, id_of
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.initial import initial_formulas, ordered
@@ -74,7 +74,7 @@ def roles_of(definition: Definition) -> Roles:
     taken = {*rules, *definition.rate_rules}
     counts = tuple(key for key in definition.species if key in changed and key not in taken)
     taken.update(counts)
-    assigned = (key.strip("[]") for e in definition.events.values() for key, _ in e.assignments)
+    assigned = (id_of(key) for e in definition.events.values() for key, _ in e.assignments)
     candidates = dict.fromkeys([*assigned, *random_keys(definition)])
     discrete = tuple(k for k in candidates if k not in taken and k not in definition.reactions)
 

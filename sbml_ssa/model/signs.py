@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.algebra import ONE
 from sbml_ssa.model.expressions.intervals import Interval, enclose
@@ -87,10 +87,10 @@ def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[
         signs[key] = Sign.PLUS if key in definition.compartments else Sign.ANY
     signs |= {key: Sign.PLUS if values[key] >= 0 else Sign.ANY for key in roles.discrete}
     assignments = [
-        (key.strip("[]"), formula)
+        (id_of(key), formula)
         for event in definition.events.values()
         for key, formula in event.assignments
-        if key.strip("[]") in roles.discrete
+        if id_of(key) in roles.discrete
     ]
 
     def sign(argument: Argument) -> Sign:

@@ -15,13 +15,14 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
 
+from sbml_ssa.native.rows import starts
 from sbml_ssa.streams.density import Floats
+from sbml_ssa.streams.families import is_scipys_own, parameters_of
 from sbml_ssa.streams.knots import fit_knots
 
 # The header. The shape is 0 if there is no closed form.
@@ -109,10 +110,6 @@ def hazard_table(distribution: Any) -> Floats:
             "a waiting time needs a continuous scipy distribution with its parameters given, "
             f"such as scipy.stats.gamma(4, scale=0.5), not {distribution!r}"
         )
-    family = distribution.dist
-    name = family.name
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
     with np.errstate(invalid="ignore"):
         start, end = distribution.support()
     if np.ndim(start) or not start < end:
@@ -125,16 +122,17 @@ def hazard_table(distribution: Any) -> Floats:
             f"{_spelled(distribution)} can be negative, so it cannot be a waiting time: "
             "shift it with loc, or use a truncated form such as truncnorm"
         )
-    if type(getattr(stats, name, None)) is not type(family):
+    if not is_scipys_own(distribution.dist):
         return _table(distribution)
-    return _named_table(name, **{key: float(given[key]) for key in sorted(given)})
+    return _named_table(distribution.dist.name, **parameters_of(distribution))
 
 
 def joined(tables: Sequence[Floats]) -> tuple[Floats, list[int]]:
     """The tables in one array, and where each starts. Repeats share a copy, and so the cache."""
     distinct = {id(table): table for table in tables}
-    starts = dict(zip(distinct, accumulate(map(len, distinct.values()), initial=0), strict=False))
-    return np.concatenate([np.zeros(0), *distinct.values()]), [starts[id(t)] for t in tables]
+    kept = list(distinct.values())
+    offsets = dict(zip(distinct, starts(kept).tolist(), strict=False))
+    return np.concatenate([np.zeros(0), *kept]), [offsets[id(table)] for table in tables]
 
 
 def _spelled(distribution: Any) -> str:

@@ -31,7 +31,7 @@ def take_samples(block: Block, plan: Blueprint, lanes: Value) -> None:
     def visit(lanes: Value) -> tuple[Value]:
         lane = Value(builder, builder.cttz(lanes.ir, BIT(1)))
         time, stop = block.load(NEXT_TIME, lane=lane), block.load(STOP, lane=lane)
-        end = time.compare("<", stop).select(time, stop)
+        end = time.at_most(stop)
 
         def is_due(sample: Value) -> Value:
             return _item(block, DUE, sample).compare("<", end)
@@ -43,9 +43,8 @@ def take_samples(block: Block, plan: Blueprint, lanes: Value) -> None:
 
         first = block.load(SAMPLE, INT64, lane)
         _, sample = loop_while(lambda again, _: again, record, first.alike(1, BIT), first)
-        due = _item(block, DUE, sample)
         block.store(SAMPLE, sample, lane)
-        block.store(LIMIT, due.compare("<", stop).select(due, stop), lane)
+        block.store(LIMIT, _item(block, DUE, sample).at_most(stop), lane)
         return (lanes & (lanes - 1),)
 
     loop_while(lambda lanes: lanes.compare("!=", 0), visit, lanes)

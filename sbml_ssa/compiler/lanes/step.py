@@ -59,7 +59,7 @@ class _Writer:
         self.plan, self.module = plan, ir.Module()
         kind = ir.FunctionType(INT64, [INT64.as_pointer(), INT64])
         function = ir.Function(self.module, kind, "step")
-        function.attributes.add("nounwind")
+        function.attributes.add("nounwind")  # llvmlite writes no `alignstack` by itself
         function.attributes.alignstack = 64  # or each spilt register would straddle two cache lines
         builder = self.builder = ir.IRBuilder(function.append_basic_block())
         block = self.block = Block(builder, function.args[0], width)
@@ -71,8 +71,8 @@ class _Writer:
         self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
         block.store(LEFT, left := channel.compare(">=", 0).select(left - 1, left))
         # All lanes fire at every step, so one counter serves for the steps and for what is LEFT.
-        fewest, steps = left.least(), block.load(STEPS, INT64, 0)
-        self.last_step = fewest.compare("<", steps).select(fewest, steps)
+        steps = block.load(STEPS, INT64, 0)
+        self.last_step = left.least().at_most(steps)
         ahead = self.draw_ahead(steps.alike(GENERATOR * width))
         forever = steps.alike(1, BIT)
         loop_while(lambda *_: forever, self.step, steps.alike(0), ahead, *self.rows.values())

@@ -50,7 +50,7 @@ class Store(Struct):
         self.x, self.effects = net.x, effects
         self.touched = 0
         #: How often each variable has been changed in this way.
-        self.changes = np.zeros(max(net.tables._process.layout.slots.values()) + 1)
+        self.changes = np.zeros(net.tables._process.layout.end_of_variables)
 
     @inline
     def set(self, slot: int, value: float) -> None:

@@ -26,7 +26,7 @@ class Lanes(Struct):
         self.example, self.items, self.width = runs[0], runs[0].items, width
         self.runs = np.array([address_of(run) for run in runs], np.int64)
         self.proceed = compiled(runs[0].work).code
-        self.slots, self.variables = process.layout.size, max(process.layout.slots.values()) + 1
+        self.slots, self.variables = process.layout.size, process.layout.end_of_variables
         cells = (block.STATE + self.slots) * width
         self.floats = block.allocate(cells + len(process.jumps))
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.errors import ModelError, SimulationError
-from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, Expr
 from sbml_ssa.model.initial import initial_values, values_at_start
@@ -111,7 +111,7 @@ def absolute_tolerances(
             volumes[row] = values[definition.species[key].compartment]
     volumes[~((volumes > 0) & (volumes < np.inf))] = 1.0
     sizes = np.nan_to_num(np.abs(x[process.continuous]) / volumes, posinf=0.0)
-    is_species = np.array([key.strip("[]") in definition.species for key in keys], dtype=bool)
+    is_species = np.array([id_of(key) in definition.species for key in keys], dtype=bool)
     for kind in (is_species, ~is_species):
         known = np.ma.masked_equal(sizes[kind], 0.0)
         if kind.any():

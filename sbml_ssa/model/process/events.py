@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sbml_ssa.model.channels import fractional_species
-from sbml_ssa.model.elements import Event, concentration_key
+from sbml_ssa.model.elements import Event, concentration_key, id_of
 from sbml_ssa.model.expressions import algebra
 from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.process.layout import NONE
@@ -54,7 +54,7 @@ def write_event(writer: Writer, event: Event, trigger: Expr, deterministic: bool
 
 
 def _assignment(writer: Writer, target: str, value: Expr, deterministic: bool) -> Assignment:
-    definition, key = writer.definition, target.strip("[]")
+    definition, key = writer.definition, id_of(target)
     stored = concentration_key(key) if concentration_key(key) in definition.rate_rules else key
     factor, holds = algebra.ONE, ANY_VALUE
     if stored != target:  # an amount where a concentration is stored, or the reverse

@@ -39,6 +39,11 @@ class Layout:
         # For each constant expression, by the arguments that it reads: its slot and all arguments.
         self._constants: dict[Expr, dict[tuple, tuple[int, tuple[Argument, ...]]]] = {}
 
+    @property
+    def end_of_variables(self) -> int:
+        """The slot after the last variable. All from there on are constants."""
+        return max(self.slots.values()) + 1
+
     def variable(self, key: str) -> int:
         """The slot of a variable, which is new if it has none yet."""
         if key not in self.slots:
