@@ -116,7 +116,7 @@ def test_a_square_stays_unless_combinatorial_is_asked_for(method, combinatorial,
     [
         "sqrt(X - 6)",
         "1/(X - 5)^2",
-        "(X - 5)/(X - 5)",
+        "abs(X - 5)/(X - 5) + 2",
         "piecewise(1, X > 5)",
         "1e308*(X < 6)*X",
         "k*Y;  at X < 6: k = notanumber",

@@ -27,17 +27,18 @@ def model(name):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_a_case_has_its_expected_means_and_standard_deviations(name, method):
     case = EXPECTED[name]
+    times = sorted({point["t"] for point in case["expect"]})
     result = ssa.simulate(
         model(name),
-        t_end=case["t_end"],
-        points=case["t_end"] + 1,
+        times=times,
+        scale=case.get("scale"),
         observe=sorted({point["id"] for point in case["expect"]}),
         method=method,
         runs=5000,
         seed=1,
     )
     scores = [
-        score(result[point["id"]][:, point["t"]], point["mean"], point["sd"])
+        score(result[point["id"]][:, times.index(point["t"])], point["mean"], point["sd"])
         for point in case["expect"]
     ]
     assert p_value(scores) >= FALSE_ALARM_RATE, scores

@@ -1,19 +1,27 @@
 """A program of floating-point steps as LLVM instructions, at any vector width."""
 
+import math
 from collections.abc import Callable
 
 from sbml_ssa.compiler.values import Value
 from sbml_ssa.model.expressions.programs import Op, Program
 
 _POWER_BITS = 4
+_STEEP = {Op.POWER, Op.EXP, Op.SINH, Op.COSH, Op.FACTORIAL}
 
 
 def emit(program: Program, argument: Callable[[int], Value], example: Value) -> Value:
     """The program's result. `argument` loads an argument, and literals are like `example`."""
     results: list[Value] = []
+    may_overflow: list[bool] = []
     for op, operands, value in program:
+        is_fourth_power = op == Op.SQUARE and program[operands[0]].op == Op.SQUARE
+        inherited = any(may_overflow[index] for index in operands)
+        may_overflow.append(inherited or is_fourth_power or op in _STEEP)
         if op == Op.ARGUMENT:
             results.append(argument(int(value)))
+        elif op == Op.DIVIDE and inherited:
+            results.append(_checked_quotient(*(results[index] for index in operands)))
         elif op == Op.LITERAL:
             results.append(example.alike(value))
         elif op in _STEPS:
@@ -36,6 +44,12 @@ def _number(bit: Value) -> Value:
 def _extreme(relation: str) -> Callable[[Value, Value], Value]:
     """The least or greatest of two values, or NaN if either is."""
     return lambda a, b: (a.compare(relation, b) | a.compare("!=", a)).select(a, b)
+
+
+def _checked_quotient(top: Value, bottom: Value) -> Value:
+    """NaN, and not a false zero, where the bottom has overflowed and the top nearly has."""
+    is_lost = bottom.compare("==", math.inf) & top.intrinsic("fabs").compare(">", 1e280)
+    return is_lost.select(math.nan, top) / bottom
 
 
 def _power(base: Value, exponent: Value) -> Value:

@@ -1,11 +1,15 @@
 """One run's view of its channels: all that a solver sees."""
 
+import math
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
+from sbml_ssa.compiler.singularities import limit_finder
 from sbml_ssa.compiler.tables import PLAIN, Tables
 from sbml_ssa.model.process.layout import NONE, TIME
+from sbml_ssa.native.hook import deferred
 from sbml_ssa.native.span import span
 from sbml_ssa.native.struct import Struct, inline
 from sbml_ssa.streams.stream import Stream
@@ -23,7 +27,7 @@ SUMMED_TOGETHER = 8
 class Network(Struct):
     """The state of a run, and its propensities and random numbers."""
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, errors: list[BaseException] | None = None) -> None:
         process = tables._process
         self.tables = tables
         self.x = np.zeros(process.layout.size)
@@ -36,6 +40,9 @@ class Network(Struct):
         self.blocked = np.zeros(len(process.jumps), np.int8)
         #: Work left before the kernel returns to Python, in firings or the like.
         self.effort = 0
+        self.found_limit = np.zeros(1)
+        make = partial(limit_finder, process, tables.formulas, self.x, self.found_limit)
+        self.find_limit = deferred(make, [] if errors is None else errors)
         self.listed = np.zeros(self.channels + 1, np.int32)
         self.stamps, self.stamp = np.zeros(self.channels, np.int64), 0
 
@@ -67,11 +74,23 @@ class Network(Struct):
         a = self.guarded(j)
         if 0.0 <= a <= LARGEST_PROPENSITY:
             return a
+        a = self.or_limit(self.tables.terms[4 * j + 3], a)
+        if 0.0 <= a <= LARGEST_PROPENSITY:
+            return a
         if a < 0.0 and self.tables.signals_shortage[j]:
             self.blocked[j] = 1
         else:
             self.fault, self.fault_value = j, a
         return 0.0
+
+    def or_limit(self, formula: int, value: float) -> float:
+        """The value that a formula gave or, if that is not a number, its limit if it has one."""
+        if math.isfinite(value) or formula < 0:
+            return value
+        self.found_limit[0] = math.nan
+        self.find_limit.call(formula)
+        self.effort -= 16
+        return value if math.isnan(self.found_limit[0]) else self.found_limit[0]
 
     @inline
     def guarded(self, j: int) -> float:

@@ -39,6 +39,18 @@ def compiled(method: Any) -> Hook:
     return Hook(code.address, address_of(target), (code, target))
 
 
+def deferred(make: Callable[[], Hook], errors: list[BaseException]) -> Hook:
+    """A hook that is made, and so perhaps compiled, only when it is first called."""
+
+    def first_call(argument: int) -> int:
+        made = make()
+        hook.code, hook.target, hook._owners = made.code, made.target, (hook._owners, made)
+        return made(argument)
+
+    hook = interpreted(first_call, errors)
+    return hook
+
+
 def interpreted(function: Callable[[int], int], errors: list[BaseException]) -> Hook:
     """A hook to a Python function. What that raises is put in `errors`."""
 

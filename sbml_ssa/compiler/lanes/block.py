@@ -12,8 +12,8 @@ from sbml_ssa.model.process.process import Reading
 
 #: The time and channel of the firing that is drawn but not yet made.
 NEXT_TIME, NEXT_CHANNEL = 0, 1
-#: In place of a channel: nothing is drawn because the alarm has rung, or a propensity is bad.
-UNDRAWN, FAULTY = -1, -2
+#: In place of a channel: nothing is drawn, because the alarm has rung or a propensity is bad.
+UNDRAWN = -1
 #: A lane needs attention if its next firing is after LIMIT, or if it has none LEFT.
 #: An idle lane has more LEFT than it can use.
 LIMIT, LEFT = 2, 3

@@ -12,7 +12,6 @@ from sbml_ssa.compiler.jit import MachineCode, register_width
 from sbml_ssa.compiler.lanes.block import (
     AHEAD,
     EXPONENTIAL,
-    FAULTY,
     GENERATOR,
     LEFT,
     LIMIT,
@@ -105,33 +104,37 @@ class _Writer:
         rows = self.rows = dict(zip(self.rows, values, strict=True))
         builder, block, now = self.builder, self.block, rows[NEXT_TIME]
         if self.plan.alarm != NONE:
-            ringing = self.formula(self.plan.alarm).compare("!=", 0.0).mask() & self.active
-            with builder.if_then(ringing.compare("!=", 0).ir, likely=False):
-                self.store_state()
-                self.store_progress(done, self.swapped(generator), now, now.alike(UNDRAWN, INT64))
-                builder.ret(ringing.ir)
+            self.leave_if(self.formula(self.plan.alarm).compare("!=", 0.0), done, generator)
 
         faults: list[Value] = []
         sums = _partial_sums(
             [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
         )
+        if faults:
+            self.leave_if(reduce(or_, faults), done, generator)
         rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
         target = block.load(UNIFORM) * sums[-1]
-        faulty = reduce(or_, faults, now.alike(0, BIT))
-        attention = (faulty | rows[NEXT_TIME].compare(">", block.load(LIMIT))).mask() & self.active
+        attention = rows[NEXT_TIME].compare(">", block.load(LIMIT)).mask() & self.active
         ahead = self.draw_ahead(generator)
 
         pause = done.compare(">=", self.last_step)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
             self.store_state()
-            waiting = (faulty | rows[NEXT_TIME].compare(">", block.load(STOP))).mask() & self.active
-            take_samples(block, self.plan, attention ^ (faulty.mask() & self.active))
+            waiting = rows[NEXT_TIME].compare(">", block.load(STOP)).mask() & self.active
+            take_samples(block, self.plan, attention)
             with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
-                channel = faulty.select(FAULTY, _chosen(sums, target))
-                self.store_progress(done, generator, now, channel)
+                self.store_progress(done, generator, now, _chosen(sums, target))
                 builder.ret((waiting | block.load(LEFT, INT64).compare("<=", 0).mask()).ir)
         self.fire(_first_above(sums, target))
         return done + 1, ahead, *rows.values()
+
+    def leave_if(self, needs_driver: Value, done: Value, generator: Value) -> None:
+        """Return, with nothing drawn, if any lane needs the scalar driver before its next draw."""
+        lanes, now = needs_driver.mask() & self.active, self.rows[NEXT_TIME]
+        with self.builder.if_then(lanes.compare("!=", 0).ir, likely=False):
+            self.store_state()
+            self.store_progress(done, self.swapped(generator), now, now.alike(UNDRAWN, INT64))
+            self.builder.ret(lanes.ir)
 
     def fire(self, choices: Iterable[Value]) -> None:
         """Make each channel's change in the lanes that have chosen it."""

@@ -96,6 +96,8 @@ class Field(Struct):
         for k in range(table.rules):
             slope = slopes[table.rule_slot[k] - first] = net.value(table.rule[k])
             if not math.isfinite(slope):
+                slope = slopes[table.rule_slot[k] - first] = net.or_limit(table.rule[k], slope)
+            if not math.isfinite(slope):
                 net.fault, net.fault_value = table.rule_slot[k], slope
                 return status.BAD_DERIVATIVE
         for j in range(net.channels, table.channels):
@@ -115,6 +117,8 @@ class Field(Struct):
     def rate(self, j: int) -> float:
         """A varying channel's guarded law. Past a switch's flip it may be negative."""
         a = self.net.guarded(j)
+        if not math.isfinite(a):
+            a = self.net.or_limit(self.net.tables.terms[4 * j + 3], a)
         if a < 0.0 and self.net.tables.signals_shortage[j] and not self.table.deterministic:
             self.net.blocked[j] = 1
             return 0.0

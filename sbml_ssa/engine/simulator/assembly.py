@@ -37,7 +37,7 @@ def new_run(
     program: Program, method: Method, options: Options, items: Items, errors: list[BaseException]
 ) -> Run:
     """A driver with its own memory. What its Python callbacks raise goes to `errors`."""
-    process, net = program.process, Network(program.tables)
+    process, net = program.process, Network(program.tables, errors)
     jumps, store = Jumps(net, program.effects, program.delays), Store(net, program.effects)
     needs_bounds = bool(process.switches or program.field.gauges)
     path = Path(

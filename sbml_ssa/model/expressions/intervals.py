@@ -69,7 +69,9 @@ def product(a: Interval, b: Interval) -> Interval:
 
 def quotient(a: Interval, b: Interval) -> Interval:
     """Bounds on a/b."""
-    if b[0] < 0.0 < b[1]:
+    if b[0] < 0.0 < b[1] or (b[0] == b[1] == 0.0 and a[0] <= 0.0 <= a[1]):
+        return -INF, INF
+    if magnitude(a)[0] > 1e280 and magnitude(b)[0] == INF:  # both may only have overflowed
         return -INF, INF
     near, far = (abs(b[0]), b[1]) if b[0] >= 0.0 else (-abs(b[1]), b[0])  # zero gets a sign
     return hull(a[0] / near, a[0] / far, a[1] / near, a[1] / far)

@@ -13,7 +13,7 @@ import numpy as np
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.hoisting import constant_values, hoisted
 from sbml_ssa.model.expressions.operations import TIME_KEY, Expr
-from sbml_ssa.model.expressions.shapes import Argument, Shaped, position
+from sbml_ssa.model.expressions.shapes import Argument, Shaped, placeholder, position
 
 TIME, UNIT, FIRST_COUNT = 0, 1, 2
 #: In place of the index of a formula, a slot or a channel.
@@ -58,6 +58,16 @@ class Layout:
         shape, sources = hoisted(shaped.shape, tuple(s is not None for s in slots), one_coefficient)
         found = [slots[s] if isinstance(s, int) else self._constant(s, arguments) for s in sources]
         return Formula(shape, tuple(found))  # type: ignore[arg-type]
+
+    def place_whole(self, shaped: Shaped) -> Formula:
+        """Give each argument a slot, and hoist nothing."""
+        slots = (
+            self.slots[key]
+            if key in self.slots
+            else self._constant(placeholder(k), shaped.arguments)
+            for k, key in enumerate(shaped.arguments)
+        )
+        return Formula(shaped.shape, tuple(slots))
 
     def number(self, formula: Formula) -> int:
         """Add a formula, and return its index."""

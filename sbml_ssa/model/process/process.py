@@ -9,10 +9,12 @@ from sbml_ssa.model.channels import Channel, channels_at, variable_law
 from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.operations import Expr, key_of, number, symbol
+from sbml_ssa.model.expressions.shapes import shaped
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.process.events import EventFormulas, held_key, write_dilutions, write_event
 from sbml_ssa.model.process.jumps import Jump, backwards_key, write_jump
 from sbml_ssa.model.process.layout import FIRST_COUNT, NONE, Layout
+from sbml_ssa.model.process.originals import write_originals
 from sbml_ssa.model.process.switches import Switch
 from sbml_ssa.model.process.writer import Sample, Writer
 from sbml_ssa.model.roles import roles_of
@@ -53,6 +55,8 @@ class Process:
     #: A formula that is not zero after a firing has flipped a trigger or made `until` hold.
     alarm: int
     readings: Sequence[Reading]
+    #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
+    as_written: Mapping[int, int]
     deterministic: bool
 
     @cached_property
@@ -97,6 +101,13 @@ def process_of(
     if until is not None:
         alarms.append(writer.prepared(writer.in_counts(until), "condition"))
 
+    laws = [
+        (jump.law, channel.law)
+        for jump, channel in zip(jumps, channels, strict=True)
+        if jump.law != NONE and not jump.varying_change
+    ]
+    for (_, index), rule in zip(rates, definition.rate_rules.values(), strict=False):
+        laws.append((index, shaped(writer.in_counts(rule))))
     counts = range(FIRST_COUNT, FIRST_COUNT + len(roles_of(definition).counts))
     end = counts.stop + len(counters) + len(definition.rate_rules)
     return Process(
@@ -117,6 +128,7 @@ def process_of(
         until=NONE if until is None else writer.add(alarms[-1]),
         alarm=writer.add(algebra.add(*alarms)) if alarms else NONE,
         readings=[_reading(writer, expression) for expression in observed],
+        as_written=write_originals(writer, laws),
         deterministic=deterministic,
     )
 
