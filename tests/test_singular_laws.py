@@ -103,7 +103,7 @@ def test_a_law_may_be_undefined_at_an_instant(law, mean):
     ],
 )
 def test_a_law_with_no_limit_is_an_error(law):
-    with pytest.raises(ssa.SimulationError, match="the rate of reaction Broken is"):
+    with pytest.raises(ssa.SimulationError, match=r"the rate (constant )?of reaction Broken is"):
         ssa.simulate(model_from(f"{STILL};  Broken: => Y; {law}"), t_end=1, seed=1)
 
 

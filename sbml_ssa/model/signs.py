@@ -1,6 +1,7 @@
 """Proofs that an expression is never negative, from the signs of its symbols alone."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from enum import Enum
 from functools import lru_cache
@@ -14,7 +15,7 @@ from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.algebra import ONE
 from sbml_ssa.model.expressions.intervals import Interval, enclose
 from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, ungrouped
-from sbml_ssa.model.expressions.programs import Op, program_of
+from sbml_ssa.model.expressions.programs import Op, Program, program_of
 from sbml_ssa.model.expressions.shapes import Argument, placeholder, shaped
 from sbml_ssa.model.roles import in_variables, roles_of
 
@@ -36,6 +37,7 @@ _RANGES = {
     Sign.MINUS: (-math.inf, 0.0),
     Sign.ANY: (-math.inf, math.inf),
 }
+_MOST_CASE_SPLITS = 4
 CONSTANT_SIGNS = (Sign.ONE, Sign.PLUS, Sign.MINUS, Sign.ANY)
 
 
@@ -56,15 +58,38 @@ def may_be_negative(shape: Expr, signs: tuple[Sign, ...]) -> bool:
     ones = {placeholder(index).name: ONE for index, sign in enumerate(signs) if sign is Sign.ONE}
     shape = trees.substitute(shape, ones)
     shape = trees.fold(shape, lambda node, args: _without_steps(trees.rebuild(node, args), whole))
+    program = program_of(shape)
+    bounds = _bounds(program, signs, {})
+    if bounds[-1][0] >= 0:
+        return False
+    # V/(1 - exp(-V)) is positive on either side of zero, although V may have any sign.
+    uses = Counter(index for step in program for index in step.operands)
+    shared = [k for k, (low, high) in enumerate(bounds) if uses[k] > 1 and low < 0 < high]
+    return not any(
+        all(_bounds(program, signs, {k: side})[-1][0] >= 0 for side in _sides(bounds[k]))
+        for k in shared[:_MOST_CASE_SPLITS]
+    )
+
+
+def _sides(bounds: Interval) -> tuple[Interval, Interval]:
+    return (bounds[0], 0.0), (0.0, bounds[1])
+
+
+def _bounds(
+    program: Program, signs: Sequence[Sign], assumed: Mapping[int, Interval]
+) -> list[Interval]:
+    """Bounds on each step, given those that are assumed for some."""
     results: list[Interval] = []
     with np.errstate(all="ignore"):
-        for op, operands, value in program_of(shape):
-            if op in (Op.ARGUMENT, Op.LITERAL):
+        for k, (op, operands, value) in enumerate(program):
+            if k in assumed:
+                low, high = assumed[k]
+            elif op in (Op.ARGUMENT, Op.LITERAL):
                 low, high = _RANGES[signs[int(value)]] if op == Op.ARGUMENT else (value, value)
             else:
                 low, high = enclose(op, *(results[index] for index in (*operands, 0, 0)[:3]))
             results.append((np.float64(low), np.float64(high)))
-    return not results[-1][0] >= 0
+    return results
 
 
 def _without_steps(node: Expr, whole: Sequence[Expr]) -> Expr:

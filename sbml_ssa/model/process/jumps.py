@@ -13,6 +13,7 @@ from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.expressions.shapes import position, shaped
 from sbml_ssa.model.process.layout import NONE, UNIT, Formula
+from sbml_ssa.model.process.originals import has_undefined_constant
 from sbml_ssa.model.process.writer import Writer
 from sbml_ssa.model.roles import Change, in_variables, roles_of
 
@@ -55,6 +56,8 @@ def write_jump(
         law = shaped(_guarded(writer, law.expression(), varying))
     formula = writer.law(law, "derivative" if deterministic else "propensity")
     factors = _mass_action(formula, writer)
+    if factors and has_undefined_constant(writer, law):
+        factors = ()
     needs = {key: -amount for key, amount in change.items() if amount < 0 and not deterministic}
     completion = None
     if channel.id in definition.delays:

@@ -8,34 +8,53 @@ import math
 from collections.abc import Iterable
 from functools import lru_cache
 
+from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.expressions import trees
-from sbml_ssa.model.expressions.hoisting import hoisted
+from sbml_ssa.model.expressions.hoisting import constant_values, hoisted
 from sbml_ssa.model.expressions.operations import Expr, name_of
 from sbml_ssa.model.expressions.shapes import Shaped, shaped
 from sbml_ssa.model.initial import initial_values, inlined
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.model.process.writer import Writer
 
 
 def write_originals(writer: Writer, laws: Iterable[tuple[int, Shaped]]) -> dict[int, int]:
     """Add each law whose formula hides something, and return the new indices by the old."""
     definition, layout, originals = writer.definition, writer.layout, {}
-    switches, values = {switch.slot for switch in writer.switches}, initial_values(definition)
-    constant_rules = definition.rules.keys() - layout.slots.keys()
-    undefined = {key for key in constant_rules if not math.isfinite(values[key])}
+    switches, undefined = {switch.slot for switch in writer.switches}, _undefined_rules(definition)
     for index, law in laws:
         if not undefined.isdisjoint(law.arguments):
             originals[index] = shaped(inlined(definition, law.expression()))
-        elif not switches.isdisjoint(layout.formulas[index].slots) or _hoists_singularity(
-            law.shape, tuple(argument in layout.slots for argument in law.arguments)
-        ):
+        elif not switches.isdisjoint(layout.formulas[index].slots) or _doubtful(writer, law):
             originals[index] = law
     return {index: layout.number(layout.place_whole(law)) for index, law in originals.items()}
 
 
+def has_undefined_constant(writer: Writer, law: Shaped) -> bool:
+    """Whether a hoisted constant is no number, although the law may have a limit."""
+    values = initial_values(writer.definition)
+    return not _undefined_rules(writer.definition).isdisjoint(law.arguments) or not all(
+        math.isfinite(constant_values(it, [law.arguments], values)[0, 0])
+        for it in _doubtful(writer, law)
+    )
+
+
+@per_definition
+def _undefined_rules(definition: Definition) -> frozenset[str]:
+    values = initial_values(definition)
+    return frozenset(key for key in definition.rules if not math.isfinite(values[key]))
+
+
+def _doubtful(writer: Writer, law: Shaped) -> list[Expr]:
+    """The hoisted constants of a law that may overflow or be 0/0."""
+    slots = writer.layout.slots
+    return _doubtful_constants(law.shape, tuple([argument in slots for argument in law.arguments]))
+
+
 @lru_cache(maxsize=4096)
-def _hoists_singularity(shape: Expr, varies: tuple[bool, ...]) -> bool:
+def _doubtful_constants(shape: Expr, varies: tuple[bool, ...]) -> list[Expr]:
     constants = [it for it in hoisted(shape, varies, True).sources if not isinstance(it, int)]
-    return any(map(_may_be_singular, trees.nodes(*constants)))
+    return [it for it in constants if any(map(_may_be_singular, trees.nodes(it)))]
 
 
 def _may_be_singular(node: Expr) -> bool:
