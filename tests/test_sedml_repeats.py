@@ -82,6 +82,7 @@ def test_ranges_advance_together_and_changes_see_those_before_them(tmp_path):
 def test_set_value_reaches_initial_assignments(tmp_path):
     out = repeat(tmp_path, repeated(vector(1, 2), set_value(K, "r")), antimony=DECAY + "S = 3*k")
     close(out["S"], [[decay(3, 1)], [decay(6, 2)]])
+    assert "initial assignment of S follows the new value" in out.entry("tasks", "rep")["output"]
 
 
 def test_without_a_reset_each_repeat_goes_on_from_the_last(tmp_path):
@@ -121,12 +122,12 @@ def test_subtasks_run_in_order_and_go_on_from_one_another(tmp_path):
     close(out["S"], [[decay(5, 0.5), second]] * 2)
 
 
-def test_a_variable_of_one_model_is_missing_from_subtasks_of_another(tmp_path):
+def test_a_variable_of_one_model_keeps_its_value_in_subtasks_of_another(tmp_path):
     models = [model(), model(f'<changeAttribute target="{K}/@value" newValue="1"/>', id="fast")]
     tasks = [task("u", "fast"), repeated(vector(0), subtasks=["t", "u"])]
     out = repeat(tmp_path, *tasks, models=models, S=S, one=f'target="{S}" modelReference="fast"')
     close(out["S"], [[decay(5, 0.5), decay(5, 1)]])
-    close(out["one"], [[T * np.nan, decay(5, 1)]])
+    close(out["one"], [[decay(5, 0), decay(5, 1)]])
 
 
 @pytest.mark.parametrize("outer_resets", [True, False])

@@ -8,7 +8,7 @@ import typer
 from sbml_ssa.cli.console import say
 from sbml_ssa.cli.flags import version_option
 
-_EXTRA = ("libsedml", "libcombine", "lxml", "yaml")
+_EXTRA = ("libcombine", "lxml", "yaml")
 
 
 def sedml(

@@ -1,5 +1,6 @@
 """From KiSAO ids to a method and its settings."""
 
+import os
 import re
 from dataclasses import dataclass, field
 
@@ -17,14 +18,15 @@ _TERMS = {
     "tau-leaping": 39,
     "ode": 88,
 }
-_GILLESPIE_LIKE = 241
+_GILLESPIE_LIKE, _ODE_SOLVER = 241, 694
+#: Hybrid methods approximate the process that an exact method samples.
+_HYBRID = (231, 561, 562, 563, 598, 599, 600)
 
 #: The other terms that each method stands in for, from KiSAO 2.34.
 _SUBSTITUTES = {
     "next-reaction": (586,),
     "direct-cr": (329,),
-    # Exact methods, and hybrid methods, which approximate the same process.
-    "auto": (51, 231, 241, 319, 331, 333, 561, 562, 563, 598, 599, 600, 606),
+    "auto": (51, _GILLESPIE_LIKE, 319, 331, 333, 606, *_HYBRID),
     "tau-leaping": (40, 45, 46, 48, 74, 81, 84, 351, 524, 575, 621),
     "ode": (
         19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
@@ -37,7 +39,16 @@ _METHODS = {term: method for method, term in _TERMS.items()} | {
     term: method for method, terms in _SUBSTITUTES.items() for term in terms
 }
 
+#: BioSimulators' policies for substituting one algorithm for another, from the strictest.
+_POLICY_VARIABLE = "ALGORITHM_SUBSTITUTION_POLICY"
+_POLICIES = (
+    "NONE", "SAME_METHOD", "SAME_MATH", "SIMILAR_APPROXIMATIONS", "DISTINCT_APPROXIMATIONS",
+    "DISTINCT_SCALES", "SAME_VARIABLES", "SIMILAR_VARIABLES", "SAME_FRAMEWORK", "ANY",
+)  # fmt: skip
+
 _SEED, _RUNS = 488, 498
+#: The value of a parameter that is not set.
+_NULL = "KISAO:0000629"
 _OPTIONS = {209: "rtol", 211: "atol", 228: "epsilon"}
 _LEAST_RTOL, _ = OPTION_RANGES["rtol"]
 
@@ -46,27 +57,34 @@ _LEAST_RTOL, _ = OPTION_RANGES["rtol"]
 class Algorithm:
     """How to simulate."""
 
-    #: The KiSAO id that was asked for.
+    #: The simulation or task that names the algorithm, and the KiSAO id that it asks for.
+    owner: Node
     wanted: str
     method: str
     options: dict[str, float] = field(default_factory=dict)
     seed: int | None = None
+    #: Whether the seed is that of the whole document, and so of other tasks too.
+    shares_seed: bool = False
     runs: int = 1
     #: The KiSAO ids of the parameters that the method does not have.
     unused: tuple[str, ...] = ()
 
 
-def algorithm_of(simulation: Node) -> Algorithm:
-    """What a simulation asks for. Its own parameters win over those of the document."""
-    algorithm = simulation.child("algorithm")
+def algorithm_of(simulation: Node, task: Node) -> Algorithm:
+    """What a task asks for. Its own settings win over the simulation's, then the document's."""
+    owner = task if task.child("algorithm") else simulation
+    algorithm = owner.child("algorithm")
     if algorithm is None:
         raise simulation.error("it has no <algorithm>")
     wanted = _term(algorithm)
     if wanted not in _METHODS:
         raise algorithm.unsupported(f"{_id(wanted)}, which is no ODE or Gillespie-like method,")
     method = _METHODS[wanted]
-    owners = (simulation.document.root, algorithm)
-    given = {_term(p): p for owner in owners for p in owner.listed("AlgorithmParameters")}
+    _check_policy(algorithm, wanted, method)
+    own = _parameters(simulation.child("algorithm")) | _parameters(algorithm)
+    settings = _parameters(simulation.document.root) | own
+    given = {term: each for term, each in settings.items() if each.get("value") != _NULL}
+    nested = [_term(each) for p in given.values() for each in p.listed("AlgorithmParameters")]
     seed = given.pop(_SEED).count("value") if _SEED in given else None
     runs = given.pop(_RUNS).count("value") if _RUNS in given else 1
     if not runs:
@@ -80,12 +98,41 @@ def algorithm_of(simulation: Node) -> Algorithm:
     if options.get("rtol", _LEAST_RTOL) < _LEAST_RTOL:
         algorithm.warn(f"its relative tolerance is raised to {_LEAST_RTOL:g}, the least there is")
         options["rtol"] = _LEAST_RTOL
-    return Algorithm(_id(wanted), method, options, seed, runs, tuple(map(_id, given)))
+    unused = tuple(map(_id, dict.fromkeys([*given, *nested])))
+    shares_seed = seed is not None and _SEED not in own
+    return Algorithm(owner, _id(wanted), method, options, seed, shares_seed, runs, unused)
 
 
 def kisao_id(method: str) -> str:
     """The id of the term for a method."""
     return _id(_TERMS.get(method, _GILLESPIE_LIKE))
+
+
+def _parameters(owner: Node | None) -> dict[int, Node]:
+    found: dict[int, Node] = {}
+    for parameter in owner.listed("AlgorithmParameters") if owner else ():
+        first = found.setdefault(_term(parameter), parameter)
+        if first.get("value") != parameter.get("value"):
+            raise parameter.error(f"{first} gives {parameter.get('kisaoID')} another value")
+    return found
+
+
+def _check_policy(algorithm: Node, wanted: int, method: str) -> None:
+    """Refuse a substitution that the user's policy does not allow."""
+    policy = os.environ.get(_POLICY_VARIABLE, "").strip().upper() or "ANY"
+    if policy not in _POLICIES:
+        raise ValueError(f"{_POLICY_VARIABLE} must be one of {', '.join(_POLICIES)}, not {policy}")
+    if wanted in (_TERMS.get(method), _GILLESPIE_LIKE, _ODE_SOLVER):
+        needed = "NONE"
+    elif wanted in _HYBRID:
+        needed = "DISTINCT_APPROXIMATIONS"
+    else:
+        needed = "SIMILAR_APPROXIMATIONS" if method in ("ode", "tau-leaping") else "SAME_MATH"
+    if _POLICIES.index(policy) < _POLICIES.index(needed):
+        raise algorithm.error(
+            f"there is no method for {_id(wanted)}, and {_POLICY_VARIABLE}={policy} forbids a "
+            f"substitute. {needed} allows one"
+        )
 
 
 def _term(node: Node) -> int:

@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 import libcombine
 from lxml import etree
 
-from sbml_ssa.errors import ModelError
+from sbml_ssa.errors import ModelError, ModelWarning
 from sbml_ssa.importer import files
 from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.importer.markup import check_xml
@@ -39,9 +40,9 @@ class Archive:
         if sum(entry.file_size for entry in entries) > limits.UNPACKED_SIZE:
             raise exceeded("its unpacked size", limits.UNPACKED_SIZE // 2**20, "MiB")
         self._file = file
-        self._entries: dict[str, ZipInfo] = {
-            _joined("", entry.filename): entry for entry in entries if entry.filename.strip("/")
-        }
+        named = [(_joined("", each.filename), each) for each in entries if each.filename.strip("/")]
+        self._entries: dict[str, ZipInfo] = dict(named)
+        self._ambiguous = {name for name, each in named if each.CRC != self._entries[name].CRC}
 
     def locate(self, reference: str, origin: str = "") -> str:
         """The location of the file that the file at `origin` refers to."""
@@ -77,6 +78,9 @@ class Archive:
 
     def _read(self, location: str) -> bytes:
         entry = self._entries[location]
+        if location in self._ambiguous:
+            remark = f"the archive has different files named {location}, and the last one is read"
+            warnings.warn(remark, ModelWarning, stacklevel=2)
         if entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED):  # others unpack without a bound
             raise ModelError("it is not compressed with Deflate. Zip the archive again")
         try:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 
 import numpy as np
 
 from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml import limits
+from sbml_ssa.sedml.document import Node
 
 Shape = tuple[int, ...]
 
@@ -22,6 +23,27 @@ def check_size(what: str, shape: Shape) -> None:
     """Refuse an array that is past the limit."""
     if math.prod(shape) > limits.VALUES:
         raise exceeded(what, limits.VALUES, "numbers")
+
+
+def alike(user: Node, arrays: Sequence[Floats]) -> list[Floats]:
+    """The arrays in one shape: one time course serves every repeat, and short ones are padded."""
+    shapes = list(dict.fromkeys(np.shape(array) for array in arrays))
+    largest = max(shapes, key=lambda shape: (math.prod(shape), len(shape)), default=())
+    if all(_serves(shape, largest) for shape in shapes):
+        return list(np.broadcast_arrays(*arrays))
+    listing = " and ".join(str(shape) for shape in shapes if math.prod(shape) != 1)
+    user.warn(f"it combines the shapes {listing}, so what is missing is NaN")
+    padded = stacked([np.asarray(array) for array in arrays])
+    return [
+        np.full(row.shape, np.ravel(array)[0]) if np.size(array) == 1 else row
+        for array, row in zip(arrays, padded, strict=True)
+    ]
+
+
+def _serves(shape: Shape, whole: Shape) -> bool:
+    """Whether the shape is that of the last dimensions of the whole."""
+    own = tuple(dropwhile(lambda length: length == 1, shape))
+    return own == whole[len(whole) - len(own) :]
 
 
 def stacked(arrays: Sequence[Floats]) -> Floats:

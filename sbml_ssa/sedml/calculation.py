@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,8 @@ from sbml_ssa.importer.limits import FORMULA_DEPTH, exceeded
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.algebra import FUNCTIONS
 from sbml_ssa.model.expressions.operations import Expr, symbol
-from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.arrays import alike
+from sbml_ssa.sedml.document import Node, by_id
 
 _CONSTANTS = {
     "pi": math.pi,
@@ -21,12 +22,12 @@ _CONSTANTS = {
     "infinity": math.inf,
     "notanumber": math.nan,
 }
-#: SED-ML's functions from all the values of a variable to one number.
+#: SED-ML's functions from all the values of a variable to one number. They ignore NaN.
 _AGGREGATES: dict[str, Callable[[Any], Any]] = {
-    "min": np.min,
-    "max": np.max,
-    "sum": np.sum,
-    "product": np.prod,
+    "min": partial(np.fmin.reduce, axis=None),
+    "max": partial(np.fmax.reduce, axis=None),
+    "sum": np.nansum,
+    "product": np.nanprod,
 }
 #: The element that holds a function's first argument, and that argument's default.
 _QUALIFIERS = {"root": ("degree", 2.0), "log": ("logbase", 10.0)}
@@ -50,6 +51,12 @@ def calculate_number(owner: Node, values: Mapping[str, float]) -> float:
     return value
 
 
+def variables_of(owner: Node) -> list[Node]:
+    """The variables of a formula, none of which hides another or a parameter."""
+    by_id([*owner.listed("Variables"), *owner.listed("Parameters")])
+    return owner.listed("Variables")
+
+
 def names_in(owner: Node) -> list[str]:
     """The names that the owner's `<math>` uses."""
     return [(name.text or "").strip() for name in owner.element.iterfind("{*}math//{*}ci")]
@@ -69,14 +76,28 @@ def _value(node: Node, values: Mapping[str, Any]) -> Any:
         raise exceeded(f"the nesting of {node}", FORMULA_DEPTH, "levels")
     parts = node.children()
     if node.tag == "piecewise":
-        parts.sort(key=lambda part: part.tag == "otherwise")
-        cases = [_value(each, values) for part in parts for each in part.children()]
-        return _applied(node, cases)
+        return _piecewise(node, values)
     if node.tag == "semantics" and parts:
         return _value(parts[0], values)
     if node.tag == "apply" and parts:
         return _call(parts[0], parts[1:], values)
     raise node.unsupported("this MathML element")
+
+
+def _piecewise(node: Node, values: Mapping[str, Any]) -> Any:
+    """The first piece whose condition holds. A condition on a missing value gives NaN."""
+    chosen: Any = math.nan
+    parts = sorted(node.children(), key=lambda part: part.tag == "otherwise")
+    for part in reversed(parts):
+        inside = [_value(each, values) for each in part.children()]
+        if (part.tag, len(inside)) == ("otherwise", 1):
+            chosen = inside[0]
+        elif (part.tag, len(inside)) == ("piece", 2):
+            value, condition, chosen = alike(node, [*inside, chosen])
+            chosen = np.where(np.isnan(condition), np.nan, np.where(condition, value, chosen))
+        else:
+            raise part.error("it must be a <piece> of two elements, or an <otherwise> of one")
+    return chosen
 
 
 def _call(function: Node, operands: list[Node], values: Mapping[str, Any]) -> Any:
@@ -105,8 +126,10 @@ def _applied(function: Node, arguments: Sequence[Any]) -> Any:
     _, least, most = FUNCTIONS[function.tag]
     if len(arguments) < least or (most is not None and len(arguments) > most):
         raise function.error(f"it cannot take {len(arguments)} arguments")
-    named = {f"${index}": argument for index, argument in enumerate(arguments)}
-    return trees.evaluate(_expression(function.tag, tuple(named)), named)
+    arrays = alike(function, arguments)
+    named = {f"${index}": array for index, array in enumerate(arrays)}
+    value = trees.evaluate(_expression(function.tag, tuple(named)), named)
+    return np.where(np.isnan(arrays).any(axis=0), np.nan, value)  # padding stays padding
 
 
 @cache

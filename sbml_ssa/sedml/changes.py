@@ -22,6 +22,8 @@ def set_attribute(change: Node, model: Element, text: str) -> None:
             raise change.error(f"its target {change.get('target')} is not an attribute to set")
         element.set(attribute, text)
         return
+    if element.find("{*}stoichiometryMath") is not None:
+        change.warn("it has no effect, because a stoichiometryMath gives the stoichiometry")
     for formula in _formulas_for(element):
         if not attribute and tag_of(formula) == "initialAssignment":
             formula.getparent().remove(formula)

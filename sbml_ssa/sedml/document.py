@@ -1,8 +1,8 @@
 """A SED-ML document, whose elements are read as they are needed.
 
-A fault in one element then fails only what depends on it. libSEDML checks the document against the
-standard, but values come from the XML: libSEDML reads `<value>1,5</value>` as 1, and loses the
-namespaces that an element declares for its XPath.
+A fault in one element then fails only what depends on it. The XML is read directly, because
+libSEDML reads `<value>1,5</value>` as 1, and loses the namespaces that an element declares for its
+XPath.
 """
 
 import math
@@ -10,18 +10,12 @@ import re
 import warnings
 from dataclasses import dataclass, field
 
-import libsedml
-
 from sbml_ssa.errors import ModelError, ModelWarning, UnsupportedError
-from sbml_ssa.sedml.archive import Archive, Element, tag_of, text_of
+from sbml_ssa.sedml.archive import Archive, Element, tag_of
+from sbml_ssa.sedml.vocabulary import COMMENTARY, COMMON_ATTRIBUTES, PARTS
 
 _ID = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-_COMMENTARY = ("notes", "annotation")
-# Both names for the number of steps are read, whatever the version.
-_UNKNOWN_PART = re.compile(
-    r"(Element|Attribute) '(?!numberOf(Steps|Points)')[^']*' is not part of the definition of.*"
-)
 
 
 @dataclass(frozen=True)
@@ -74,7 +68,12 @@ class Node:
 
     def steps(self) -> int:
         """The number of intervals, which before Version 4 was called a number of points."""
-        return self.count("numberOfPoints" if self.get("numberOfPoints") else "numberOfSteps")
+        counts = {
+            self.count(name) for name in ("numberOfPoints", "numberOfSteps") if self.get(name)
+        }
+        if len(counts) > 1:
+            raise self.error("its numberOfPoints and numberOfSteps differ, but mean the same")
+        return counts.pop() if counts else self.count("numberOfSteps")
 
     def flag(self, attribute: str) -> bool:
         """The truth of an attribute, which is false if it is not there."""
@@ -85,7 +84,7 @@ class Node:
     def children(self) -> list["Node"]:
         """The elements inside, apart from notes and annotations."""
         inside = self.element.iterchildren("{*}*")
-        return [Node(each, self.document) for each in inside if tag_of(each) not in _COMMENTARY]
+        return [Node(each, self.document) for each in inside if tag_of(each) not in COMMENTARY]
 
     def child(self, tag: str) -> "Node | None":
         """The first element inside with this name."""
@@ -101,7 +100,7 @@ class Node:
         name = self.text(attribute)
         if name not in self.document.members[kind]:
             raise self.error(f"its {attribute} is {name!r}, which is not in listOf{kind}")
-        return self.document.members[kind][name]
+        return self.document.checked(self.document.members[kind][name])
 
     def error(self, problem: str) -> ModelError:
         """The error for a fault here."""
@@ -122,14 +121,26 @@ class Document:
     def __init__(self, archive: Archive, location: str) -> None:
         self.archive, self.location = archive, location
         self.root = Node(archive.xml(location, "sedML"), self)
-        _check(self.root.element)
+        for node in (self.root, *self.root.children()):
+            _check_parts(node)
+        for parameter in self.root.listed("AlgorithmParameters"):
+            _check_tree(parameter)
         self.members = {
-            kind: _by_id(self.root.listed(kind))
+            kind: by_id(self.root.listed(kind))
             for kind in ("Models", "Simulations", "Tasks", "DataGenerators", "Outputs")
         }
+        self._checked: set[Node] = set()
+
+    def checked(self, member: Node) -> Node:
+        """The member of a list, unless it has a part that would be passed over in silence."""
+        if member not in self._checked:
+            _check_tree(member)
+            self._checked.add(member)
+        return member
 
 
-def _by_id(nodes: list[Node]) -> dict[str, Node]:
+def by_id(nodes: list[Node]) -> dict[str, Node]:
+    """The nodes by their ids, which must differ."""
     found: dict[str, Node] = {}
     for node in nodes:
         if not _ID.fullmatch(node.id):  # an output's id becomes the name of a file
@@ -139,9 +150,21 @@ def _by_id(nodes: list[Node]) -> dict[str, Node]:
     return found
 
 
-def _check(root: Element) -> None:
-    """Refuse a document with parts that would otherwise be passed over in silence."""
-    checked = libsedml.readSedMLFromString(text_of(root))
-    for error in map(checked.getError, range(checked.getNumErrors())):
-        if unknown := _UNKNOWN_PART.search(error.getMessage()):
-            raise ModelError(f"line {error.getLine()}: {unknown[0].rstrip('. ')}")
+def _check_tree(node: Node) -> None:
+    if node.tag in PARTS:
+        _check_parts(node)
+        for child in node.children():
+            _check_tree(child)
+
+
+def _check_parts(node: Node) -> None:
+    attributes, children, members = map(str.split, PARTS[node.tag])
+    for name in node.element.attrib:
+        if name not in (*attributes, *COMMON_ATTRIBUTES) and not name.startswith("{"):
+            raise node.error(f"the attribute {name!r} is not part of a {node.tag} that can be run")
+    tags = [child.tag for child in node.children()]
+    for tag in dict.fromkeys(tags):
+        if tag not in (*children, *members):
+            raise node.error(f"the element {tag!r} is not part of a {node.tag} that can be run")
+        if tag in children and not tag.startswith("listOf") and tags.count(tag) > 1:
+            raise node.error(f"it has more than one <{tag}>")

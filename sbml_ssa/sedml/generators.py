@@ -4,8 +4,7 @@ import numpy as np
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.results.moments import Floats
-from sbml_ssa.sedml.arrays import check_size, stacked
-from sbml_ssa.sedml.calculation import calculate
+from sbml_ssa.sedml.calculation import calculate, variables_of
 from sbml_ssa.sedml.document import Node
 
 #: For each variable, its values or why there are none.
@@ -14,22 +13,8 @@ Recorded = dict[Node, Floats | ModelError]
 
 def generate(generator: Node, recorded: Recorded) -> Floats:
     """The generator's formula at each point. A single number has the shape (1,)."""
-    variables = generator.listed("Variables")
-    arrays = alike(generator, [_values(variable, recorded) for variable in variables])
-    values = {variable.id: array for variable, array in zip(variables, arrays, strict=True)}
+    values = {each.id: _values(each, recorded) for each in variables_of(generator)}
     return np.atleast_1d(np.asarray(calculate(generator, values), dtype=float))
-
-
-def alike(user: Node, arrays: list[Floats]) -> list[Floats]:
-    """The arrays in one shape: one time course serves every repeat, and short ones are padded."""
-    try:
-        shape = np.broadcast_shapes(*(array.shape for array in arrays))
-    except ValueError:
-        shapes = " and ".join(dict.fromkeys(str(array.shape) for array in arrays))
-        user.warn(f"it combines the shapes {shapes}, so what is missing is NaN")
-        return list(stacked(arrays))
-    check_size(str(user), shape)
-    return [np.broadcast_to(array, shape) for array in arrays]
 
 
 def _values(variable: Node, recorded: Recorded) -> Floats:

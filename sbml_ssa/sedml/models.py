@@ -7,11 +7,11 @@ from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.importer.places import inside
 from sbml_ssa.sedml import changes, limits
 from sbml_ssa.sedml.archive import tag_of
-from sbml_ssa.sedml.calculation import calculate_number
+from sbml_ssa.sedml.calculation import calculate_number, variables_of
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.sources import Source, read_source
 from sbml_ssa.sedml.state import State
-from sbml_ssa.sedml.targets import Target, find, key_of
+from sbml_ssa.sedml.targets import Target, find, form_of, key_of
 
 
 class Models:
@@ -39,7 +39,7 @@ class Models:
         if model not in self._sources:
             self._building.append(model)
             try:
-                source = self._unchanged(model)
+                source = self._unchanged(model.document.checked(model))
                 for change in model.listed("Changes"):
                     self._apply(change, model, source)
             finally:
@@ -70,7 +70,7 @@ class Models:
             case "computeChange":
                 if change.get("symbol"):
                     raise change.unsupported("a symbol")
-                variables = change.listed("Variables")
+                variables = variables_of(change)
                 values = {each.id: self._value(each, model, source) for each in variables}
                 text = repr(calculate_number(change, values)).removesuffix(".0")
                 changes.set_attribute(change, source.xml, text)
@@ -85,10 +85,13 @@ class Models:
 
     def _value(self, variable: Node, changing: Node, unfinished: Source) -> float:
         """The value of a computeChange's variable. Its own model has had the changes before it."""
+        check_plain(variable)
+        if variable.get("taskReference"):
+            raise variable.unsupported("the result of a task in a computeChange")
         model = model_of(variable) or changing
         source = unfinished if model == changing else self.source(model)
         target = find(variable, source.xml)
-        if target.attribute:
+        if target.attribute and not form_of(variable):
             return written_value(variable, target)
         state = State(source.loaded()) if model == changing else self.state(model)
         return state.value(key_of(variable, target, state.loaded))
@@ -97,6 +100,15 @@ class Models:
 def model_of(node: Node) -> Node | None:
     """The model that an element refers to, if it does."""
     return node.referred("modelReference", "Models") if node.get("modelReference") else None
+
+
+def check_plain(variable: Node) -> None:
+    """Refuse a variable that asks for more than the value of one thing."""
+    for attribute in ("dimensionTerm", "symbol2", "target2"):
+        if variable.get(attribute):
+            raise variable.unsupported(attribute)
+    if variable.listed("AppliedDimensions"):
+        raise variable.error("it has applied dimensions, but no dimensionTerm")
 
 
 def written_value(variable: Node, target: Target) -> float:

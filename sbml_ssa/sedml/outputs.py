@@ -33,6 +33,7 @@ def make(output: Node, recorded: Recorded, folder: Path, file: h5py.File, entry:
     if output.tag in _SUFFIXES:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.unlink(missing_ok=True)  # an earlier run's file must not pass for this one's
+    output.document.checked(output)
     values: dict[Node, Floats] = {}
     ready, faults = [], []
     for part, state in zip(_parts(output), entry.fields[_log_key(output)], strict=True):

@@ -68,7 +68,7 @@ class Repetition:
     simulations: int
     shape: Shape
     courses: tuple[TimeCourse, ...]
-    #: Whether any simulation in it goes on from the end of another.
+    #: Whether any simulation in it goes on from the end of another, or shows that end.
     carries_state: bool
 
 
@@ -87,7 +87,7 @@ class Planner:
             raise task.error("it repeats itself")
         if len(around) > limits.TASK_DEPTH:
             raise exceeded(f"the nesting of {around[0]}", limits.TASK_DEPTH, "levels")
-        key = (task, len(around))
+        key = (task.document.checked(task), len(around))
         if key not in self._plans:
             plan = self._repetition(task, around) if task.tag == "repeatedTask" else _course(task)
             if plan.simulations > limits.SIMULATIONS:
@@ -108,23 +108,26 @@ class Planner:
         shape = (ranges.repeats, len(plans), *common_shape(plan.shape for plan in plans))
         if task.flag("concatenate"):
             shape = (ranges.repeats * sum(math.prod(plan.shape) for plan in plans),)
-        models = [model for plan in plans for model in {each.model for each in plan.courses}]
         return Repetition(
             ranges,
-            task.listed("Changes"),
-            [
-                Subtask(step.listed("Changes"), plan)
-                for step, plan in zip(steps, plans, strict=True)
-            ],
+            _set_values(task),
+            [Subtask(_set_values(step), plan) for step, plan in zip(steps, plans, strict=True)],
             reset,
             task.flag("concatenate"),
             simulations=ranges.repeats * sum(plan.simulations for plan in plans),
             shape=shape,
             courses=tuple(dict.fromkeys(each for plan in plans for each in plan.courses)),
             carries_state=(ranges.repeats > 1 and not reset)
-            or len(set(models)) < len(models)
+            or len(plans) > 1
             or any(plan.carries_state for plan in plans),
         )
+
+
+def _set_values(owner: Node) -> list[Node]:
+    for change in owner.listed("Changes"):
+        if change.tag != "setValue":
+            raise change.error("a task's changes must each be a setValue")
+    return owner.listed("Changes")
 
 
 def _course(task: Node) -> TimeCourse:
@@ -141,5 +144,5 @@ def _course(task: Node) -> TimeCourse:
     if not simulation.steps() and start != end:
         raise simulation.error("it needs at least one step from outputStartTime to outputEndTime")
     model = task.referred("modelReference", "Models")
-    algorithm = algorithm_of(simulation)
+    algorithm = algorithm_of(simulation, task)
     return TimeCourse(simulation, model, algorithm, initial, start, end, simulation.steps() + 1)

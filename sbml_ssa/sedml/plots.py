@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sbml_ssa.results.curves import Axis, Curve, save_curves
 from sbml_ssa.results.moments import Floats
+from sbml_ssa.sedml.arrays import alike
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.generators import alike
 
 _REFERENCES = {
     "curve": ("yDataReference",),

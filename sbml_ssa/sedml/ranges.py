@@ -9,7 +9,7 @@ from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.calculation import names_in
-from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.document import Node, by_id
 
 #: Gives the value of a functional range, from the values of the ranges so far.
 Evaluate = Callable[[Node, Mapping[str, float]], float]
@@ -19,13 +19,14 @@ class Ranges:
     """The ranges of one repeated task. They advance together, for as long as its own `range`."""
 
     def __init__(self, task: Node) -> None:
-        ranges = {node.id: node for node in task.listed("Ranges")}
+        ranges = by_id(task.listed("Ranges"))
         if task.text("range") not in ranges:
             raise task.error(f"its range is {task.get('range')!r}, which is not in listOfRanges")
         self._tables = {id: _table(n) for id, n in ranges.items() if n.tag != "functionalRange"}
-        self._formulas = _in_order(task, {i: n for i, n in ranges.items() if i not in self._tables})
+        #: The functional ranges.
+        self.formulas = _in_order(task, {i: n for i, n in ranges.items() if i not in self._tables})
         lengths = {id: len(table) for id, table in self._tables.items()}
-        for node in self._formulas:
+        for node in self.formulas:
             if node.get("range") in lengths:
                 lengths[node.id] = lengths[node.get("range")]
         self.repeats = lengths.get(task.get("range"), 0)
@@ -38,7 +39,7 @@ class Ranges:
     def at(self, index: int, outer: Mapping[str, float], evaluate: Evaluate) -> dict[str, float]:
         """The value of each range in one repeat, with those of the tasks around this one."""
         values = {**outer, **{id: float(table[index]) for id, table in self._tables.items()}}
-        for node in self._formulas:
+        for node in self.formulas:
             values[node.id] = evaluate(node, values)
         return values
 

@@ -102,7 +102,8 @@ class _Experiment:
                 self._recorded[variable] = fault
         numbers = self._numbers + max(len(probes), 1) * math.prod(plan.shape)
         check_size("what the tasks record", (numbers,))
-        execution = Execution(plan, list(probes.values()), self._models)
+        place = list(self._tasks).index(task)
+        execution = Execution(plan, list(probes.values()), self._models, place)
         self._recorded.update(zip(probes, execution.run(), strict=True))
         self._numbers = numbers
         entry.fields["algorithm"] = kisao_id(next(iter(execution.used.values()))["method"])

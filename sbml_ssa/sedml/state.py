@@ -44,9 +44,31 @@ class State:
         return self._evaluate(quantity(key, self.definition))
 
     def with_value(self, key: str, value: float) -> "State":
-        """The state with one value set."""
-        others = {other: v for other, v in self.values.items() if id_of(other) != id_of(key)}
-        return replace(self, values={**others, key: value})
+        """The state with one value set. A change of size leaves the amounts as they are."""
+        model, before = self.definition, initial_values(self.definition)
+        changed = self._with({key: value})
+        after = initial_values(changed.definition)
+        resized = {id for id in model.compartments if 0 < before[id] != after[id]}
+        if not resized:
+            return changed
+        held = {
+            id: before[id]
+            for id, species in model.species.items()
+            if species.compartment in resized and species.initial_concentration is not None
+            if id not in model.rules and id not in model.initial_assignments
+        }
+        size = {key: number(before[key])} if key in resized else {}
+        assignments = {
+            id: trees.substitute(formula, size) if id in model.species else formula
+            for id, formula in self.loaded.initial_assignments.items()
+        }
+        loaded = replace(self.loaded, initial_assignments=assignments)
+        return replace(changed._with(held), loaded=loaded)
+
+    def assigned_otherwise(self, earlier: "State") -> list[str]:
+        """The ids whose initial assignments give other values than in an earlier state."""
+        before, after = initial_values(earlier.definition), initial_values(self.definition)
+        return [id for id in self.definition.initial_assignments if abs(after[id] - before[id]) > 0]
 
     def carried_keys(self) -> list[str]:
         """What must be known of the end of a simulation for the next one to go on from there."""
@@ -57,8 +79,7 @@ class State:
 
     def after(self, final: Mapping[str, float], time: float) -> "State":
         """The state that a simulation leaves, given the final values of `carried_keys`."""
-        kept = {key: value for key, value in self.values.items() if id_of(key) not in final}
-        ended = State(self.loaded, {**kept, **final}, time=time)
+        ended = replace(self._with(final), triggers=None, time=time)
         triggers = {id: bool(ended._evaluate(e.trigger)) for id, e in self.loaded.events.items()}
         return replace(ended, triggers=triggers)
 
@@ -71,6 +92,11 @@ class State:
                     f"{event.id} has a delay and may be pending. Use resetModel and one subtask"
                 )
         return _shifted(self.definition, start) if start else self.definition
+
+    def _with(self, values: Mapping[str, float]) -> "State":
+        ids = set(map(id_of, values))
+        kept = {key: value for key, value in self.values.items() if id_of(key) not in ids}
+        return replace(self, values={**kept, **values})
 
     def _evaluate(self, expression: Expr) -> float:
         values = {**initial_values(self.definition), TIME_KEY: self.time}

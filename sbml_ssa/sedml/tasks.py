@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.model import names
 from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.model import Model
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.results.result import Result
+from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.algorithms import kisao_id
 from sbml_ssa.sedml.arrays import stacked
-from sbml_ssa.sedml.calculation import calculate_number
+from sbml_ssa.sedml.calculation import calculate_number, variables_of
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.models import Models, model_of, written_value
+from sbml_ssa.sedml.models import Models, check_plain, model_of, written_value
 from sbml_ssa.sedml.plans import Plan, Repetition, TimeCourse
+from sbml_ssa.sedml.scales import Scale, Scales, particles_per_unit
 from sbml_ssa.sedml.state import State
 from sbml_ssa.sedml.targets import find, key_of
 from sbml_ssa.sedml.variables import Probe
@@ -29,13 +32,17 @@ class Execution:
     """One task's run. Its simulations are runs 0, 1, ... of one seed, in the order of execution."""
 
     def __init__(
-        self, plan: Plan, probes: Sequence[Mapping[TimeCourse, Probe]], models: Models
+        self, plan: Plan, probes: Sequence[Mapping[TimeCourse, Probe]], models: Models, place: int
     ) -> None:
+        """`place` counts the document's tasks, which share out the runs of the document's seed."""
         self._plan, self._probes, self._models = plan, probes, models
+        self._first_shared_run = place * limits.SIMULATIONS
+        self._scales = Scales()
+        self._counted: dict[Node, Scale] = {}
         self._states: States = {}
         self._drawn_seed = secrets.randbits(31)
         self._runs_done = 0
-        #: The method, its options and the seed that each simulation really had, by its id.
+        #: The method, options, scale and seed that each simulation really had, by its id.
         self.used: dict[str, dict[str, Any]] = {}
 
     def run(self) -> Floats:
@@ -51,21 +58,25 @@ class Execution:
         if course := _replicated(plan):
             self._reset(plan, fresh)
             return self._simulate(course, plan.ranges.repeats).reshape(-1, *plan.shape)
+        if plan.reset:
+            self._reset(plan, fresh)
+        read = {each: self._model_values(each) for each in plan.ranges.formulas}
+
+        def evaluate(functional: Node, so_far: Mapping[str, float]) -> float:
+            return _calculate(functional, so_far, read[functional])
+
         parts = [
             part
             for index in range(plan.ranges.repeats)
-            for part in self._repeat(plan, index, dict(fresh), ranges)
+            for part in self._repeat(plan, dict(fresh), plan.ranges.at(index, ranges, evaluate))
         ]
         if plan.concatenate:
             return np.hstack([part.reshape(len(part), -1) for part in parts])
         return stacked(parts).swapaxes(0, 1).reshape(-1, *plan.shape)
 
-    def _repeat(
-        self, plan: Repetition, index: int, fresh: States, outer: Mapping[str, float]
-    ) -> list[Floats]:
+    def _repeat(self, plan: Repetition, fresh: States, ranges: Mapping[str, float]) -> list[Floats]:
         if plan.reset:
             self._reset(plan, fresh)
-        ranges = plan.ranges.at(index, outer, self._calculate)
         self._change(plan.changes, ranges, fresh)
         parts = []
         for subtask in plan.subtasks:
@@ -92,18 +103,28 @@ class Execution:
             if change.child("math") is None and change.get("range") in ranges:
                 value = ranges[change.get("range")]
             else:
-                value = self._calculate(change, ranges)
+                value = _calculate(change, ranges, self._model_values(change))
+            earlier = self._state(model, self._states)
             for states in (self._states, fresh):
                 states[model] = self._state(model, states).with_value(key, value)
+            if followers := self._states[model].assigned_otherwise(earlier):
+                change.warn(
+                    f"the initial assignment of {names.listed(followers)} follows the new value, "
+                    "as in COPASI. Some simulators keep what it gave at first"
+                )
 
-    def _calculate(self, owner: Node, ranges: Mapping[str, float]) -> float:
-        values = {each.id: self._value(each, owner, ranges) for each in owner.listed("Variables")}
-        return calculate_number(owner, {**ranges, **values})
+    def _model_values(self, owner: Node) -> dict[str, float]:
+        """The present values of those of a formula's variables that are in a model."""
+        variables = variables_of(owner)
+        for variable in variables:
+            check_plain(variable)
+        return {each.id: self._value(each, owner) for each in variables if not _range_of(each)}
 
-    def _value(self, variable: Node, owner: Node, ranges: Mapping[str, float]) -> float:
-        """The present value of a variable of a setValue or a functional range."""
-        if (name := variable.text("target").removeprefix("#")) in ranges:
-            return ranges[name]
+    def _value(self, variable: Node, owner: Node) -> float:
+        if variable.get("taskReference"):
+            task = variable.referred("taskReference", "Tasks")
+            if task.tag == "repeatedTask" and task.element not in owner.element.iterancestors():
+                raise variable.unsupported("the result of another task")
         model = model_of(variable) or model_of(owner)
         if model is None:
             raise variable.error("it needs the attribute modelReference")
@@ -116,14 +137,17 @@ class Execution:
     def _simulate(self, course: TimeCourse, runs: int) -> Floats:
         """What is recorded in some independent runs: (probes, runs, points)."""
         state, algorithm = self._state(course.model, self._states), course.algorithm
-        probes = [each.get(course) for each in self._probes]
+        probes = [each[course] for each in self._probes]
         carried = state.carried_keys() if self._plan.carries_state else []
-        wanted = [probe.key for probe in probes if probe and probe.key != TIME_KEY]
+        wanted = [
+            each.key for each in probes if each.model == course.model and each.key != TIME_KEY
+        ]
         result = simulate(
             Model(state.starting_at(course.initial_time)),
             times=np.union1d(0, course.times - course.initial_time),
             runs=runs,
-            first_run=self._runs_done,
+            first_run=self._runs_done + self._first_shared_run * algorithm.shares_seed,
+            scale=self._scale(course),
             seed=self._drawn_seed if algorithm.seed is None else algorithm.seed,
             method=algorithm.method,
             options=algorithm.options,
@@ -137,18 +161,60 @@ class Execution:
             self._states[course.model] = state.after(final, course.end)
         recorded = np.empty((len(probes), runs, course.points))
         for row, probe in zip(recorded, probes, strict=True):
-            row[:] = _reading(probe, course, result) if probe else np.nan
+            if probe.model == course.model or probe.key == TIME_KEY:
+                row[:] = _reading(probe, course, result)
+            else:
+                row[:] = self._state(probe.model, self._states).value(probe.key)
+            if probe.particles:
+                row *= self._particles_per_unit(probe)
         return recorded
 
+    def _scale(self, course: TimeCourse) -> Scale:
+        if course.algorithm.method == "ode":
+            self._counted[course.model] = "units"
+            return None
+        state = self._state(course.model, self._states)
+        scale = self._counted[course.model] = self._scales.of(course, state)
+        return scale
+
+    def _particles_per_unit(self, probe: Probe) -> float:
+        """As the model's last simulation counted them, or as its first one will."""
+        if probe.model not in self._counted:
+            self._scale(next(each for each in self._plan.courses if each.model == probe.model))
+        definition, scale = self._models.state(probe.model).loaded, self._counted[probe.model]
+        factor = particles_per_unit(definition, probe.key, scale)
+        if factor is None:
+            raise probe.model.error(f"its units do not say how many particles {probe.key} has")
+        return factor
+
     def _record_use(self, course: TimeCourse, provenance: Mapping[str, Any]) -> None:
-        simulation, algorithm, method = course.simulation, course.algorithm, provenance["method"]
-        if self.used.get(simulation.id, {}).get("method") == method:
+        algorithm, method = course.algorithm, provenance["method"]
+        owner = algorithm.owner
+        if self.used.get(owner.id, {}).get("method") == method:
             return
-        self.used[simulation.id] = {key: provenance[key] for key in ("method", "options", "seed")}
+        logged = ("method", "options", "scale", "seed", "first_run")
+        self.used[owner.id] = {key: provenance[key] for key in logged}
         if kisao_id(method) != algorithm.wanted:
-            simulation.warn(f"{algorithm.wanted} is substituted by {kisao_id(method)} ({method})")
+            owner.warn(f"{algorithm.wanted} is substituted by {kisao_id(method)} ({method})")
         if algorithm.unused:
-            simulation.warn(f"{method} has no parameter {', '.join(algorithm.unused)}; not used")
+            owner.warn(f"{method} has no parameter {', '.join(algorithm.unused)}; not used")
+
+
+def _range_of(variable: Node) -> str:
+    """The id of the range that a variable stands for, or `""`."""
+    target = variable.text("target")
+    return target[1:] if target.startswith("#") else ""
+
+
+def _calculate(owner: Node, ranges: Mapping[str, float], read: Mapping[str, float]) -> float:
+    """The value of a setValue or a functional range, given its variables that are in a model."""
+    values = {**ranges, **read}
+    for variable in owner.listed("Variables"):
+        if name := _range_of(variable):
+            if name not in ranges:
+                raise variable.error(f"its target #{name} is not a range of the task")
+            values[variable.id] = ranges[name]
+    return calculate_number(owner, values)
 
 
 def _reading(probe: Probe, course: TimeCourse, result: Result) -> Floats:
@@ -156,7 +222,7 @@ def _reading(probe: Probe, course: TimeCourse, result: Result) -> Floats:
     if probe.key == TIME_KEY:
         return course.times
     columns = np.searchsorted(result.time, course.times - course.initial_time)
-    return probe.factor * result[probe.key][:, [0] if probe.initial else columns]
+    return result[probe.key][:, [0] if probe.initial else columns]
 
 
 def _replicated(plan: Repetition) -> TimeCourse | None:

@@ -7,7 +7,7 @@ from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.roles import varying_keys
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.models import Models, model_of
+from sbml_ssa.sedml.models import Models, check_plain, model_of
 from sbml_ssa.sedml.plans import Plan, TimeCourse
 from sbml_ssa.sedml.targets import (
     AMOUNT,
@@ -26,20 +26,20 @@ class Probe(NamedTuple):
     """An id, an `[id]` or `TIME_KEY`: over time, or with `initial` as it is at the start."""
 
     key: str
+    #: The model that has it. While another is simulated, it keeps its last value.
+    model: Node
     initial: bool = False
-    factor: float = 1
+    particles: bool = False
 
 
 def probes_of(variable: Node, plan: Plan, models: Models) -> dict[TimeCourse, Probe]:
-    """What the variable is in each of the task's time courses that it applies to."""
-    for attribute in ("dimensionTerm", "symbol2", "target2"):
-        if variable.get(attribute):
-            raise variable.unsupported(attribute)
+    """What the variable is in each of the task's time courses."""
+    check_plain(variable)
     chosen = model_of(variable)
-    courses = [course for course in plan.courses if chosen in (None, course.model)]
-    if not courses:
+    own = {c: _probe(variable, c, models) for c in plan.courses if chosen in (None, c.model)}
+    if not own:
         raise variable.error(f"its task does not simulate {variable.get('modelReference')}")
-    return {course: _probe(variable, course, models) for course in courses}
+    return dict.fromkeys(plan.courses, next(iter(own.values()))) | own
 
 
 def _probe(variable: Node, course: TimeCourse, models: Models) -> Probe:
@@ -47,17 +47,17 @@ def _probe(variable: Node, course: TimeCourse, models: Models) -> Probe:
     if not variable.get("target"):
         if form != TIME:
             raise variable.unsupported(form or "a variable with no target or symbol")
-        return Probe(TIME_KEY)
+        return Probe(TIME_KEY, course.model)
     if variable.get("target").startswith("#"):
         raise variable.unsupported("a target that is not in a model")
     target = find(variable, models.source(course.model).xml)
     definition = models.state(course.model).loaded
     form = form or _assumed_form(target, course, definition)
     key = key_of(variable, target, definition, AMOUNT if form == PARTICLES else form)
-    factor = definition.species[key].molecules_per_unit if form == PARTICLES else 1
-    if factor is None:
+    is_counted = course.algorithm.method != "ode"
+    if form == PARTICLES and not is_counted and not definition.species[key].molecules_per_unit:
         raise variable.error(f"the model's units do not say how many particles {key} has")
-    return Probe(key, target.attribute.startswith("initial"), factor)
+    return Probe(key, course.model, target.attribute.startswith("initial"), form == PARTICLES)
 
 
 def _assumed_form(target: Target, course: TimeCourse, definition: Definition) -> str:
