@@ -1,9 +1,11 @@
 """Exact stochastic simulation of SBML models."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from sbml_ssa.errors import ModelError, ModelWarning, SimulationError, SSAError, UnsupportedError
+from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
@@ -50,7 +52,15 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    home = f"{__name__}.{_HOMES[name]}"
+    is_new = not hasattr(sys.modules.get(home), name)
+    return getattr(_import_whole(home) if is_new else sys.modules[home], name)
+
+
+@finishing_imports
+def _import_whole(module: str) -> Any:
+    import_module(f"{__name__}.locks")  # so that a fork waits for the import too
+    return import_module(module)
 
 
 def __dir__() -> list[str]:

@@ -69,3 +69,20 @@ def test_what_is_held_grows_with_the_logarithm_of_the_runs():
     for first in range(0, 5000, 5):
         tally.add_values(noise(1, 5, 1), first)
     assert len(tally.blocks()) == (5000).bit_count()
+
+
+@given(
+    st.sampled_from([2.0**53 - 64, -(2.0**53) + 64, 1e15, 2.0**24]),
+    st.lists(st.integers(-9, 9), min_size=2, max_size=70),
+    st.integers(0, 70),
+)
+def test_counts_near_the_largest_keep_their_spread(centre, steps, cut):
+    values = centre + np.array(steps, float)[:, np.newaxis]
+    mean, sd, *_ = whole = statistics_of(values)[:, 0]
+    assert sd == pytest.approx(np.std(steps, ddof=1), rel=1e-8)
+    assert mean == pytest.approx(centre + np.mean(steps), rel=3e-16)
+    tally = Tally(len(steps))
+    tally.add_values(values[np.newaxis, cut:], cut)
+    for run in range(min(cut, len(steps))):
+        tally.add_values(values[np.newaxis, run : run + 1], run)
+    np.testing.assert_array_equal(tally.blocks()[0].moments.statistics()[0, 0, :, 0], whole)

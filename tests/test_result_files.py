@@ -64,7 +64,7 @@ def test_plain_xarray_opens_a_file_whatever_things_are_called(tmp_path, keep):
     result.save(tmp_path / "odd.nc")
 
     with xr.open_dataset(tmp_path / "odd.nc") as dataset:
-        assert dataset.attrs["format_version"] == 1
+        assert dataset.attrs["format_version"] == 2
         assert dataset.attrs["sbml"] == result.provenance["sbml"]
         assert json.loads(dataset.attrs["provenance"])["runs"] == 2
         assert dataset["time"].values.tolist() == [0, 0.5, 1]
@@ -97,9 +97,9 @@ def test_what_is_not_a_result_is_refused_with_its_name(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    later = ssa.simulate(MODEL, 1).to_xarray().assign_attrs(format_version=2)
+    later = ssa.simulate(MODEL, 1).to_xarray().assign_attrs(format_version=3)
     later.to_netcdf(tmp_path / "later.nc", engine="h5netcdf")
-    with pytest.raises(ValueError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(ValueError, match=r"format version 3.*Upgrade"):
         ssa.load_result(tmp_path / "later.nc")
 
 

@@ -3,14 +3,16 @@
 import sys
 from collections.abc import Sequence
 
+from sbml_ssa.stderr import STDERR
+
 
 def say(text: str) -> None:
     """Write a line to stderr, above any progress bar."""
     line = printable(text)
     if "tqdm" in sys.modules:
-        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+        sys.modules["tqdm"].tqdm.write(line, file=STDERR)
     else:
-        print(line, file=sys.stderr, flush=True)
+        print(line, file=STDERR, flush=True)
 
 
 def printable(text: str) -> str:

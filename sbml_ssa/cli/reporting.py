@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import typer
 
@@ -34,11 +34,13 @@ def reporting(arguments: Sequence[str]) -> Iterator[None]:
         say("Interrupted.")
         raise typer.Exit(INTERRUPTED) from None
     except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        _discard_output()
+        _discard(sys.stdout)
     except Exception as error:
         if sys.flags.dev_mode:
             raise
         _fail(error, arguments)
+    finally:
+        _flush_or_discard(sys.stderr)
 
 
 def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
@@ -46,10 +48,7 @@ def _fail(error: Exception, arguments: Sequence[str]) -> NoReturn:
     say(f"error: {_worded(message, arguments)}")
     if command := advice.suggestion(message, arguments):
         say(f"Try: {command}")
-    try:
-        _flush()
-    except OSError:  # such as a full disk, which Python would report again as it exits
-        _discard_output()
+    _flush_or_discard(sys.stdout)
     is_usage = isinstance(error, ValueError) and not isinstance(error, SSAError)
     raise typer.Exit(BAD_USAGE if is_usage else FAILED)
 
@@ -76,8 +75,17 @@ def _flush() -> None:
     print(end="", flush=True)  # which also works where stdout is closed
 
 
-def _discard_output() -> None:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _flush_or_discard(stream: TextIO | None) -> None:
+    """What cannot be written must go, or Python would try again as it exits, and fail."""
+    if stream:
+        try:
+            stream.flush()
+        except OSError:
+            _discard(stream)
+
+
+def _discard(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """From LLVM's text to machine code for this processor."""
 
-import threading
 import weakref
 from functools import cache
 
@@ -9,7 +8,9 @@ from llvmlite import ir
 from numba import config
 from numba.core.codegen import get_host_cpu_features
 
-_lock = threading.Lock()
+from sbml_ssa.locks import PREPARING, hold_while_forking
+
+hold_while_forking(llvm.ffi.lib._lock)  # any thread takes it when it frees machine code
 
 
 @cache
@@ -31,7 +32,7 @@ class MachineCode:
     """A module's compiled functions, which live as long as this object."""
 
     def __init__(self, module: ir.Module) -> None:
-        with _lock:
+        with PREPARING:
             name, features = _processor()
             target = llvm.Target.from_triple(llvm.get_process_triple())
             machine = target.create_target_machine(name, features, opt=2, jit=True)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sbml_ssa.engine.arguments import Arguments, finite_numbers
 from sbml_ssa.engine.job import Floats
 from sbml_ssa.engine.study import Study
+from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.model import names, roles
 from sbml_ssa.model.edits import with_values
 from sbml_ssa.model.elements import Definition, id_of
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@finishing_imports
 def scan(
     model: Model,
     values: Mapping[str, ArrayLike],

@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from sbml_ssa.engine.arguments import Arguments, Keep
 from sbml_ssa.engine.study import Study
+from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.model.model import Model, definition_of
 from sbml_ssa.results.result import Result
 
 
+@finishing_imports
 def simulate(
     model: Model,
     t_end: float | None = None,

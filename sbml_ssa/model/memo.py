@@ -1,13 +1,13 @@
 """Remembering what has been derived from a definition, for as long as the definition lives."""
 
 import gc
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
+from sbml_ssa.locks import PREPARING
 from sbml_ssa.model.elements import Definition
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -21,7 +21,6 @@ def per_definition(derive: F) -> F:
     The value must not refer to the definition, or neither would ever be freed.
     """
     known: WeakKeyDictionary[Definition, dict[tuple, Any]] = WeakKeyDictionary()
-    lock = threading.RLock()
 
     @wraps(derive)
     def remembered(definition: Definition, *arguments: Any) -> Any:
@@ -29,7 +28,7 @@ def per_definition(derive: F) -> F:
             return known[definition][arguments]
         except KeyError:
             pass
-        with lock, no_collection():
+        with PREPARING, no_collection():
             values = known.setdefault(definition, {})
             if arguments not in values:
                 values[arguments] = derive(definition, *arguments)

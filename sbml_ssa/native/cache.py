@@ -1,7 +1,6 @@
 """Compiling a method to a C function, once for each version of the sources."""
 
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -9,6 +8,8 @@ from hashlib import sha256
 from pathlib import Path
 from types import FunctionType
 from typing import Any
+
+from sbml_ssa.locks import PREPARING
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
@@ -22,7 +23,6 @@ _SOURCES = sha256(b"".join(file.read_bytes() for file in _FILES)).digest()
 NOTICE = "Compiling the solver. This takes some seconds, and is kept for later runs."
 
 _listeners: list[Callable[[], None]] = []
-_lock = threading.RLock()
 
 
 @contextmanager
@@ -38,15 +38,16 @@ def announcing(callback: Callable[[], None]) -> Iterator[None]:
 
 def kernel(struct_type: Any, method: Callable[..., int]) -> Any:
     """The numba `cfunc` that takes an object's address and an integer, and calls the method."""
-    with _lock:
+    with PREPARING:
         return _kernel(struct_type, method)
 
 
 @cache
 def _kernel(struct_type: Any, method: Callable[..., int]) -> Any:
-    from numba import cfunc, types
+    from numba import types
     from numba.extending import intrinsic
 
+    from sbml_ssa.native.store import c_function
     from sbml_ssa.native.struct import OPTIONS, jitable
 
     @intrinsic
@@ -65,10 +66,7 @@ def _kernel(struct_type: Any, method: Callable[..., int]) -> Any:
     digest = _digest(struct_type)
     entry.__qualname__ = f"{struct_type.name}_{method.__name__}_{digest}"
     signature = types.int64(types.int64, types.int64)
-    try:
-        return cfunc(signature, cache=digest is not None, **OPTIONS)(entry)
-    except (RuntimeError, OSError):  # nowhere to write, or the disk is full
-        return cfunc(signature, **OPTIONS)(entry)
+    return c_function(entry, signature, cache=digest is not None, **OPTIONS)
 
 
 _method: Any = None

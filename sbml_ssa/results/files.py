@@ -40,6 +40,10 @@ def atomic(path: str | Path) -> Iterator[Path]:
         if target.exists():
             temporary.chmod(target.stat().st_mode)
         temporary.replace(target)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -49,6 +53,24 @@ def atomic_text(path: str | Path) -> Iterator[TextIO]:
     """Like `atomic`, but give a stream of UTF-8 text."""
     with atomic(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
         yield stream
+
+
+def create_once(path: Path, text: str) -> bool:
+    """Write a file unless it exists. Of several processes that try, exactly one gets True."""
+    draft = _new_sibling(path, path)
+    try:
+        with atomic_text(draft) as stream:
+            stream.write(text)
+        try:
+            path.hardlink_to(draft)
+        except (OSError, NotImplementedError):  # it exists, or the file system has no links
+            path.touch(exist_ok=False)
+            draft.replace(path)
+    except FileExistsError:
+        return False
+    finally:
+        draft.unlink(missing_ok=True)
+    return True
 
 
 def _target(path: str | Path) -> Path:

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import json
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sbml_ssa.results.moments import STATISTICS
+from sbml_ssa.results.moments import STATISTICS, Floats
 from sbml_ssa.results.record import JumpLog, Provenance, Quantity, Record, distinct
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 #: Names that the layout uses. A quantity that has one of them gets `_` added.
 RESERVED = (
@@ -80,9 +82,8 @@ def to_record(dataset: xr.Dataset) -> Record:
     if not np.array_equal(dataset["run"], runs):
         raise ValueError("The dataset's runs are not those of its provenance.")
     observed = [each for each in dataset.data_vars.values() if "observed" in each.attrs]
-    values = np.empty((len(observed), *(dataset.sizes[name] for name in dimensions)))
-    for row, variable in enumerate(observed):
-        values[row] = variable.transpose(*dimensions).to_numpy()
+    shape = (len(observed), *(dataset.sizes[name] for name in dimensions))
+    values = _stacked([variable.transpose(*dimensions) for variable in observed], shape)
     return Record(
         time=dataset["time"].to_numpy(),
         quantities=tuple(_quantity(variable.attrs) for variable in observed),
@@ -110,6 +111,26 @@ def jump_frame(record: Record, log: JumpLog, run: int) -> pd.DataFrame:
 def at_last_time(record: Record) -> Record:
     """The record without its earlier times."""
     return replace(record, time=record.time[-1:], values=record.values[..., -1:])
+
+
+def _stacked(variables: Sequence[xr.DataArray], shape: tuple[int, ...]) -> Floats:
+    """The variables as one array. If they are the rows of one already, nothing is copied."""
+    if not variables:
+        return np.empty(shape)
+    first = variables[0].to_numpy()
+    if len(variables) == 1:
+        return first.astype(float, copy=False)[np.newaxis]
+    if isinstance(first.base, np.ndarray) and first.base.size == math.prod(shape):
+        whole = first.base.reshape(shape)
+        rows = zip(whole, (variable.to_numpy() for variable in variables), strict=True)
+        if all(row.__array_interface__ == own.__array_interface__ for row, own in rows):
+            return whole
+    values = np.empty(shape)
+    values[0] = first
+    del first
+    for row, variable in enumerate(variables[1:], 1):
+        values[row] = variable.to_numpy()
+    return values
 
 
 def _attributes(quantity: Quantity) -> dict[str, Any]:

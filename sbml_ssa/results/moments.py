@@ -12,9 +12,15 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_ssa import interrupts
+
 Floats = NDArray[np.float64]
 
 STATISTICS = ("mean", "sd", "min", "max")
+
+#: Values whose range is less than this part of their size are summed as distances from the least.
+#: Their own sum would round away the digits in which they differ.
+NARROW = 2.0**-20
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +28,24 @@ class Moments:
     """What is kept of some runs. The arrays are (quantities, points, times)."""
 
     runs: int
+    #: The sum of the distances from `origin`.
     total: Floats
     #: The sum of squared deviations from the mean.
     squares: Floats
     low: Floats
     high: Floats
+
+    @classmethod
+    def from_total(
+        cls, runs: int, total: Floats, squares: Floats, low: Floats, high: Floats
+    ) -> "Moments":
+        """The moments of runs whose values add up to `total`."""
+        with np.errstate(all="ignore"):
+            return cls(runs, total - runs * _origin(low, high), squares, low, high)
+
+    def total_from(self, origin: Floats) -> Floats:
+        """The sum of the distances from another origin."""
+        return self.total + self.runs * (_origin(self.low, self.high) - origin)
 
     @property
     def arrays(self) -> tuple[Floats, ...]:
@@ -36,7 +55,8 @@ class Moments:
     def statistics(self) -> Floats:
         """The `STATISTICS`, as (quantities, points, statistics, times)."""
         with np.errstate(all="ignore"):
-            mean = np.clip(self.total / self.runs, self.low, self.high)
+            mean = _origin(self.low, self.high) + self.total / self.runs
+            mean = np.clip(mean, self.low, self.high)
             # Runs that all agree have no spread, whatever rounding did to their total.
             sd = np.sqrt(np.where(self.low == self.high, 0, self.squares) / (self.runs - 1))
         # Adding zero drops the sign of a zero, on which libraries' minima disagree.
@@ -116,13 +136,18 @@ def statistics_of(values: Floats) -> Floats:
 def _merge(left: Moments, right: Moments) -> Moments:
     """The update of Chan, Golub and LeVeque, on totals, which are exact for whole numbers."""
     runs = left.runs + right.runs
+    low, high = np.minimum(left.low, right.low), np.maximum(left.high, right.high)
     with np.errstate(all="ignore"):
-        difference = left.total * (right.runs / left.runs) - right.total
+        origin = _origin(low, high)
+        left_total, right_total = left.total_from(origin), right.total_from(origin)
+        difference = left_total * (right.runs / left.runs) - right_total
         weight = left.runs / (right.runs * runs)
         squares = difference * difference * weight + left.squares + right.squares
-        total = left.total + right.total
-    low, high = np.minimum(left.low, right.low), np.maximum(left.high, right.high)
-    return Moments(runs, total, squares, low, high)
+        return Moments(runs, left_total + right_total, squares, low, high)
+
+
+def _origin(low: Floats, high: Floats) -> Floats:
+    return np.where(high - low < NARROW * np.abs(low), low, 0.0)
 
 
 def _segments(first: int, count: int, runs: int) -> Iterator[tuple[int, int, int]]:
@@ -140,13 +165,14 @@ def _nodes(values: Floats, first_run: int) -> list[Moments]:
     quantities, points, runs, times = values.shape
     if runs == 1:  # which needs no compiler
         run = values[:, :, 0].copy()
-        return [Moments(1, run, np.zeros_like(run), run, run)]
-    from sbml_ssa.results.reduction import merge_runs
+        return [Moments.from_total(1, run, np.zeros_like(run), run, run)]
+    with interrupts.deferred():
+        from sbml_ssa.results.reduction import merge_runs
 
     sizes = list(_sizes(first_run, first_run + runs))
     groups = np.ascontiguousarray(values).reshape(quantities * points, runs, times)
     nodes = np.empty((len(sizes), 4, len(groups), times))
-    merge_runs(groups, first_run, np.empty((2 * runs.bit_length(), 4, times)), nodes)
+    merge_runs(groups, first_run, NARROW, np.empty((2 * runs.bit_length(), 4, times)), nodes)
     arrays = nodes.reshape(len(sizes), 4, quantities, points, times)
     return [Moments(size, *node) for size, node in zip(sizes, arrays, strict=True)]
 

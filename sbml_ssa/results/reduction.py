@@ -6,42 +6,48 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_ssa.native.store import python_function
+
 Floats = NDArray[np.float64]
 
 
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:
     values = numba.types.Array(numba.float64, 3, "C", readonly=True)
-    signature = numba.void(
-        values, numba.int64, numba.float64[:, :, ::1], numba.float64[:, :, :, ::1]
-    )
-    try:
-        return numba.njit(signature, nogil=True, cache=True)(function)
-    except (RuntimeError, OSError):  # there is nowhere to cache it
-        return numba.njit(signature, nogil=True)(function)
+    stack, nodes = numba.float64[:, :, ::1], numba.float64[:, :, :, ::1]
+    return python_function(function, numba.void(values, numba.int64, numba.float64, stack, nodes))
 
 
 @_compiled
-def merge_runs(values: Floats, first_run: int, stack: Floats, nodes: Floats) -> None:
+def merge_runs(values: Floats, first_run: int, narrow: float, stack: Floats, nodes: Floats) -> None:
     """Merge each group of (groups, runs, times), whose runs are numbered from `first_run`.
 
     The largest nodes go in order into `nodes`: (nodes, total/squares/low/high, groups, times).
     `stack` is room for (nodes on the way, total/squares/low/high, times).
     """
+
+    def origin(low: float, high: float) -> float:
+        return low if high - low < narrow * abs(low) else 0.0
+
     groups, runs, times = values.shape
     for group in range(groups):
         depth = 0
         for row in range(runs):
             run, top = values[group, row], stack[depth]
             for time in range(times):
-                top[0, time] = top[2, time] = top[3, time] = run[time]
+                top[0, time] = run[time] - origin(run[time], run[time])
+                top[2, time] = top[3, time] = run[time]
                 top[1, time] = 0.0
             # The top node is a right child if it ends at a multiple of twice its size.
             size = 1
             while 2 * size <= row + 1 and not (first_run + row + 1) & size:
                 left, right, weight = stack[depth - 1], stack[depth], 0.5 / size
                 for time in range(times):
-                    gap = left[0, time] - right[0, time]
-                    left[0, time] += right[0, time]
+                    low = min(left[2, time], right[2, time])
+                    common = origin(low, max(left[3, time], right[3, time]))
+                    one = left[0, time] + size * (origin(left[2, time], left[3, time]) - common)
+                    two = right[0, time] + size * (origin(right[2, time], right[3, time]) - common)
+                    left[0, time] = one + two
+                    gap = one - two
                     left[1, time] = gap * gap * weight + left[1, time] + right[1, time]
                 for time in range(times):
                     left[2, time] = np.minimum(left[2, time], right[2, time])

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.model.names import listed
 from sbml_ssa.results import files, frames, tables
 from sbml_ssa.results.moments import Floats
@@ -95,6 +96,7 @@ class Result:
             return np.stack([series.statistic("min"), series.statistic("max")])[levels.astype(int)]
         return np.quantile(series.runs(), levels.astype(float), axis=0)
 
+    @finishing_imports
     def jumps(self, run: int = 0) -> pd.DataFrame:
         """Every jump of the run in row `run`: its time, its channel and the state after it."""
         if self._record.jumps is None:
@@ -104,6 +106,7 @@ class Result:
             raise ValueError(f"run must be a row of this result, 0 to {runs - 1}, not {run!r}.")
         return frames.jump_frame(self._record, self._record.jumps, run % runs)
 
+    @finishing_imports
     def plot(self, names: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
         """Plot quantities against time: steps for one run, a mean and a band for many.
 
@@ -113,6 +116,7 @@ class Result:
 
         return time_course(self._record, names, ax)
 
+    @finishing_imports
     def plot_histogram(
         self, name: str, time: float | None = None, *, ax: Axes | None = None
     ) -> Axes:
@@ -121,28 +125,33 @@ class Result:
 
         return histogram(self._record, name, time, ax)
 
+    @finishing_imports
     def plot_phase(self, x: str, y: str, *, ax: Axes | None = None) -> Axes:
         """Plot one quantity against another: a few paths, and where each run ends."""
         from sbml_ssa.results.charts import phase_plane
 
         return phase_plane(self._record, x, y, ax)
 
+    @finishing_imports
     def plot_stop_times(self, *, ax: Axes | None = None) -> Axes:
         """Plot the fraction of runs that `until` has stopped by each time."""
         from sbml_ssa.results.charts import stop_times
 
         return stop_times(self._record, ax)
 
+    @finishing_imports
     def to_xarray(self) -> xr.Dataset:
         """A dataset with a variable for each quantity, over `run` (or `statistic`) and `time`."""
         return frames.to_dataset(self._record)
 
+    @finishing_imports
     def to_pandas(self) -> pd.DataFrame:
         """A tidy table with a row for each run and time. A summary has a row for each time."""
         import pandas as pd
 
         return pd.DataFrame(tables.tidy_columns(self._record))
 
+    @finishing_imports
     def save(self, path: str | Path) -> None:
         """Write everything to a `.nc` file, or the table of `to_pandas` to a `.csv` file."""
         from sbml_ssa.results.netcdf import save_dataset
@@ -151,7 +160,7 @@ class Result:
             save_dataset(self.to_xarray(), path)
         else:
             with files.atomic_text(path) as stream:
-                tables.write_columns(tables.tidy_columns(self._record), stream)
+                tables.write_tidy(self._record, stream)
 
     def __repr__(self) -> str:
         return f"<Result: {self._headline()}; {listed(self) or 'nothing observed'}>"

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 
 Columns = Mapping[str, NDArray[Any]]
 
-_CELLS_AT_ONCE = 2**16
+_CELLS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 2**16, 16
 _STARTS_OF_FORMULAS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -35,40 +37,51 @@ def write_table(result: Result, stream: TextIO) -> None:
         else:
             mean, sd, *_ = values if record.is_summary else statistics_of(values)
             columns += [(f"{name}-mean", mean), (f"{name}-sd", sd)]
-    write_columns(_named({"time": record.time}, columns), stream)
+    table = _named({"time": record.time}, columns)
+    _write_rows(lambda rows: {name: table[name][rows] for name in table}, len(record.time), stream)
 
 
 def write_dataset(dataset: xr.Dataset, stream: TextIO) -> None:
     """Write the tidy table of a scan."""
-    write_columns(tidy_columns(frames.to_record(dataset)), stream)
+    write_tidy(frames.to_record(dataset), stream)
 
 
-def tidy_columns(record: Record) -> Columns:
+def write_tidy(record: Record, stream: TextIO) -> None:
+    """Write the tidy table, a few rows at a time, so that it need not fit in memory."""
+    _write_rows(partial(tidy_columns, record), math.prod(_tidy_shape(record)), stream)
+
+
+def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
     """A row for each point of a scan, each run unless it is a summary, and each time."""
-    runs = {} if record.is_summary else {"run": record.run_numbers}
-    levels: Columns = {**record.axes, **runs, "time": record.time}
-    grids = np.meshgrid(*levels.values(), indexing="ij")
-    keys = {name: grid.ravel() for name, grid in zip(levels, grids, strict=True)}
+    shape = _tidy_shape(record)
+    *outer, time = np.unravel_index(np.arange(*rows.indices(math.prod(shape))), shape)
+    keys = {name: axis[at] for (name, axis), at in zip(record.axes.items(), outer, strict=False)}
     if record.is_summary:
         columns = [
-            (f"{name}-{statistic}", record.values[row, ..., index, :].ravel())
+            (f"{name}-{statistic}", record.values[row][(*outer, index, time)])
             for name, row in record.shown.items()
             for index, statistic in enumerate(STATISTICS)
         ]
-    else:
-        columns = [(name, record.values[row].ravel()) for name, row in record.shown.items()]
-        if record.provenance["until"] is not None:
-            keys["stop_time"] = np.repeat(record.stop_time.ravel(), len(record.time))
+        return _named(keys | {"time": record.time[time]}, columns)
+    keys |= {"run": record.provenance["first_run"] + outer[-1], "time": record.time[time]}
+    if record.provenance["until"] is not None:
+        keys["stop_time"] = record.stop_time[tuple(outer)]
+    columns = [(name, record.values[row][(*outer, time)]) for name, row in record.shown.items()]
     return _named(keys, columns)
 
 
-def write_columns(columns: Columns, stream: TextIO) -> None:
+def _tidy_shape(record: Record) -> tuple[int, ...]:
+    return (*record.firings.shape[: -1 if record.is_summary else None], len(record.time))
+
+
+def _write_rows(columns_of: Callable[[slice], Columns], count: int, stream: TextIO) -> None:
     """Write numbers with the fewest digits that read back exactly, under a row of names."""
-    csv.writer(stream, lineterminator="\n").writerow(map(as_text, columns))
-    arrays = list(columns.values())
-    step = max(_CELLS_AT_ONCE // len(arrays), 1)
-    for first in range(0, len(arrays[0]), step):
-        cells = (map(repr, array[first : first + step].tolist()) for array in arrays)
+    names = list(columns_of(slice(0)))
+    csv.writer(stream, lineterminator="\n").writerow(map(as_text, names))
+    step = max(_CELLS_AT_ONCE // len(names), _LEAST_ROWS_AT_ONCE)
+    for first in range(0, count, step):
+        arrays = columns_of(slice(first, first + step)).values()
+        cells = (map(repr, array.tolist()) for array in arrays)
         lines = "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
         stream.write(lines.replace(".0,", ",").replace(".0\n", "\n"))
 

@@ -60,9 +60,9 @@ class Checkpoint:
             _VERSION_KEY: provenance["versions"]["sbml-ssa"],
             **{key: provenance[key] for key in _SAME},
         }
-        if self._stored is None:
-            self._write_job(identity)
-        else:
+        if self._stored is None and not self._claim(identity):
+            self._stored = self._read_job()  # another job has come first
+        if self._stored is not None:
             version = self._stored.get(_VERSION_KEY)
             if version != identity[_VERSION_KEY]:
                 self.notes.append(
@@ -125,13 +125,14 @@ class Checkpoint:
             raise self._refusal(f"has a damaged {_JOB_FILE}") from None
         raise self._refusal(f"has format version {version}, which needs a later sbml-ssa")
 
-    def _write_job(self, identity: Mapping[str, Any]) -> None:
+    def _claim(self, identity: Mapping[str, Any]) -> bool:
+        """Write the job's file, unless there is one already."""
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise self._refusal(f"cannot be made: {error.strerror}") from None
-        with files.atomic_text(self._folder / _JOB_FILE) as stream:
-            json.dump({"format_version": FORMAT_VERSION, "job": identity}, stream, indent=1)
+        text = json.dumps({"format_version": FORMAT_VERSION, "job": identity}, indent=1)
+        return files.create_once(self._folder / _JOB_FILE, text)
 
     def _check_same(self, stored: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
         for key, value in identity.items():

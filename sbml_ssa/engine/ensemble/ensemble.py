@@ -1,8 +1,6 @@
 """Running all items of a job on a pool of workers."""
 
 import math
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
@@ -10,6 +8,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from sbml_ssa import interrupts
 from sbml_ssa.engine.ensemble import memory
 from sbml_ssa.engine.ensemble.checkpoint import Checkpoint
 from sbml_ssa.engine.ensemble.harvest import Harvest
@@ -65,7 +64,7 @@ class Ensemble:
 
     def run(self) -> None:
         """Return when all is done. After Ctrl-C, keep what is finished and raise it again."""
-        with _deferred_interrupt() as is_interrupted:
+        with interrupts.deferred() as is_interrupted:  # or a piece could be left half stored
             try:
                 with self._pool:
                     self._loop(is_interrupted)
@@ -155,34 +154,3 @@ def _failures_of_workers() -> Iterator[None]:
             f"The executor failed: {error or 'it cancelled a task'}. A worker may have run out of"
             " memory or time. With a checkpoint folder, a new call goes on from the finished runs."
         ) from error
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
-    """Note Ctrl-C instead of raising it, which could leave a piece half stored.
-
-    The caller must ask, and stop. A second Ctrl-C is raised at once.
-    """
-    presses: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        presses.append(number)
-        if len(presses) > 1:
-            raise KeyboardInterrupt
-
-    is_ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if is_ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield lambda: bool(presses)
-    except Exception:
-        if not presses:  # otherwise the same Ctrl-C has probably ended the workers
-            raise
-    finally:
-        if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-    if presses:
-        raise KeyboardInterrupt

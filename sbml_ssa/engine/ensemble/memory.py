@@ -12,6 +12,8 @@ _ALWAYS_FITS = 2**26
 _SHARE = 0.9
 #: A firing count and a stop time.
 _BYTES_PER_RUN = 16
+#: The numbers of the runs, while they are made for a dataset or a file.
+_BYTES_PER_NUMBER = 16
 
 
 def check_fit(
@@ -24,7 +26,7 @@ def check_fit(
         # and for each level of the tree that a thread is merging.
         tree = 4 * min(threads, runs * points) * runs.bit_length()
         rows = 12 * points + tree if summary else runs * points
-        return 8 * quantities * times * rows + _BYTES_PER_RUN * runs * points
+        return 8 * quantities * times * rows + (_BYTES_PER_RUN * points + _BYTES_PER_NUMBER) * runs
 
     needed = need(runs, summary)
     if needed < _ALWAYS_FITS or needed <= (free := _SHARE * machine.free_memory()):

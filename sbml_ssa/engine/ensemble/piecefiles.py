@@ -24,7 +24,8 @@ def read_piece(path: Path, job: str) -> Piece | None:
     """The piece in a file, or None if it is damaged or belongs to a job with another digest."""
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
-            return _from_arrays(dict(arrays)) if arrays["job"] == job else None
+            is_whole = arrays.zip.testzip() is None
+            return _from_arrays(dict(arrays)) if is_whole and arrays["job"] == job else None
     except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
         return None
 
@@ -41,7 +42,7 @@ def arrays_of(piece: Piece) -> dict[str, Any]:
         arrays["values"] = piece.values
     if blocks := piece.blocks:
         arrays["blocks"] = np.array([(each.first, each.end, each.moments.runs) for each in blocks])
-        arrays["moments"] = np.concatenate([each.moments.arrays for each in blocks], axis=2)
+        arrays["shifted"] = np.concatenate([each.moments.arrays for each in blocks], axis=2)
     if piece.jumps:
         arrays["jump_count"] = np.array([len(run.time) for run in piece.jumps])
         for name in ("time", "cause", "values"):
@@ -53,7 +54,11 @@ def _from_arrays(arrays: Mapping[str, Any]) -> Piece:
     blocks, point = [], 0
     for first, end, runs in arrays["blocks"].tolist() if "values" not in arrays else ():
         points = slice(point, point + (end - first) // runs)
-        blocks.append(Block(first, end, Moments(runs, *arrays["moments"][:, :, points])))
+        if "shifted" in arrays:
+            moments = Moments(runs, *arrays["shifted"][:, :, points])
+        else:  # the first release kept plain totals
+            moments = Moments.from_total(runs, *arrays["moments"][:, :, points])
+        blocks.append(Block(first, end, moments))
         point = points.stop
     jumps: tuple[Jumps, ...] = ()
     if "jump_count" in arrays:

@@ -11,6 +11,7 @@ from typing import Any
 
 from sbml_ssa.errors import ModelWarning
 from sbml_ssa.native.cache import NOTICE, announcing
+from sbml_ssa.stderr import STDERR
 
 _PACKAGE = str(Path(__file__).parents[2] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
@@ -32,7 +33,7 @@ def warn(message: str) -> None:
 
 def notice_of_compiling(wanted: bool | None) -> AbstractContextManager[None]:
     """Say on stderr if a kernel must be compiled, unless the user wants no news of progress."""
-    return nullcontext() if wanted is False else announcing(lambda: print(NOTICE, file=sys.stderr))
+    return nullcontext() if wanted is False else announcing(lambda: print(NOTICE, file=STDERR))
 
 
 class Bar:
@@ -52,6 +53,7 @@ class Bar:
             from tqdm import tqdm
 
             self._bar = tqdm(
+                file=STDERR,
                 total=self._total,
                 initial=done,
                 bar_format=_BAR,

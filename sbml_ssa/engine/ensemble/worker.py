@@ -2,13 +2,13 @@
 
 import pickle
 import socket
-import threading
 import time
 import zlib
 from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
 from sbml_ssa.errors import SimulationError
+from sbml_ssa.locks import PREPARING
 from sbml_ssa.version import VERSION
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ _MOST_JOBS = 4
 
 #: The latest jobs, compiled for this process, by token.
 _computers: dict[str, "Computer"] = {}
-_compiling = threading.Lock()
 
 
 class Line(Protocol):
@@ -67,7 +66,7 @@ def _computer(line: Line) -> "Computer":
     from sbml_ssa.engine.ensemble.pieces import Computer
     from sbml_ssa.engine.simulator.simulator import Simulator
 
-    with _compiling:
+    with PREPARING:
         computer = _computers.pop(line.token, None)
         if computer is None:
             job, summary = pickle.loads(zlib.decompress(line.fetch()))

@@ -1,6 +1,5 @@
 """A process with all of its tables and machine code, which threads and later calls share."""
 
-import threading
 from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effec
 from sbml_ssa.engine.driver.field import FieldTable
 from sbml_ssa.engine.driver.locator import SwitchTable
 from sbml_ssa.engine.driver.output import Readings
+from sbml_ssa.locks import PREPARING
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.expressions.operations import Expr
 from sbml_ssa.model.expressions.programs import program_of
@@ -38,7 +38,7 @@ class Program:
         #: Runners that are not in use, by what they were made for.
         self.idle: dict[Hashable, list[Any]] = {}
         #: Held while a runner is made, because that packs the tables that runners share.
-        self.lock = threading.Lock()
+        self.lock = PREPARING
 
     @cached_property
     def operations(self) -> int:

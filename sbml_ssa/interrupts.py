@@ -1,0 +1,98 @@
+"""Ctrl-C at a moment when it does no harm.
+
+An import that is cut short leaves a package half made, and every later use of it fails.
+"""
+
+import _thread
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from types import FrameType
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_SECONDS_BETWEEN_TRIES = 0.02
+
+
+@contextmanager
+def deferred() -> Iterator[Callable[[], bool]]:
+    """Note Ctrl-C, and raise it when the block ends. A second one is raised at once.
+
+    A long block must ask the function that it is given, and stop.
+    """
+    handler = _Handler(sys._getframe(2), spared=1)
+    with _installed(handler):
+        try:
+            yield lambda: handler.presses > 0
+        except Exception:
+            if not handler.presses:  # otherwise the same Ctrl-C has probably caused it
+                raise
+
+
+def finishing_imports(function: Callable[P, T]) -> Callable[P, T]:
+    """Make Ctrl-C in a function wait for the end of any import that is under way."""
+
+    @wraps(function)
+    def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with _installed(_Handler(sys._getframe(), spared=0)):
+            return function(*arguments, **keywords)
+
+    return guarded
+
+
+def is_import(frame: FrameType) -> bool:
+    """Whether a frame belongs to Python's machinery for imports."""
+    return frame.f_code.co_filename.startswith("<frozen importlib")
+
+
+class _Handler:
+    """Raises Ctrl-C, except the first `spared` times and during imports that `caller` began."""
+
+    def __init__(self, caller: FrameType, spared: int) -> None:
+        self._caller, self._spared = caller, spared
+        self.presses = 0
+        self.retry: threading.Timer | None = None
+
+    def __call__(self, number: int, frame: FrameType | None) -> None:
+        self.presses += 1
+        if self.presses <= self._spared:
+            return
+        while frame and frame is not self._caller:
+            if is_import(frame):
+                self._try_later()
+                return
+            frame = frame.f_back
+        self.cancel()
+        raise KeyboardInterrupt
+
+    def cancel(self) -> None:
+        if self.retry:
+            self.retry.cancel()
+
+    def _try_later(self) -> None:
+        self.cancel()
+        self.retry = threading.Timer(_SECONDS_BETWEEN_TRIES, _thread.interrupt_main)
+        self.retry.start()
+
+
+@contextmanager
+def _installed(handler: _Handler) -> Iterator[None]:
+    """Use the handler unless the program has its own, and pass on a Ctrl-C that it held back."""
+    outer = signal.getsignal(signal.SIGINT)
+    is_ours = outer is signal.default_int_handler or isinstance(outer, _Handler)
+    if not (is_ours and callable(outer) and threading.current_thread() is threading.main_thread()):
+        yield
+        return
+    try:
+        signal.signal(signal.SIGINT, handler)
+        yield
+    finally:
+        handler.cancel()
+        signal.signal(signal.SIGINT, outer)
+    if handler.presses:
+        outer(signal.SIGINT, sys._getframe())
