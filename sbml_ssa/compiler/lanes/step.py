@@ -30,7 +30,8 @@ from sbml_ssa.compiler.lanes.sampling import take_samples
 from sbml_ssa.compiler.network import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.compiler.values import BIT, INT64, Value, loop_while
 from sbml_ssa.model.expressions.programs import program_of
-from sbml_ssa.model.process.jumps import Jump
+from sbml_ssa.model.expressions.ties import ROUNDING
+from sbml_ssa.model.process.jumps import NEAR_A_PART, Jump
 from sbml_ssa.model.process.layout import NONE, TIME, UNIT
 from sbml_ssa.model.process.process import Process
 from sbml_ssa.streams.bits import minus_log, to_uniform, xoshiro
@@ -139,9 +140,11 @@ class _Writer:
     def fire(self, choices: Iterable[Value]) -> None:
         """Make each channel's change in the lanes that have chosen it."""
         for jump, chosen in zip(self.plan.jumps, choices, strict=True):
+            parts = dict(jump.parts)
             for slot, amount in jump.change:
                 count = self.rows[STATE + slot]
-                self.rows[STATE + slot] = chosen.select(count + amount, count)
+                after = _in_parts(count + amount, parts[slot]) if slot in parts else count + amount
+                self.rows[STATE + slot] = chosen.select(after, count)
 
     def store_state(self) -> None:
         """Write back the counts, and the time of the next firing."""
@@ -182,6 +185,13 @@ class _Writer:
 
     def slot(self, slot: int) -> Value:
         return self.rows.get(STATE + slot) or self.block.load(STATE + slot)
+
+
+def _in_parts(count: Value, parts: float) -> Value:
+    """A count as `Jumps.round_to_parts` leaves it."""
+    whole = (count * parts + 0.5).intrinsic("floor")
+    gap = (count * parts - whole).intrinsic("fabs")
+    return gap.compare("<=", NEAR_A_PART + ROUNDING * whole).select(whole / parts, count)
 
 
 def _partial_sums(weights: list[Value]) -> list[Value]:

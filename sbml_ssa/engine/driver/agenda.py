@@ -6,7 +6,7 @@ import numpy as np
 
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.draws import Draws
-from sbml_ssa.engine.driver.switches import Switches
+from sbml_ssa.engine.driver.switches import JUST_AFTER, Switches
 from sbml_ssa.model.process.events import ANY_VALUE, WHOLE_COUNT
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
@@ -91,7 +91,9 @@ class Agenda(Struct):
         was, x[table.held[event]] = x[table.held[event]], self.net.value(table.trigger[event])
         if x[table.held[event]] > was:
             delay = 0.0 if table.delay[event] == NONE else self.draws.value(table.delay[event])
-            self.times[self.size], self.events[self.size] = x[TIME] + delay, event
+            # What is triggered just after an instant is executed just after one.
+            late = JUST_AFTER if x[TIME] == self.switches.passed_at else 0.0
+            self.times[self.size], self.events[self.size] = x[TIME] + delay * (1.0 + late), event
             if table.early_values[event]:
                 self.evaluate(self.size)
             self.size += 1

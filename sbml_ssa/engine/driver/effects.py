@@ -9,8 +9,8 @@ from sbml_ssa.native.struct import Struct, inline, jitable
 
 #: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
 SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
-#: What else a row may have: a stoichiometry that varies, or a delay.
-VARYING, DELAYED = 16, 32
+#: What else a row may have: a stoichiometry that varies, a delay, or a change by a fraction.
+VARYING, DELAYED, FRACTIONAL = 16, 32, 128
 #: Every row has this.
 ANY = 64
 
@@ -33,9 +33,14 @@ class Effects(Struct):
         ):
             for slot in set().union(*groups):
                 slots[slot] |= flag
-        self.of_slot = np.array(slots, np.int8)
+        self.of_slot = np.array(slots, np.int16)
+        #: For each count that is kept to whole parts of a molecule, how many make one.
+        self.parts = np.zeros(process.layout.end_of_variables)
+        for slot, parts in {pair for jump in process.jumps for pair in jump.parts}:
+            self.parts[slot] = parts
+            self.of_slot[slot] |= FRACTIONAL
         changes = tables.changes
-        self.of_row = np.full(len(changes.start) - 1, ANY, np.int8)
+        self.of_row = np.full(len(changes.start) - 1, ANY, np.int16)
         rows = np.repeat(np.arange(len(self.of_row)), np.diff(changes.start))
         np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
         for row, jump in enumerate(process.jumps):

@@ -4,7 +4,9 @@ import numpy as np
 
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.completions import Completions, Delays
-from sbml_ssa.engine.driver.effects import DELAYED, FLOW, SWITCH, VARYING, Effects
+from sbml_ssa.engine.driver.effects import DELAYED, FLOW, FRACTIONAL, SWITCH, VARYING, Effects
+from sbml_ssa.model.expressions.ties import ROUNDING
+from sbml_ssa.model.process.jumps import NEAR_A_PART
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.native.struct import Struct, inline
 
@@ -57,8 +59,22 @@ class Jumps(Struct):
             return
         for entry in changes.entries(row):
             x[changes.slot[entry]] += changes.amount[entry]
-        if self.effects.of_row[row] & DELAYED:
-            self.postpone(time, row)
+        flags = self.effects.of_row[row]
+        if flags & (DELAYED | FRACTIONAL):
+            if flags & DELAYED:
+                self.postpone(time, row)
+            if flags & FRACTIONAL:
+                self.round_to_parts(row)
+
+    def round_to_parts(self, row: int) -> None:
+        """Take the rounding error out of the counts that a row has changed by fractions."""
+        x, changes = self.net.x, self.net.tables.changes
+        for entry in changes.entries(row):
+            slot = changes.slot[entry]
+            parts = self.effects.parts[slot]
+            whole = np.floor(x[slot] * parts + 0.5)
+            if parts and abs(x[slot] * parts - whole) <= NEAR_A_PART + ROUNDING * whole:
+                x[slot] = whole / parts
 
     def postpone(self, time: float, j: int) -> None:
         """Schedule the completion of a firing."""
@@ -72,6 +88,7 @@ class Jumps(Struct):
         self.completions.pop()
         x, changes = self.net.x, self.net.tables.changes
         for entry in changes.entries(row):
-            if x[changes.slot[entry]] + changes.amount[entry] < 0.0:
+            slot = changes.slot[entry]
+            if x[slot] + changes.amount[entry] < (-ROUNDING if self.effects.parts[slot] else 0.0):
                 return False
         return True

@@ -7,7 +7,9 @@ import numpy as np
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver.effects import differ
 from sbml_ssa.engine.driver.path import Path
-from sbml_ssa.model.process.layout import TIME
+from sbml_ssa.model.expressions.programs import Op
+from sbml_ssa.model.expressions.ties import ROUNDING
+from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
 from sbml_ssa.native.rows import Rows, integers
 from sbml_ssa.native.struct import Struct
@@ -19,6 +21,8 @@ TIMED, FLOWING = 0, 1
 # then only samples at this many points.
 _PATIENCE, _SAMPLES = (4000, 200), (4096, 16)
 _MOST_WINDOWS = 40
+#: Rounding flattens the top of a wave for at most this fraction of the time.
+_WIDEST_CREST = 1e-4
 
 
 class SwitchTable(Struct):
@@ -30,7 +34,9 @@ class SwitchTable(Struct):
         self.size, self.of_model = len(switches), process.model_switches
         self.slot = integers([switch.slot for switch in switches])
         self.formula = integers([switch.formula for switch in switches])
-        self.passes_zero = integers([switch.passes_zero for switch in switches])
+        self.step = integers([Op[switch.step.upper()] for switch in switches])
+        self.argument = integers([switch.argument for switch in switches])
+        self.slack = integers([switch.slack for switch in switches])
         self.is_kink = integers([switch.is_kink for switch in switches])
         self.kind = integers([any(s in process.continuous for s in slots) for slots in reads])
         variables = [slots - {TIME} - layout.constant_slots for slots in reads]
@@ -63,11 +69,11 @@ class Locator(Struct):
         if self.surely_steady(s, now, 1e300):
             return math.inf
         for _ in range(_MOST_WINDOWS):
-            end = now + max(now, 1.0)
+            end = now + max(abs(now), 1.0)
             flip = self.first_flip(s, now, end)
             if flip < math.inf or self.baffled:
                 self.ever_baffled |= self.baffled
-                return min(flip, end)
+                return self.middle_of_tie(s, flip) if flip < math.inf else end
             now = end
         return now
 
@@ -87,10 +93,43 @@ class Locator(Struct):
                 early, width = (early if divisible else end), 0.5 * width
             elif divisible and (patience > 0 or width > coarse):
                 width, patience = 0.5 * width, patience - 1
+            elif not divisible and kind == TIMED and self.is_tied(s):
+                found = early = late = end  # it touches its threshold between two doubles
             else:
                 early, width, patience = end, 2.0 * width, patience - 1
         self.baffled = patience <= 0
         return found
+
+    def middle_of_tie(self, s: int, first: float) -> float:
+        """The instant of a flip. Where a wave only reaches its threshold, that is its crest."""
+        inside, outside = 0.0, 4.0 * ROUNDING * abs(first)
+        while self.table.argument[s] != NONE and self.gap(s, first + outside) == 0.0:
+            inside, outside = outside, 4.0 * outside
+            if not 0.0 < inside < _WIDEST_CREST * abs(first):
+                return first
+        while inside > 0.0 and outside - inside > 2.0**-52 * abs(first):
+            middle = 0.5 * (inside + outside)
+            is_inside = self.gap(s, first + middle) == 0.0
+            inside, outside = (middle, outside) if is_inside else (inside, middle)
+        return first + 0.5 * inside
+
+    def threshold(self, s: int, argument: float) -> float:
+        """The nearest value of a switch's argument at which it steps."""
+        is_whole_part = Op.FLOOR <= self.table.step[s] <= Op.TRUNC
+        return np.floor(argument + 0.5) if is_whole_part else 0.0
+
+    def gap(self, s: int, time: float) -> float:
+        """How far a switch's argument is from its threshold at a time."""
+        self.move(s, time)
+        argument = self.net.value(self.table.argument[s])
+        return abs(argument - self.threshold(s, argument))
+
+    def is_tied(self, s: int) -> bool:
+        """Whether a switch of a condition is on its threshold but for rounding."""
+        if self.table.argument[s] == NONE:
+            return False
+        argument = self.net.value(self.table.argument[s])
+        return abs(argument - self.threshold(s, argument)) <= self.net.value(self.table.slack[s])
 
     def surely_steady(self, s: int, early: float, late: float) -> bool:
         """Whether bounds prove that a switch keeps its value between two times."""

@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from sbml_ssa.compiler.network import Network
+from sbml_ssa.model.expressions.ties import ROUNDING
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
 from sbml_ssa.native.rows import integers
 from sbml_ssa.native.struct import Struct, inline
-
-# An event that differs from an output time only by rounding, as 0.1 + 0.2 does from 0.3, is at it.
-_SAME_TIME = 1 + 2.0**-51
 
 
 class Readings(Struct):
@@ -49,7 +47,8 @@ class Items(Struct):
         self, times: np.ndarray, out: np.ndarray, firings: np.ndarray, stop_time: np.ndarray
     ) -> None:
         self.points, self.times = len(times), np.ascontiguousarray(times, dtype=float)
-        self.due = np.append(self.times * _SAME_TIME, math.inf)
+        # An event that differs from an output time by rounding, as 0.1 + 0.2 from 0.3, is at it.
+        self.due = np.append(self.times + ROUNDING * np.abs(self.times), math.inf)
         self.out, self.firings, self.stop_time = out, firings, stop_time
         self.reading_stride, self.item_stride = (
             stride // out.itemsize for stride in out.strides[:2]

@@ -7,11 +7,17 @@ import numpy as np
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.effects import Store, differ
-from sbml_ssa.engine.driver.locator import FLOWING, Locator, SwitchTable
-from sbml_ssa.model.process.layout import TIME
+from sbml_ssa.engine.driver.locator import FLOWING, TIMED, Locator, SwitchTable
+from sbml_ssa.model.expressions.programs import Op
+from sbml_ssa.model.expressions.ties import ROUNDING
+from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.switches import RELEASED
 from sbml_ssa.native.struct import Struct
 
+#: What follows an instant comes this fraction of the time later, or `_SHORTEST` after time zero.
+JUST_AFTER, _SHORTEST = 4.0 * ROUNDING, 1e-40
+#: A tie that lasts this long lasts for ever.
+_LONGEST = 1e30
 # Rounding makes a condition flicker as it crosses its threshold, and each flicker would trigger an
 # event. So a flip that has taken hold by this fraction of the time later counts as one.
 _FLICKER = 1e-9
@@ -22,45 +28,144 @@ _LOOK_AHEAD = 16.0
 
 
 class Switches(Struct):
-    """A switch is evaluated only when it is due, so stopping for other reasons changes nothing."""
+    """A switch is evaluated only when it is due, so stopping for other reasons changes nothing.
+
+    An instant has two parts. *At* it, each switch of a condition that is on its threshold but for
+    rounding takes the value that it has there, so `time >= 5` and `rem(time, 0.1) == 0` hold and
+    `time > 5` does not. *Just after* it, and after its samples, all take the values that follow.
+    """
 
     def __init__(self, net: Network, table: SwitchTable, store: Store, locator: Locator) -> None:
         self.net, self.table, self.store, self.locator = net, table, store, locator
         self.due, self.flipped_at = np.zeros(table.size), np.zeros(table.size)
-        #: A sign rests at zero for an instant, and then takes the value `beyond`, if not zero.
-        self.at_zero, self.beyond = np.zeros(table.size, np.int8), np.zeros(table.size)
+        #: Whether it has its value on the threshold, which it keeps until it is due.
+        self.tied = np.zeros(table.size, np.int8)
+        #: Until when it stays so near the threshold that it has left that its formula cannot tell.
+        self.clear_at = np.zeros(table.size)
         self.flurry, self.searched_at = np.zeros(table.size, np.int64), np.zeros(table.size)
         #: The inputs and the step for which `due` was found.
         self.seen, self.serial = np.zeros(len(table.inputs.items)), np.zeros(table.size, np.int64)
         #: From the last search: when any switch is first due, and when one of the model's is.
         self.first_due = self.model_due = math.inf
+        #: The last time that was just after an instant.
+        self.passed_at = -math.inf
+        self.kept = np.zeros(locator.path.size)
 
     def restart(self) -> None:
         """A run starts."""
+        self.passed_at = -math.inf
         for s in range(self.table.size):
             self.forget(s)
-            self.flipped_at[s], self.searched_at[s] = -1.0, -math.inf
+            self.flipped_at[s] = self.searched_at[s] = -math.inf
 
     def forget(self, s: int) -> None:
         """Make a switch due at once, and drop what was foreseen for it."""
-        self.due[s], self.at_zero[s], self.beyond[s], self.flurry[s] = -1.0, 0, 0.0, 0
+        self.due[s] = self.clear_at[s] = -math.inf
+        self.tied[s], self.flurry[s] = 0, 0
 
     def refresh(self) -> None:
         """Give each switch its value at this instant."""
-        table, x, now = self.table, self.net.x, self.net.x[TIME]
+        table, now = self.table, self.net.x[TIME]
+        located = passing = False
         for s in range(table.size):
-            if self.has_new_inputs(s):
+            is_new = self.has_new_inputs(s)
+            if is_new:
                 self.forget(s)
-            if self.due[s] > now or self.at_zero[s]:
+            if self.due[s] > now + _FLICKER * abs(now) or self.clear_at[s] > now:
                 continue
-            value, held = self.beyond[s] or self.net.value(table.formula[s]), x[table.slot[s]]
-            if table.passes_zero[s] and self.due[s] == now and value * held < 0.0:
-                self.at_zero[s], self.beyond[s], value = 1, value, 0.0  # so that `X == 0.5` holds
-            if differ(value, held) and self.flurry[s] < _MOST_FLURRY:
-                self.flurry[s] = self.flurry[s] + 1 if now - self.flipped_at[s] < 1e-6 * now else 0
-                self.flurry[s] *= table.is_kink[s]
-                self.flipped_at[s] = now
-            self.store.set(table.slot[s], RELEASED if self.flurry[s] == _MOST_FLURRY else value)
+            located |= self.due[s] >= now
+            if self.tied[s]:
+                if self.due[s] <= now:
+                    passing, self.passed_at = True, now
+                    self.leave_tie(s)
+            elif self.is_at_tie(s, located):
+                if table.is_kink[s] or (passing and is_new):
+                    self.leave_tie(s)
+                else:
+                    self.enter_tie(s)
+            elif self.due[s] <= now:
+                self.hold(s, self.net.value(table.formula[s]))
+
+    def hold(self, s: int, value: float) -> None:
+        """Give a switch a value, or release it if it is a kink that keeps flipping."""
+        slot, now = self.table.slot[s], self.net.x[TIME]
+        if differ(value, self.net.x[slot]) and self.flurry[s] < _MOST_FLURRY:
+            is_rapid = self.table.is_kink[s] and now - self.flipped_at[s] < 1e-6 * abs(now)
+            self.flurry[s] = self.flurry[s] + 1 if is_rapid else 0
+            self.flipped_at[s] = now
+        self.store.set(slot, RELEASED if self.flurry[s] == _MOST_FLURRY else value)
+
+    def is_at_tie(self, s: int, located: bool) -> bool:
+        """Whether a switch is on its threshold. `located`: a search has chosen this time."""
+        table, net, now = self.table, self.net, self.net.x[TIME]
+        if table.argument[s] == NONE:
+            return False
+        argument = net.value(table.argument[s])
+        if table.kind[s] == FLOWING and not located:
+            return argument == self.locator.threshold(s, argument)
+        if self.locator.is_tied(s):
+            return True
+        if table.step[s] != Op.SIGN or self.due[s] != now or argument * net.x[table.slot[s]] >= 0:
+            return False
+        self.keep_state()  # the sign has changed in one step of time: at a root, or at a pole
+        is_root = self.locator.gap(s, now + _FLICKER * abs(now)) >= abs(argument)
+        self.restore_state(now)
+        return is_root
+
+    def enter_tie(self, s: int) -> None:
+        """Give a switch its value on the threshold, until just after this instant."""
+        table, now = self.table, self.net.x[TIME]
+        self.hold(s, self.value_at_tie(s))
+        if table.kind[s] == TIMED:
+            after, clear_at = self.beyond_tie(s)
+            if after == self.net.x[table.slot[s]]:
+                self.due[s], self.clear_at[s] = now, clear_at
+                return
+        self.tied[s], self.due[s] = 1, now + max(JUST_AFTER * abs(now), _SHORTEST)
+
+    def leave_tie(self, s: int) -> None:
+        """Give a switch the value that follows its tie."""
+        after, self.clear_at[s] = self.beyond_tie(s)
+        self.tied[s], self.due[s] = 0, self.net.x[TIME]
+        self.hold(s, after)
+
+    def value_at_tie(self, s: int) -> float:
+        """A switch's value on its threshold."""
+        if self.table.step[s] == Op.LESS_EQUAL:
+            return 1.0
+        return self.locator.threshold(s, self.net.value(self.table.argument[s]))
+
+    def beyond_tie(self, s: int) -> tuple[float, float]:
+        """A switch's value when it is next clear of its threshold, and when that is.
+
+        The argument of a timed switch has no kink, so its tie lasts for an instant or for ever.
+        """
+        table, locator, now = self.table, self.locator, self.net.x[TIME]
+        ahead = max(JUST_AFTER * abs(now), _SHORTEST)
+        farthest = _LONGEST if table.kind[s] == TIMED else 0.25 * _FLICKER * abs(now)
+        self.keep_state()
+        locator.move(s, now + ahead)
+        while locator.is_tied(s) and ahead < farthest:
+            ahead *= 4.0
+            locator.move(s, now + ahead)
+        value, clear_at = self.net.value(table.formula[s]), now + ahead
+        self.restore_state(now)
+        if table.kind[s] == TIMED and not ahead < farthest:
+            return self.value_at_tie(s), math.inf
+        return value, clear_at
+
+    def keep_state(self) -> None:
+        """Save the continuous variables, which an event may have moved off their path."""
+        path = self.locator.path
+        for i in range(path.size):
+            self.kept[i] = self.net.x[path.first + i]
+
+    def restore_state(self, now: float) -> None:
+        """Come back from a trial time."""
+        path = self.locator.path
+        self.net.x[TIME] = now
+        for i in range(path.size):
+            self.net.x[path.first + i] = self.kept[i]
 
     def has_new_inputs(self, s: int) -> bool:
         """Whether a jump, an event or an inner switch has changed what a switch reads."""
@@ -90,20 +195,16 @@ class Switches(Struct):
 
     def next_flip(self, s: int, now: float) -> float:
         """When a switch is next due, flickers aside."""
-        locator, soon = self.locator, np.nextafter(now, math.inf)
-        was_zero, self.at_zero[s] = self.at_zero[s], 0
-        if was_zero:
-            return soon
-        self.beyond[s] = 0.0
-        if self.flurry[s] == _MOST_FLURRY:
+        locator, soon, clear_at = self.locator, np.nextafter(now, math.inf), self.clear_at[s]
+        if self.tied[s]:
+            return self.due[s]
+        if self.flurry[s] == _MOST_FLURRY or clear_at == math.inf:
             return math.inf
-        calm = self.flipped_at[s] * (1.0 + _FLICKER)
-        if calm > now:
-            if not locator.flipped(s, calm):
-                return locator.next_flip(s, calm)
-            if self.table.passes_zero[s] and self.net.x[self.table.slot[s]] == 0.0:
-                self.beyond[s] = self.net.value(self.table.formula[s])
-                return soon
+        calm = self.flipped_at[s] + _FLICKER * abs(self.flipped_at[s])
+        if calm > max(now, clear_at) and not locator.flipped(s, calm):
+            return locator.next_flip(s, calm)
+        if clear_at > now:
+            return locator.next_flip(s, clear_at)
         ahead = now + _LOOK_AHEAD * (now - self.searched_at[s])
         if (
             self.table.is_restless[s]

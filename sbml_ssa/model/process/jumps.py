@@ -1,6 +1,8 @@
 """A model's channels as jumps: a law, a guard, and a change of the state vector."""
 
+import math
 from collections.abc import Mapping
+from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -12,13 +14,21 @@ from sbml_ssa.model.elements import Definition, firings_key
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.model.expressions.shapes import position, shaped
+from sbml_ssa.model.expressions.ties import ROUNDING
+from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.model.process.layout import NONE, UNIT, Formula
 from sbml_ssa.model.process.originals import has_undefined_constant
 from sbml_ssa.model.process.writer import Writer
-from sbml_ssa.model.roles import Change, in_variables, roles_of
+from sbml_ssa.model.roles import Change, changes_of, in_variables, roles_of
 
 #: Slots, each with an amount.
 Amounts = tuple[tuple[int, float], ...]
+
+#: A count within this many parts of a whole number of parts is rounded to it.
+NEAR_A_PART = 1e-3
+#: A molecule has at least this many parts, so that a decimal initial count is whole in them.
+_FEWEST_PARTS, _MOST_PARTS = 10**6, 10**12
 
 
 class Jump(NamedTuple):
@@ -38,6 +48,9 @@ class Jump(NamedTuple):
     completion: Amounts | None = None
     #: Whether the propensity changes between jumps.
     flows: bool = False
+    #: The slots that change by fractions, each with the parts in a molecule. Their counts are kept
+    #: to whole parts, so that ten steps of 0.1 make 1.
+    parts: Amounts = ()
 
 
 def backwards_key(channel: str) -> str:
@@ -63,8 +76,9 @@ def write_jump(
     if channel.id in definition.delays:
         change, completion = _delayed(definition, channel, change, bool(varying), values)
         needs |= {key: -amount for key, amount in change.items() if amount < 0}
+    parts = {} if deterministic else parts_of(definition)
     guard = [
-        (layout.slots[key], need)
+        (layout.slots[key], need - 0.5 * NEAR_A_PART / parts[key] if key in parts else need)
         for key, need in needs.items()
         if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
     ]
@@ -82,7 +96,28 @@ def write_jump(
         tuple((layout.slots[key], writer.formula(amount)) for key, amount in varying.items()),
         None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
         deterministic or not writer.flowing_slots.isdisjoint(formula.slots),
+        tuple((layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts),
     )
+
+
+@per_definition
+def parts_of(definition: Definition) -> dict[str, float]:
+    """For each species whose changes are fixed fractions, a common denominator of them."""
+    parts = dict.fromkeys(fractional_species(definition), _FEWEST_PARTS)
+    for change in changes_of(definition).values() if parts else ():
+        constant, varying = _constant_and_varying(definition, change, initial_values(definition))
+        for key in parts.keys() & change.keys():
+            parts[key] = math.lcm(parts[key], 0 if key in varying else _denominator(constant[key]))
+    return {key: float(count) for key, count in parts.items() if 0 < count <= _MOST_PARTS}
+
+
+def _denominator(amount: float) -> int:
+    """That of the simple fraction which the amount is but for rounding, or else zero."""
+    for most in (10**3, 10**6, 10**9) if math.isfinite(amount) else ():
+        fraction = Fraction(amount).limit_denominator(most)
+        if math.isclose(fraction, amount, rel_tol=ROUNDING):
+            return fraction.denominator
+    return 0
 
 
 def _constant_and_varying(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.algebra import ZERO, apply
 from sbml_ssa.model.expressions.operations import Expr, key_of, name_of, number
+from sbml_ssa.model.process.layout import NONE
 
 _STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
 _KINKS = {"fabs", "minimum", "maximum"}
@@ -28,10 +29,13 @@ class Switch(NamedTuple):
 
     slot: int
     formula: int
-    #: A sign, which is zero for an instant when it flips.
-    passes_zero: bool
+    #: The name of the formula's last operation.
+    step: str
     #: It picks a side of a kink, and may hold RELEASED.
     is_kink: bool
+    #: In a condition, where a single instant counts: the formulas of `ties.argument_and_slack`.
+    argument: int = NONE
+    slack: int = NONE
 
 
 def switched(

@@ -1,11 +1,12 @@
 """From a model's expressions to the formulas of its process."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Sequence, Set
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
+from sbml_ssa.model.channels import fractional_species
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.expressions import algebra, trees
+from sbml_ssa.model.expressions import algebra, ties, trees
 from sbml_ssa.model.expressions.operations import (
     DISTRIBUTIONS,
     TIME_KEY,
@@ -54,7 +55,9 @@ class Writer:
         self.count_slots = frozenset(self.layout.slots[key] for key in roles.counts)
         #: The keys that firings change.
         self.counted = self._counts.union(counters)
-        self._held: dict[tuple[Expr, bool], Expr] = {}
+        self._held: dict[tuple[Expr, bool, bool], Expr] = {}
+        #: The keys whose values are whole numbers.
+        self._whole = set() if deterministic else set(self.counted - fractional_species(definition))
 
     def in_counts(self, expression: Expr) -> Expr:
         """An expression of the model, in terms of the process's variables."""
@@ -88,31 +91,42 @@ class Writer:
         return index
 
     def law(self, law: Shaped, purpose: Purpose) -> Formula:
-        """Place a law that is in the process's variables, without sympy if it needs no switch."""
-        if not self.flowing.isdisjoint(law.arguments) and _has_breaks(law.shape):
+        """Place a law that is in the process's variables, without sympy if it has no step."""
+        flows = not self.flowing.isdisjoint(law.arguments)
+        if _has_steps(law.shape) or (flows and _has_breaks(law.shape)):
             law = shaped(self.prepared(law.expression(), purpose))
         return self.layout.place(law, one_coefficient=True)
 
     def prepared(self, expression: Expr, purpose: Purpose) -> Expr:
-        """The expression in terms of switches. A condition becomes 1 or 0."""
+        """The expression in terms of switches, and with ties. A condition becomes 1 or 0."""
+        if purpose == "value":
+            return self._tolerant(expression, frozenset())
+        no_steps = self._integrated if purpose == "derivative" else frozenset()
+        no_kinks = frozenset() if purpose == "propensity" else self._continuous
         if purpose == "condition":
-            truth = algebra.apply("negation", algebra.apply("negation", expression))
-            return switched(truth, self.flowing, self._hold, no_kinks=self.flowing)
-        if purpose == "propensity":
-            return switched(expression, self.flowing, self._hold)
-        if purpose == "derivative":
-            return switched(
-                expression, self.flowing, self._hold, self._integrated, self._continuous
-            )
-        return expression
+            expression = algebra.apply("negation", algebra.apply("negation", expression))
+        hold = partial(self._hold, purpose == "condition")
+        expression = switched(expression, self.flowing, hold, no_steps, no_kinks)
+        return self._tolerant(expression, self.flowing)
 
-    def _hold(self, step: Expr, is_kink: bool) -> Expr:
-        if (step, is_kink) not in self._held:
+    def _tolerant(self, expression: Expr, exact: Set[str]) -> Expr:
+        varies, is_whole = self.layout.slots.__contains__, self._whole.__contains__
+        return ties.tolerant(expression, varies, is_whole, exact)
+
+    def _hold(self, in_condition: bool, step: Expr, is_kink: bool) -> Expr:
+        if (step, is_kink, in_condition) not in self._held:
             key = f"#switch{len(self.switches)}"
             slot = self.layout.variable(key)
-            self.switches.append(Switch(slot, self.add(step), name_of(step) == "sign", is_kink))
-            self._held[step, is_kink] = symbol(key)
-        return self._held[step, is_kink]
+            self._held[step, is_kink, in_condition] = symbol(key)
+            self._whole.add(key)
+            step = self._tolerant(step, self.flowing)
+            tie = map(self.add, ties.argument_and_slack(step)) if in_condition else ()
+            self.switches.append(Switch(slot, self.add(step), str(name_of(step)), is_kink, *tie))
+            return symbol(key)
+        return self._held[step, is_kink, in_condition]
+
+
+_has_steps = lru_cache(maxsize=4096)(ties.has_steps)
 
 
 @lru_cache(maxsize=4096)
