@@ -3,6 +3,7 @@
 import inspect
 import math
 import sys
+import threading
 import warnings
 from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sbml_ssa.errors import ModelWarning
+from sbml_ssa.locks import hold_while_forking
 from sbml_ssa.native.cache import NOTICE, announcing
 from sbml_ssa.stderr import STDERR
 
@@ -21,6 +23,9 @@ _DO_LESS = "An earlier end or fewer runs take less time."
 _LEAP = ' With large counts, so does a smaller scale, or the approximate method="tau-leaping".'
 _CAP = "Choose an earlier end, or a condition for until that caps the counts."
 _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
+
+_DRAWING = threading.RLock()
+hold_while_forking(_DRAWING)  # tqdm holds a lock of its own while it draws
 
 
 def warn(message: str) -> None:
@@ -49,6 +54,10 @@ class Bar:
         """Move the bar to `done` items."""
         if self._delay is None or elapsed < self._delay:
             return
+        with _DRAWING:
+            self._draw(done, firings)
+
+    def _draw(self, done: float, firings: int) -> None:
         if self._bar is None:
             from tqdm import tqdm
 
@@ -67,12 +76,14 @@ class Bar:
     def clear(self) -> None:
         """Make room for a message. The bar comes back when it next moves."""
         if self._bar is not None:
-            self._bar.clear()
+            with _DRAWING:
+                self._bar.clear()
 
     def close(self) -> None:
         """Finish the bar's line."""
         if self._bar is not None:
-            self._bar.close()
+            with _DRAWING:
+                self._bar.close()
 
 
 class Forecast:
