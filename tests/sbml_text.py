@@ -47,6 +47,13 @@ def parameters(**values):
     return "".join(f'<parameter id="{key}" {given[key]} constant="false"/>' for key in given)
 
 
+def unit(key, kind, scale=0, multiplier=1, exponent=1):
+    return (
+        f'<unitDefinition id="{key}"><listOfUnits><unit kind="{kind}" scale="{scale}" '
+        f'multiplier="{multiplier}" exponent="{exponent}"/></listOfUnits></unitDefinition>'
+    )
+
+
 def rule(key, formula, kind="assignmentRule"):
     return f'<{kind} variable="{key}">{math(formula)}</{kind}>'
 

@@ -16,6 +16,7 @@ from sbml_text import (
     rule,
     sbml,
     species,
+    unit,
 )
 
 import sbml_ssa as ssa
@@ -206,13 +207,6 @@ def test_a_missing_value_that_nothing_needs_does_not_block():
     assert "species Y" in read(decay(Species=species("X") + species("Y", ""))).notes[0]
 
 
-def unit(key, kind, scale=0, multiplier=1, exponent=1):
-    return (
-        f'<unitDefinition id="{key}"><listOfUnits><unit kind="{kind}" scale="{scale}" '
-        f'multiplier="{multiplier}" exponent="{exponent}"/></listOfUnits></unitDefinition>'
-    )
-
-
 @pytest.mark.parametrize(
     ("parts", "label", "molecules"),
     [
@@ -251,9 +245,9 @@ def package(name, required="true"):
         (decay(Rules=f"<algebraicRule>{math('k - 1')}</algebraicRule>"), "algebraic rule"),
         (decay("delay(X, 1)"), "reaction R: the delay function"),
         (decay(version=1).replace("reversible", 'fast="true" reversible'), 'R: fast="true"'),
-        (decay(version=1, root=package("qual")), "package qual"),
-        (decay(version=1, root=package("arrays")), "package arrays"),
-        (decay(version=1, root=package("unheard")), "package unheard"),
+        (decay(version=1, root=package("qual"), before="<p:thing/>"), "package qual"),
+        (decay(version=1, root=package("arrays"), before="<p:thing/>"), "package arrays"),
+        (decay(version=1, root=package("unheard"), before="<p:thing/>"), "package unheard"),
         (decay("", version=1, root=package("fbc", "false")), "fbc"),
     ],
     ids=lambda value: value[:24],
@@ -283,6 +277,8 @@ WRONG = {
     "k is set by both": decay(Rules=rule("k", "1"), InitialAssignments=initial("k", "2")),
     "X is changed by both a rule and reaction R": decay(Rules=rule("X", "1")),
     "divide cannot take 1 argument": decay("<apply><divide/><cn>1</cn></apply>"),
+    "<degree> must come": decay("<apply><root/><cn>8</cn><degree><cn>3</cn></degree></apply>"),
+    "<logbase> must come": decay("<apply><ln/><logbase><cn>2</cn></logbase><cn>8</cn></apply>"),
     "gcd": decay("<apply><gcd/><cn>1</cn><cn>1</cn></apply>"),
     "<species id=.X.*initialAmount": decay(Species=species("X", 'initialAmount="1,5"')),
     "stoichiometri": decay(Reactions=reaction("k", reference("X", 'stoichiometri="2"'))),

@@ -1,10 +1,17 @@
 """Models that are spread over submodels and files, in SBML's comp package and in Antimony."""
 
+import os
+import subprocess
+import sys
+from pathlib import Path
+
 import libsbml
 import pytest
-from sbml_text import COMP, at_start, content, decay, parameters, read, sbml
+from sbml_text import COMP, at_start, content, decay, parameters, read, sbml, unit
 
 import sbml_ssa as ssa
+
+FAULTS = Path(__file__).parent / "faults"
 
 
 def submodels(*names):
@@ -127,3 +134,74 @@ def test_an_antimony_import_in_another_form_is_refused(folder, monkeypatch):
     monkeypatch.chdir(folder)
     with pytest.raises(ssa.ModelError, match="must be on one line"):
         ssa.load('import \\\n"../decay.ant"\n')
+
+
+def test_a_submodel_keeps_its_conversion_factor():
+    result = ssa.simulate(
+        ssa.load(FAULTS / "submodel-conversion-factor.xml"), times=[1], method="ode"
+    )
+    assert result["A__X"][0, 0] == pytest.approx(5)
+
+
+def test_a_submodel_in_a_file_keeps_its_factor_and_its_units(folder):
+    units = 'conversionFactor="k" substanceUnits="item" extentUnits="triple" volumeUnits="litre"'
+    part = decay(model=units, UnitDefinitions=unit("triple", "item", multiplier=3))
+    (folder / "part.xml").write_text(part.replace(" size=", ' spatialDimensions="3" size='))
+    (folder / "whole.xml").write_text(including("part.xml"))
+    model = ssa.load(folder / "whole.xml")
+    assert model.stoichiometry.toarray().tolist() == [[-3]]
+    assert model.compartments["s0__cell"].units == "L"
+    assert model.propensities("units")(0, [10]) == pytest.approx([45])
+
+
+@pytest.mark.parametrize("levels", [1, 2])
+def test_rate_of_in_a_submodel_is_per_unit_of_the_submodels_time(levels):
+    text = (FAULTS / "submodel-rate-of-with-time-factor.xml").read_text()
+    if levels == 2:
+        middle = text[text.index("<model ") : text.index("</model>")].replace(
+            '<model id="outer"', '<comp:modelDefinition id="middle"'
+        )
+        end = "</comp:listOfModelDefinitions>"
+        text = text.replace('modelRef="inner"', 'modelRef="middle"')
+        text = text.replace(end, f"{middle}</comp:modelDefinition>{end}")
+    names = ["A__" * levels + key for key in ("slope", "p", "q")]
+    result = ssa.simulate(ssa.load(text), times=[10**levels], method="ode", observe=names)
+    assert [result[name][0, 0] for name in names] == pytest.approx([3, 3, 3])
+
+
+def test_rate_of_a_replaced_quantity_is_in_the_submodels_units():
+    replacing = (
+        '<parameter id="P" value="0" constant="false"><comp:listOfReplacedElements>'
+        '<comp:replacedElement comp:submodelRef="A" comp:idRef="p" comp:conversionFactor="tcf"/>'
+        '</comp:listOfReplacedElements></parameter><parameter id="tcf"'
+    )
+    text = (FAULTS / "submodel-rate-of-with-time-factor.xml").read_text()
+    model = ssa.load(text.replace('<parameter id="tcf"', replacing))
+    result = ssa.simulate(model, times=[10], method="ode", observe=["P", "A__slope"])
+    assert (result["P"][0, 0], result["A__slope"][0, 0]) == pytest.approx((30, 3))
+
+
+#: A linear algebra library makes a fork wait for its threads, as `busy` does here.
+BUSY_THREAD = """
+import os, sys, threading
+import sbml_ssa as ssa
+from sbml_ssa.importer import antimony_text
+
+busy = threading.Lock()
+os.register_at_fork(before=busy.acquire, after_in_parent=busy.release)
+with busy:
+    assert "A__X" in ssa.load(sys.argv[1]).species
+with antimony_text._LOCK:
+    if not (child := os.fork()):
+        import signal
+        signal.alarm(50)
+        os._exit(len(ssa.load("=> Y; 1; Y = 0").species) + len(ssa.load(sys.argv[1]).species))
+assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 2
+assert "A__X" in ssa.load(sys.argv[1]).species
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_loading_waits_for_no_other_thread_also_after_a_fork():
+    path = FAULTS / "submodel-conversion-factor.xml"
+    subprocess.run([sys.executable, "-c", BUSY_THREAD, path], check=True, timeout=60)

@@ -1,6 +1,6 @@
 """What a worker is asked to do, and what it hands back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.expressions.operations import Expr
+from sbml_ssa.model.molecules import conversion_of, for_scale
 
 Floats = NDArray[np.float64]
 
@@ -42,6 +43,21 @@ class Job:
     def items(self) -> int:
         """The number of runs at all points together."""
         return self.runs * max((len(values) for values in self.points.values()), default=1)
+
+    def as_it_runs(self) -> "Job":
+        """The job in molecules, with the same results, if `scale="units"` needs that."""
+        converted = for_scale(self.definition, self.scale)
+        if converted is self.definition:
+            return self
+        conversion = conversion_of(self.definition)
+        assert conversion is not None
+        return replace(
+            self,
+            definition=converted,
+            observed=tuple(map(conversion.read, self.observed)),
+            points={key: values * conversion.factor(key) for key, values in self.points.items()},
+            until=None if self.until is None else conversion.read(self.until),
+        )
 
 
 @dataclass(frozen=True, eq=False)

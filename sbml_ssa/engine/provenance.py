@@ -13,6 +13,7 @@ from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.engine.simulator.simulator import Simulator
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.molecules import conversion_of, declared_units
 from sbml_ssa.results.record import Provenance
 from sbml_ssa.version import VERSION
 
@@ -46,7 +47,7 @@ def provenance_of(
         "exact": simulator.exact,
         "options": simulator.options,
         "observe": observe,
-        "scale": simulator.scale,
+        **_scales(job, simulator.scale),
         "keep": arguments.keep,
         "until": arguments.until,
         "max_firings": job.max_firings,
@@ -54,6 +55,17 @@ def provenance_of(
         "platform": f"{platform.system()} {platform.machine()}",
     }
     return Provenance(json.loads(_json(facts)), sbml=definition.source)
+
+
+def _scales(job: Job, scale: float) -> dict[str, Any]:
+    """The scale, which stays "units" if no number stands for them, and the species' other ones."""
+    if job.scale != "units":
+        return {"scale": scale}
+    units = declared_units(job.definition)
+    if conversion_of(job.definition):
+        return {"scale": "units", "molecules_per_unit": units}
+    others = {key: unit for key, unit in units.items() if unit != scale}
+    return {"scale": scale, **({"molecules_per_unit": others} if others else {})}
 
 
 def _json(data: Any) -> str:

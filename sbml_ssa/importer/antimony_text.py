@@ -1,5 +1,6 @@
 """From Antimony text to SBML text, through the optional `antimony` package."""
 
+import os
 import re
 import threading
 from collections import Counter
@@ -11,6 +12,8 @@ from sbml_ssa.importer.markup import check_infix
 from sbml_ssa.importer.places import inside
 
 _LOCK = threading.Lock()  # the package keeps its models in global state
+if hasattr(os, "register_at_fork"):  # a child has no thread that would release it
+    os.register_at_fork(after_in_child=lambda: globals().update(_LOCK=threading.Lock()))
 _TOKEN = re.compile(
     r"""(?P<comment>```.*?``` | /\*.*?\*/ | (?://|\#)[^\n]*)
       | (?P<unclosed>``` | /\*)

@@ -11,6 +11,7 @@ from sbml_ssa.importer import quantities
 from sbml_ssa.importer.assignments import Assignments, assignments_of, lines_without_formula
 from sbml_ssa.importer.derivatives import Derivatives
 from sbml_ssa.importer.formulas import Formulas, event_ids
+from sbml_ssa.importer.levels import OwnUnits, restore_ids
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.reactions import Scheme, SchemeReader
 from sbml_ssa.importer.scope import Scope, unknown
@@ -33,8 +34,11 @@ _NOTES = {
 def definition_from(model: libsbml.Model) -> Definition:
     """All that the model says, with a note for each thing that had to be assumed."""
     units = Units(model)
-    declared = _declarations(model, units)
-    reader = SchemeReader(model.getLevel(), units, _conversion_factors(model))
+    own_units = OwnUnits(model, units)
+    if model.getLevel() == 1:
+        restore_ids(model)
+    declared = _declarations(model, units, own_units.resized)
+    reader = SchemeReader(model, units, own_units)
     schemes = _schemes(model, reader)
     references = {reference.id: reference for reference in reader.references}
     taken = _unique_ids(model, schemes, reader.references)
@@ -47,7 +51,7 @@ def definition_from(model: libsbml.Model) -> Definition:
     derivatives = Derivatives(declared.species, schemes, assignments.rates, assignments.rules)
     functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
     scope = Scope(meanings | {scheme.id: scheme.id for scheme in schemes}, functions, derivatives)
-    formulas = Formulas(scope, declared.species)
+    formulas = Formulas(scope, declared.species, own_units)
 
     sizeless = assignments.unset({key: each.size for key, each in declared.compartments.items()})
     unset = assignments.unset({key: each.value for key, each in references.items()})
@@ -86,18 +90,19 @@ def definition_from(model: libsbml.Model) -> Definition:
         "constraint": [str(c.getLine()) for c in model.getListOfConstraints() if c.isSetMath()],
     }
     notes = tuple(_NOTES[cause].format(listed(ids)) for cause, ids in assumed.items() if ids)
-    return replace(definition, notes=notes)
+    return replace(definition, notes=(*notes, *own_units.notes()))
 
 
-def _declarations(model: libsbml.Model, units: Units) -> Definition:
+def _declarations(model: libsbml.Model, units: Units, resized: list[str]) -> Definition:
     """The definition as far as it holds no formula."""
     compartments: dict[str, Compartment] = {}
     points = set()
     for element in model.getListOfCompartments():
         compartments[element.getId()] = quantities.compartment_of(element, units)
-        if element.getSpatialDimensionsAsDouble() == 0:
+        if _is_point(element, model):
             points.add(element.getId())
     species = [quantities.species_of(each, units, points) for each in model.getListOfSpecies()]
+    species = [replace(s, molecules_per_unit=None) if s.id in resized else s for s in species]
     for each in species:
         if each.compartment not in compartments:
             with inside(f"species {each.id}"):
@@ -113,6 +118,16 @@ def _declarations(model: libsbml.Model, units: Units) -> Definition:
     )
 
 
+def _is_point(compartment: libsbml.Compartment, model: libsbml.Model) -> bool:
+    """Whether it has no size. In Level 3 one of zero dimensions may be given one."""
+    if compartment.getSpatialDimensionsAsDouble() != 0:
+        return False
+    key = compartment.getId()
+    setters = (model.getInitialAssignment(key), model.getRule(key))
+    is_sized = compartment.getSize() > 0 or any(s is not None and s.isSetMath() for s in setters)
+    return model.getLevel() < 3 or not is_sized
+
+
 def _schemes(model: libsbml.Model, reader: SchemeReader) -> list[Scheme]:
     schemes = []
     for element in model.getListOfReactions():
@@ -124,13 +139,6 @@ def _schemes(model: libsbml.Model, reader: SchemeReader) -> list[Scheme]:
             "simulate"
         )
     return schemes
-
-
-def _conversion_factors(model: libsbml.Model) -> dict[str, str]:
-    return {
-        species.getId(): species.getConversionFactor() or model.getConversionFactor()
-        for species in model.getListOfSpecies()
-    }
 
 
 def _meanings(declared: Definition, references: Mapping[str, Parameter]) -> dict[str, Tree]:

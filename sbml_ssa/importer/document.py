@@ -1,17 +1,19 @@
 """From SBML text to libSBML's document, refusing the faults that could change a result."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import libsbml
 
-from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.errors import ModelError
+from sbml_ssa.importer.extensions import READ_PACKAGES, package_notes
+from sbml_ssa.importer.flattener import logged_errors
+from sbml_ssa.importer.levels import misplaced_units
 from sbml_ssa.importer.markup import line_of, screened, without
 
-_PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)/version")
-_READ_PACKAGES = ("comp", "distrib", "l3v2extendedmath")
-_IDLE_PACKAGES = ("layout", "render", "groups", "fbc")
-
+#: Any other package is idle, unused, or has been named by `package_notes`.
+_CHECKED = ("", *READ_PACKAGES)
 #: Faults after which libSBML has still read all that a simulation needs.
 _HARMLESS = frozenset(
     (
@@ -25,6 +27,11 @@ _HARMLESS = frozenset(
         libsbml.DisallowedMathUnitsUse,
         libsbml.InvalidMathMLAttribute,
         libsbml.L3PackageOnLowerSBML,
+        libsbml.RequiredPackagePresent,
+        libsbml.MissingAnnotationNamespace,
+        libsbml.DuplicateAnnotationNamespaces,
+        libsbml.SBMLNamespaceInAnnotation,
+        libsbml.AnnotationNotElement,
         libsbml.IncorrectOrderInModel,
         libsbml.IncorrectOrderInReaction,
         libsbml.IncorrectOrderInKineticLaw,
@@ -62,25 +69,34 @@ class Fault(NamedTuple):
     cause: str
 
 
+class Parsed(NamedTuple):
+    """A document, which must be kept for as long as any of its parts is in use."""
+
+    document: libsbml.SBMLDocument
+    #: The text that libSBML read, and a sentence for each part of it that libSBML passed over.
+    text: str
+    notes: list[str]
+
+
 def reclaim_classes() -> None:
     """Make libSBML return its own classes, even if a sister library was imported after it."""
     for name in _SHARED_CLASSES:
         getattr(libsbml._libsbml, f"{name}_swigregister")(getattr(libsbml, name))
 
 
-def parse(text: str) -> libsbml.SBMLDocument:
-    """The document, which must be kept for as long as any of its parts is in use."""
+def parse(text: str) -> Parsed:
+    """Read the text, if it is safe and has no fault that matters."""
     text = screened(text)
+    notes = package_notes(text)
     document = libsbml.readSBMLFromString(text)
-    _check_packages(document)
     if first_fault(document):
         # libSBML does not say that a fault is in a unit definition, so look again without them.
-        text = without(text, "listOfUnitDefinitions")
-        if fault := first_fault(libsbml.readSBMLFromString(text)):
-            raise ModelError(f"{line_of(text, fault.line, fault.column)}: {fault.cause}")
+        rest = without(text, "listOfUnitDefinitions")
+        if fault := first_fault(libsbml.readSBMLFromString(rest)):
+            raise ModelError(f"{line_of(rest, fault.line, fault.column)}: {fault.cause}")
     if document.getModel() is None:
         raise ModelError("it holds no <model>")
-    return document
+    return Parsed(document, text, notes + misplaced_units(text, document.getModel()))
 
 
 def text_of_document(document: libsbml.SBMLDocument) -> str:
@@ -95,30 +111,18 @@ def text_of_document(document: libsbml.SBMLDocument) -> str:
 
 def first_fault(document: libsbml.SBMLDocument) -> Fault | None:
     """The first error that libSBML has logged and that matters."""
-    for index in range(document.getNumErrors()):
-        error = document.getError(index)
-        if not (error.isError() or error.isFatal()) or error.getErrorId() in _HARMLESS:
-            continue
-        if error.getCategory() == libsbml.LIBSBML_CAT_UNITS_CONSISTENCY:
+    return first_that_matters(logged_errors(document))
+
+
+def first_that_matters(errors: Iterable[Sequence[Any]]) -> Fault | None:
+    """The first of some `logged_errors` after which libSBML may have misread the model."""
+    for code, category, package, line, column, message in errors:
+        if code in _HARMLESS or category == libsbml.LIBSBML_CAT_UNITS_CONSISTENCY:
             continue
         # A message quotes the rule of the specification, and then says what broke it.
-        lines = [line.strip() for line in error.getMessage().strip().splitlines()]
-        details = [line for line in lines[1:] if not line.startswith("Reference:")]
+        lines = [each.strip() for each in message.strip().splitlines()]
+        details = [each for each in lines[1:] if not each.startswith("Reference:")]
         cause = " ".join(details or lines[:1])
-        if error.getPackage() not in _IDLE_PACKAGES and not _HARMLESS_DETAIL.search(cause):
-            return Fault(error.getLine(), error.getColumn(), _CLUTTER.sub("", cause))
+        if package in _CHECKED and not _HARMLESS_DETAIL.search(cause):
+            return Fault(line, column, _CLUTTER.sub("", cause))
     return None
-
-
-def _check_packages(document: libsbml.SBMLDocument) -> None:
-    namespaces = document.getNamespaces()
-    for index in range(namespaces.getLength() if document.getLevel() >= 3 else 0):
-        uri = namespaces.getURI(index)
-        known = _PACKAGE.search(uri)
-        name = known[1] if known else namespaces.getPrefix(index)
-        is_read = name in _READ_PACKAGES + _IDLE_PACKAGES or uri == document.getURI()
-        if not is_read and document.getPackageRequired(uri):
-            raise UnsupportedError(
-                f"the model requires the SBML package {name}, which is not supported. "
-                "The supported packages are comp and distrib"
-            )

@@ -8,14 +8,15 @@ import libsbml
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer.expressions import Shapes, expression
+from sbml_ssa.importer.levels import OwnUnits
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.quantities import name_of
 from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.scope import Bound, Scope
 from sbml_ssa.importer.syntax import Tree, formula_of
 from sbml_ssa.model.elements import Event, Reaction, Side, Species, concentration_key
-from sbml_ssa.model.expressions.algebra import ZERO
-from sbml_ssa.model.expressions.operations import Expr, is_number
+from sbml_ssa.model.expressions.algebra import ZERO, product
+from sbml_ssa.model.expressions.operations import Expr, is_number, number
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Formulas:
 
     scope: Scope
     species: Mapping[str, Species]
+    own_units: OwnUnits
     shapes: Shapes = field(default_factory=Shapes)
 
     def amounts(
@@ -61,6 +63,7 @@ class Formulas:
                 self._side(scheme.products),
                 scheme.reversible,
                 scheme.name,
+                scheme.extent,
             )
 
     def event(self, key: str, element: libsbml.Event, assignments: Mapping[str, Tree]) -> Event:
@@ -68,11 +71,17 @@ class Formulas:
         trigger = element.getTrigger()
         with inside(f"event {key}"):
             condition = self._optional(trigger, "the trigger", may_draw=False)
+            delay = self._optional(element.getDelay(), "the delay", may_draw=True)
+            if (
+                delay is not None
+                and (unit := self.own_units.duration(element, f"event {key}")) != 1
+            ):
+                delay = product(number(unit), delay)
             return Event(
                 id=key,
                 trigger=ZERO if condition is None else condition,
                 assignments=tuple(self.changes(assignments, "assignment", may_draw=True).items()),
-                delay=self._optional(element.getDelay(), "the delay", may_draw=True),
+                delay=delay,
                 priority=self._optional(element.getPriority(), "the priority", may_draw=True),
                 initial_value=trigger is None or trigger.getInitialValue(),
                 persistent=trigger is None or trigger.getPersistent(),

@@ -40,11 +40,11 @@ def function_of(element: libsbml.FunctionDefinition) -> Function:
     parameters = tuple(variable.getName() for variable in variables)
     if len(set(parameters)) < len(parameters):
         raise ModelError("two of its arguments have the same name")
-    meaning = _annotated_meaning(element)
+    meaning = annotated_meaning(element)
     return Function(parameters, (meaning, *parameters) if meaning else tree_of(body))
 
 
-def _annotated_meaning(element: libsbml.FunctionDefinition) -> str | None:
+def annotated_meaning(element: libsbml.FunctionDefinition) -> str | None:
     """The draw or `rateOf` that an annotation names. The formula is then only a stand-in."""
     annotation = element.getAnnotation()
     for index in range(annotation.getNumChildren() if annotation is not None else 0):

@@ -12,6 +12,7 @@ from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import antimony_text, files, submodels
 from sbml_ssa.importer.definition import definition_from
 from sbml_ssa.importer.document import parse, reclaim_classes, text_of_document
+from sbml_ssa.importer.extensions import annotation_notes
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import too_deep
 from sbml_ssa.model.elements import Definition, Split
@@ -101,12 +102,15 @@ def _is_text(source: str) -> bool:
 def _definition(text: str, folder: Path | None) -> Definition:
     if not text.startswith("<"):
         text = antimony_text.sbml_of(text, folder)
-    document = parse(text)
+    document, screened, notes = parse(text)
     if submodels.has_submodels(document):
-        text = submodels.flattened(document, folder)
-        document = parse(text)
+        text, inner_notes = submodels.flattened(document, folder)
+        notes = list(dict.fromkeys(notes + inner_notes))
+        document, screened, _ = parse(text)
+    notes += annotation_notes(screened, document)
     try:
-        definition = replace(definition_from(document.getModel()), source=text)
+        definition = definition_from(document.getModel())
+        definition = replace(definition, source=text, notes=(*definition.notes, *notes))
         check_cycles(definition)
         initial_values(definition)
     except RecursionError:  # sympy's own walks, on long lists nested in one another

@@ -5,6 +5,7 @@ from xml.parsers import expat
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import limits
+from sbml_ssa.importer.extensions import is_meaningful
 from sbml_ssa.model.names import quoted
 
 #: Elements that no result depends on. They are dropped unread, so no fault in them matters.
@@ -14,7 +15,8 @@ _INTEGER = re.compile(r"\s*[-+]?[0-9]+\s*")
 _REAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
 _TYPE = re.compile(r"""\stype\s*=\s*["']([^"']*)["']""")
 _BASE = re.compile(r"""\sbase\s*=\s*["'](?!10["'])""")
-_MEANINGFUL = re.compile(r"sbml\.org/annotations/(distribution|symbols)")
+_QUALIFIER = re.compile(r"<(?:\w+:)?(degree|logbase)[\s>]")
+_QUALIFIED = re.compile(r"<(?:\w+:)?(root|log)\b[^<>]*>\s*(?:</[\w:]*(?:root|log)\s*>\s*)?(?=<)")
 _HTML = re.compile(r"<!doctype\s+html|<html[\s>]", re.IGNORECASE)
 _CUT_OFF = {
     expat.errors.codes[message]
@@ -30,6 +32,8 @@ def screened(text: str) -> str:
     """The SBML text without notes, annotations and layout, if it is safe for libSBML."""
     text = without(text, _DECORATION)
     check_xml(text, "sbml")
+    if "degree" in text or "logbase" in text:
+        _check_qualifiers(text)
     return _NUMBER.sub(_checked_number, text)
 
 
@@ -74,7 +78,7 @@ def without(text: str, names: str) -> str:
     """The text without comments and the elements named, as in "a|b". Lines keep their numbers.
 
     The elements need not be well-formed inside. An annotation that says what a function definition
-    stands for is kept.
+    stands for, or that holds dynamics, is kept.
     """
     marks = re.compile(
         rf"""<(?: (?P<comment>!--.*?-->) | !--.* | !\[CDATA\[.*?(?:\]\]>|\Z)
@@ -90,7 +94,7 @@ def without(text: str, names: str) -> str:
             tag, start = match["tag"], match.start()
         if tag and match["tag"] == tag:
             depth += -1 if match["closes"] else 0 if match["empty"] else 1
-        if not depth and not (tag == "annotation" and _MEANINGFUL.search(text, start, match.end())):
+        if not depth and not (tag == "annotation" and is_meaningful(text[start : match.end()])):
             kept += [text[position:start], "\n" * text.count("\n", start, match.end())]
             position = match.end()
     return "".join([*kept, text[position:]])
@@ -111,6 +115,16 @@ def _checked_number(match: re.Match[str]) -> str:
         written = " ".join(f"{first} {second or ''}".split())
         raise ModelError(f"line {line}: {quoted(written)} is not a decimal number of type {kind}")
     return f"<{tag}{_TYPE.sub('', attributes)}>{first}</" if kind == "integer" else match[0]
+
+
+def _check_qualifiers(text: str) -> None:
+    """libSBML reads a degree or a base as a plain operand unless it comes first."""
+    operators = {match.end(): match[1] for match in _QUALIFIED.finditer(text)}
+    for match in _QUALIFIER.finditer(text):
+        operator = "root" if match[1] == "degree" else "log"
+        if operators.get(match.start()) != operator:
+            line = text.count("\n", 0, match.start()) + 1
+            raise ModelError(f"line {line}: <{match[1]}> must come straight after <{operator}/>")
 
 
 def _web_page() -> ModelError:

@@ -1,17 +1,14 @@
 """Flattening of `comp` models, from local files under the model's folder."""
 
-import faulthandler
-import os
-import warnings
-from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import libsbml
 
 from sbml_ssa.errors import ModelError
-from sbml_ssa.importer import files, limits
-from sbml_ssa.importer.document import first_fault, parse
+from sbml_ssa.importer import files, inheritance, limits
+from sbml_ssa.importer.document import first_that_matters, parse
+from sbml_ssa.importer.flattening import flatten
 from sbml_ssa.importer.places import inside
 
 _CRASHED = (
@@ -25,51 +22,29 @@ def has_submodels(document: libsbml.SBMLDocument) -> bool:
     return bool(_submodels(document.getModel()))
 
 
-def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> str:
-    """The text of one model that holds all the submodels. The document is changed."""
+def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> tuple[str, list[str]]:
+    """The text of one model that holds all the submodels, and the notes on the other files.
+
+    The document is changed.
+    """
     with TemporaryDirectory() as scratch:
         library = _Library(folder, Path(scratch))
         library.redirect(document, folder)
         main = document.getModel()
         if library.added(document, main, ()) > limits.SUBMODEL_LINES:
             raise limits.exceeded("the size of its submodels", limits.SUBMODEL_LINES, "lines")
-        outcome = Path(scratch) / "outcome"
-        _survive(lambda: outcome.write_text(_flat_text_or_cause(document), encoding="utf-8"))
-        text = outcome.read_text(encoding="utf-8") if outcome.exists() else _CRASHED
-    if not text.startswith("<?xml"):
-        raise ModelError(f"its submodels cannot be put together: {text}")
-    return files.tidy(text)
-
-
-def _flat_text_or_cause(document: libsbml.SBMLDocument) -> str:
-    options = libsbml.ConversionProperties()
-    options.addOption("flatten comp", True)
-    options.addOption("performValidation", False)  # it would stop at faults in units
-    options.addOption("abortIfUnflattenable", "none")  # `parse` has refused what matters
-    document.getErrorLog().clearLog()
-    status = document.convert(options)
-    if fault := first_fault(document):
-        return fault.cause
-    if status != libsbml.LIBSBML_OPERATION_SUCCESS:
-        return libsbml.OperationReturnValue_toString(status)
-    return libsbml.writeSBMLToString(document)
-
-
-def _survive(action: Callable[[], object]) -> None:
-    """Do it in a forked process where there are such: flattening crashes on many faulty models."""
-    if not hasattr(os, "fork"):
-        action()
-        return
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # the child needs no other thread
-        child = os.fork()
-    if not child:
-        try:
-            faulthandler.disable()
-            action()
-        finally:
-            os._exit(0)
-    os.waitpid(child, 0)
+        has_rates = library.prepare(document)
+        outcome = flatten(libsbml.writeSBMLToString(document))
+    if outcome is None:
+        raise ModelError(f"its submodels cannot be put together: {_CRASHED}")
+    fault = first_that_matters(outcome["errors"])
+    if cause := fault.cause if fault else outcome["failure"]:
+        raise ModelError(f"its submodels cannot be put together: {cause}")
+    if not has_rates:
+        return files.tidy(outcome["text"]), library.notes
+    flat = libsbml.readSBMLFromString(outcome["text"])
+    inheritance.settle_rates(flat.getModel())
+    return files.tidy(libsbml.writeSBMLToString(flat)), library.notes
 
 
 def _submodels(model: libsbml.Model) -> list[libsbml.Submodel]:
@@ -81,6 +56,7 @@ class _Library:
     """The files that a model refers to. libSBML opens only copies that have passed `parse`."""
 
     def __init__(self, root: Path | None, scratch: Path) -> None:
+        self.notes: list[str] = []
         self._root, self._scratch = root, scratch
         self._copies: dict[Path, str] = {}
         self._documents: dict[str, libsbml.SBMLDocument] = {}
@@ -96,6 +72,25 @@ class _Library:
                     self._copy(path)
             external.setSource(self._copies[path])
 
+    def prepare(self, main: libsbml.SBMLDocument) -> bool:
+        """Write the copies, ready to be flattened, and say whether any model has a `rateOf`."""
+        documents = [main, *self._documents.values()]
+        inner = [each.getModel() for each in self._documents.values()]
+        for plugin in (each.getPlugin("comp") for each in documents):
+            inner += plugin.getListOfModelDefinitions() if plugin is not None else ()
+        texts = [libsbml.writeSBMLToString(each) for each in documents]
+        has_rates = any(map(inheritance.has_rates, texts))
+        is_timed = any("timeConversionFactor" in text for text in texts)
+        if not any("extentConversionFactor" in text for text in texts):
+            inheritance.keep_extent(main.getModel(), inner)
+        for model in inner:
+            inheritance.keep_defaults(model)
+            if has_rates and is_timed:
+                inheritance.mark_rates(model)
+        for copy, document in self._documents.items():
+            Path(copy).write_text(libsbml.writeSBMLToString(document), encoding="utf-8")
+        return has_rates
+
     def added(
         self,
         document: libsbml.SBMLDocument,
@@ -110,9 +105,10 @@ class _Library:
             raise limits.exceeded("the number of files", limits.FILES, "files")
         copy = self._scratch / f"{len(self._copies)}.xml"
         self._copies[path] = str(copy)
-        document = self._documents[str(copy)] = parse(files.read_text(path))
+        document, _, notes = parse(files.read_text(path))
+        self.notes += notes
+        self._documents[str(copy)] = document
         self.redirect(document, path.parent)
-        copy.write_text(libsbml.writeSBMLToString(document), encoding="utf-8")
 
     def _size(
         self, document: libsbml.SBMLDocument, name: str, above: tuple[tuple[int, str], ...]

@@ -1,9 +1,11 @@
 """Declared units, as labels and as molecules. No fault in them stops a model from loading."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import libsbml
+import numpy as np
 
 from sbml_ssa.importer.syntax import SBML_AVOGADRO
 
@@ -22,6 +24,17 @@ _SYMBOLS = {
 _PREFIXES = {3: "k", -1: "d", -2: "c", -3: "m", -6: "µ", -9: "n", -12: "p", -15: "f", -18: "a"}
 _TIMES = {1 / 1000: "ms", 60: "min", 3600: "h", 86400: "d", 604800: "week"}
 _SIZES = {1: "length", 2: "area", 3: "volume"}
+#: Kinds that are multiples of others, and the units that Levels 1 and 2 predefine.
+_DERIVED = {
+    **{kind: ("item", molecules, 1) for kind, molecules in _MOLECULES.items()},
+    **dict.fromkeys(("litre", "liter", "volume"), ("metre", 1e-3, 3)),
+    **dict.fromkeys(("meter", "length"), ("metre", 1.0, 1)),
+    "dimensionless": ("", 1.0, 0),
+    "kilogram": ("gram", 1e3, 1),
+    "substance": ("item", _MOLECULES["mole"], 1),
+    "time": ("second", 1.0, 1),
+    "area": ("metre", 1.0, 2),
+}
 
 
 class _Factor(NamedTuple):
@@ -60,8 +73,19 @@ class Units:
 
     def size_label(self, compartment: libsbml.Compartment) -> str:
         """The label of a compartment's size."""
-        dimensions = compartment.getSpatialDimensionsAsDouble()
-        return self.label(compartment.getUnits(), _SIZES.get(dimensions, ""))
+        return self.label(self.of_size(compartment))
+
+    def of_size(self, compartment: libsbml.Compartment) -> str:
+        """The id of the units of a compartment's size."""
+        quantity = _SIZES.get(compartment.getSpatialDimensionsAsDouble(), "")
+        return compartment.getUnits() or self._defaults.get(quantity, "")
+
+    def ratio(self, units: str, other: str) -> float | None:
+        """How many of the other units make one of these, or None if they cannot be compared."""
+        (size, kinds), (other_size, other_kinds) = self._reduced(units), self._reduced(other)
+        if kinds != other_kinds or not (0 < size < math.inf and 0 < other_size < math.inf):
+            return None
+        return float(f"{size / other_size:.15g}")
 
     def molecules(self, units: str) -> float | None:
         """The molecules in one unit of substance, or None if it is not known or not a count."""
@@ -75,6 +99,17 @@ class Units:
             return None
         molecules = math.prod(_MOLECULES[f.kind] * f.multiple for f in factors)
         return molecules if 0 < molecules < math.inf else None
+
+    def _reduced(self, name: str) -> tuple[float, dict[str, float]]:
+        """The units as a multiple of powers of base units. It is NaN if they are not defined."""
+        factors = self._factors(name) or ([_Factor(name)] if name in _DERIVED else [])
+        size, powers = 1.0 if factors else math.nan, defaultdict[str, float](float)
+        for factor in factors:
+            kind, multiple, power = _DERIVED.get(factor.kind, (factor.kind, 1.0, 1))
+            with np.errstate(all="ignore"):
+                size *= float(np.power(multiple * factor.multiple, factor.exponent))
+            powers[kind] += power * factor.exponent
+        return size, {kind: power for kind, power in powers.items() if power}
 
     def _factors(self, name: str) -> list[_Factor]:
         if name in self._defined:

@@ -77,7 +77,11 @@ Side = tuple[tuple[str, float | Expr], ...]
 
 @dataclass(frozen=True, slots=True)
 class Reaction:
-    """A reaction, with its kinetic law in amount per time."""
+    """A reaction, with its kinetic law in amount per time.
+
+    `extent` is the firings in one unit of the law, where the file declares a unit that need not be
+    that of the species.
+    """
 
     id: str
     _rate: Shaped
@@ -85,6 +89,7 @@ class Reaction:
     products: Side = ()
     reversible: bool = False
     name: str = ""
+    extent: float | None = None
 
     @property
     def law(self) -> Expr:

@@ -11,7 +11,7 @@ from sbml_ssa.errors import ModelError
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.names import listed
+from sbml_ssa.model.molecules import conversion_of
 from sbml_ssa.model.roles import roles_of
 
 #: Whole numbers are exact in a double up to here.
@@ -40,10 +40,10 @@ def _declared_scale(definition: Definition) -> float:
                 f"molecules per unit as a number, such as {_advice(definition)}."
             )
         by_scale.setdefault(float(f"{molecules:.15g}"), key)
-    if len(by_scale) > 1:
+    if conversion_of(definition) is not None:  # a caller that can follow them uses `for_scale`
         raise ModelError(
-            f"species {listed(list(by_scale.values()))} declare different units of substance, but "
-            "one firing changes them alike. Give the molecules per unit as a number, such as "
+            "the species and reactions declare different units of substance, which one scale "
+            "cannot follow. Give the molecules per unit as a number, such as "
             f"{_advice(definition)}."
         )
     return next(iter(by_scale), 1.0)

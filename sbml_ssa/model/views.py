@@ -13,6 +13,7 @@ from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.lambdas import vector_function
 from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.initial import initial_values, inlined
+from sbml_ssa.model.molecules import declared_units, for_scale
 from sbml_ssa.model.roles import roles_of
 from sbml_ssa.model.scale import resolve_scale
 
@@ -85,8 +86,10 @@ def propensities(
     definition: Definition, scale: float | str | None
 ) -> Callable[[float, ArrayLike], NDArray[np.float64]]:
     """The function from a time and the counts of all species to each channel's propensity."""
+    definition = for_scale(definition, scale)
     factor = resolve_scale(definition, scale)
-    in_counts = _uncounted_species(definition, factor)
+    units = declared_units(definition) if scale == "units" else {}
+    in_counts = _uncounted_species(definition, factor, units)
     laws = [
         trees.substitute(channel_propensity(definition, channel, factor), in_counts)
         for channel in channels_of(definition)
@@ -107,13 +110,15 @@ def propensities(
     return propensities
 
 
-def _uncounted_species(definition: Definition, scale: float) -> dict[str, Expr]:
+def _uncounted_species(
+    definition: Definition, scale: float, units: Mapping[str, float]
+) -> dict[str, Expr]:
     """In terms of counts, the species that propensities read as amounts or concentrations."""
     changed = set(roles_of(definition).counts)
     formulas = {}
     for id, species in definition.species.items():
         if id not in changed:
-            formulas[id] = algebra.divide(symbol(id), number(scale))
+            formulas[id] = algebra.divide(symbol(id), number(units.get(id, scale)))
         if concentration_key(id) in definition.rate_rules:
             size = inlined(definition, symbol(species.compartment))
             formulas[concentration_key(id)] = algebra.divide(formulas[id], size)

@@ -69,7 +69,11 @@ class Result:
         series = find(self._record, name)
         if not series.quantity.is_amount:
             raise ValueError(f"{name} is not a species' amount. Use result[{name!r}] instead.")
-        counts = series.runs() * self.provenance["scale"]
+        units = self.provenance.get("molecules_per_unit", {})
+        scale = units.get(series.quantity.key, self.provenance["scale"])
+        if scale == "units":
+            raise ValueError(f"{name} declares no unit of substance that counts molecules.")
+        counts = series.runs() * scale
         whole = np.rint(counts)
         with np.errstate(invalid="ignore"):
             is_whole = np.abs(counts - whole) <= 4 * np.spacing(np.abs(whole))
@@ -191,7 +195,9 @@ class Result:
             describe_method(provenance),
             f"seed {provenance['seed']}",
         ]
-        if provenance["scale"] != 1:
+        if provenance["scale"] == "units":
+            parts.append("declared units")
+        elif provenance["scale"] != 1:
             parts.append(f"scale {provenance['scale']:g}")
         if provenance["until"] is not None:
             stopped = np.count_nonzero(~np.isnan(self.stop_time))

@@ -13,6 +13,7 @@ from sbml_ssa.model.choices import choices_of
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.listing import listing
+from sbml_ssa.model.molecules import for_scale
 from sbml_ssa.model.roles import random_keys, roles_of
 from sbml_ssa.model.scale import (
     initial_counts,
@@ -29,6 +30,7 @@ def inspect(
     definition: Definition, scale: float | str | None = None, t_end: float | None = None
 ) -> Report:
     """Describe the model. What would stop a run is listed under `problems`, and not raised."""
+    definition = for_scale(definition, scale)
     factor, given = resolve_scale(definition, scale), scale is not None
     suggested = suggest_scale(definition)
     problems = []

@@ -8,6 +8,7 @@ from typing import Any
 from sbml_ssa.engine.simulator.program import Program, program_for
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.molecules import for_scale
 from sbml_ssa.model.names import closest, listed
 from sbml_ssa.model.scale import resolve_scale
 from sbml_ssa.solvers.registry import Method, find, methods
@@ -81,6 +82,7 @@ def check(method: Method, program: Program, scale: float) -> None:
 
 def refusals(definition: Definition, scale: float | str | None = None) -> dict[str, str | None]:
     """For each method, why it cannot run the model, or None."""
+    definition = for_scale(definition, scale)
     omega = resolve_scale(definition, scale)
     program = program_for(definition, omega)
     return {name: refusal(method, program, omega) for name, method in methods().items()}
@@ -88,6 +90,7 @@ def refusals(definition: Definition, scale: float | str | None = None) -> dict[s
 
 def choose(definition: Definition, scale: float | str | None = None) -> str:
     """The method that `auto` picks for a model."""
+    definition = for_scale(definition, scale)
     return automatic(program_for(definition, resolve_scale(definition, scale)))
 
 

@@ -36,7 +36,8 @@ class Simulator:
     """Raises ModelError or ValueError at once if the job cannot be done."""
 
     def __init__(self, job: Job) -> None:
-        self._job, definition = job, job.definition
+        self._job = job = job.as_it_runs()
+        definition = job.definition
         self._deterministic = job.method == "ode"
         self.scale = resolve_scale(definition, job.scale)
         self._is_random = bool(random_keys(definition))
