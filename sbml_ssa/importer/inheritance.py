@@ -1,6 +1,7 @@
 """What libSBML's flattening would lose: a submodel's defaults, and the clock of its `rateOf`."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import libsbml
 
@@ -16,7 +17,7 @@ _RATE_OF = "http://www.sbml.org/sbml/symbols/rateOf"
 _MARK = "sbml_ssa_time_conversion"
 _SIZES = {1: "Length", 2: "Area", 3: "Volume"}
 
-_Node = libsbml.ASTNode
+_Node: TypeAlias = libsbml.ASTNode
 
 
 def keep_defaults(model: libsbml.Model) -> None:
