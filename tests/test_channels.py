@@ -13,7 +13,7 @@ from sbml_ssa.model.channels import channels_at
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.model import definition_of
 from sbml_ssa.model.signs import Sign, may_be_negative
-from sbml_ssa.model.splitting import difference
+from sbml_ssa.model.splitting import Sides, difference
 
 A, B = (grid.ravel() for grid in np.meshgrid(*[np.array([0.0, 1, 2, 3, 7, 40])] * 2))
 LAW_LIKE = [*["plus", "minus", "times"] * 2, "divide", "power", "piecewise", "lt", "max", "exp"]
@@ -37,7 +37,8 @@ def on_a_grid(expression, axes):
 @settings(max_examples=200)
 @given(expressions(LAW_LIKE, leaves=8))
 def test_forward_minus_reverse_is_the_law(law):
-    parts = difference(law, set(VARIABLES[:2]), {VARIABLES[0]}) or (law, 0 * law)
+    lost, gained = (frozenset([each]) for each in VARIABLES[:2])
+    parts = (difference(law, Sides(lost | gained, lost, gained, lost), True) or (law, 0 * law))[:2]
     axes = [np.array([0.25, 1, 2, 4.0])] * 3
     whole, forward, reverse = (on_a_grid(each, axes) for each in (law, *parts))
     errors = np.abs(forward - reverse - whole) - 1e-9 * (np.abs(forward) + np.abs(reverse))

@@ -19,7 +19,7 @@ from sbml_ssa.engine.ensemble.pieces import Computer
 from sbml_ssa.engine.ensemble.progress import notice_of_compiling, warn
 from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.engine.provenance import provenance_of
-from sbml_ssa.engine.simulator.simulator import Simulator
+from sbml_ssa.engine.simulator.course import advised, notes_on_zeros
 from sbml_ssa.model.edits import with_values
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.formula import parse_formula
@@ -50,7 +50,7 @@ class Study:
         job, quantities = self._job(texts, self._seed(checkpoint), threads)
 
         with notice_of_compiling(arguments.progress):
-            simulator = Simulator(job)
+            simulator = advised(job)
         provenance = provenance_of(job, simulator, arguments, self.definition, self.axes, texts)
         computer = Computer(job, simulator, summary=arguments.keep == "summary")
         harvest = Harvest(job, computer.summary)
@@ -62,11 +62,14 @@ class Study:
 
         def outcome() -> T:
             incidents = simulator.describe(frozenset(harvest.incidents))
+            provenance["interrupted"] = harvest.items < job.items
+            record = self._record(computer, harvest, quantities, provenance)
+            if job.method != "ode" and harvest.items == job.items:
+                incidents += notes_on_zeros(job, simulator.scale, record.values, harvest.firings)
             for incident in incidents:
                 warn(incident)
             provenance["warnings"] = notes + incidents
-            provenance["interrupted"] = harvest.items < job.items
-            return present(self._record(computer, harvest, quantities, provenance))
+            return present(record)
 
         pool = executors.pool_for(arguments.executor, threads, computer, harvest.values)
         try:

@@ -10,12 +10,14 @@ import sympy
 
 from sbml_ssa.model.channels import (
     Channel,
+    base_and_exponent,
     channels_at,
     channels_of,
+    doubts_of,
     fractional_species,
-    looks_reversible,
     net_change,
 )
+from sbml_ssa.model.chatter import repeated_by_noise
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.expressions import trees
 from sbml_ssa.model.expressions.operations import Expr
@@ -88,6 +90,11 @@ def _about_species(definition: Definition, rounded: Sequence[str]) -> _Candidate
         (id for id in roles.counts if id in assigned),
     )
     yield (
+        "repeats",
+        "Noise can carry a trigger back and forth over its threshold. Its event fires each time.",
+        repeated_by_noise(definition),
+    )
+    yield (
         "rate rules",
         "Rate rules are integrated between firings, and add no noise of their own.",
         roles.continuous,
@@ -114,11 +121,24 @@ def _about_directions(definition: Definition, channels: Sequence[Channel]) -> _C
         "A law that may go negative runs backwards while it is. Only its net rate gives noise.",
         reactions("signed"),
     )
+    doubts = doubts_of(definition)
     yield (
         "not split",
         "A law looks like forward minus reverse, but is declared irreversible and so is not split."
         ' With split="all" it has the noise of both directions.',
-        looks_reversible(definition) if definition.split != "all" else (),
+        doubts.irreversible,
+    )
+    yield (
+        "no reverse",
+        "A law that is declared reversible subtracts a term that is no rate of the reverse"
+        ' reaction, and so is not split. With split="all" it is.',
+        doubts.unsplit,
+    )
+    yield (
+        "pool",
+        "A law is split at a difference that may be what is left of a pool or a capacity. If it is,"
+        " declare the reaction irreversible.",
+        doubts.split,
     )
 
 
@@ -167,19 +187,31 @@ def _has_power(definition: Definition, channel: Channel) -> bool:
     reaction = definition.reactions[channel.reaction]
     taken = dict(reaction.reactants if channel.direction == 1 else reaction.products)
     counts = roles_of(definition).counts
-    return any(arguments[at] in taken and arguments[at] in counts for at in raised) and not any(
-        arguments[at] in counts for at in entangled
+    values = initial_values(definition)
+
+    def is_order(exponent: Expr) -> bool:
+        given = {key: arguments[position(key)] for key in trees.keys(exponent)}
+        known = {key: values.get(a, 0.0) if isinstance(a, str) else a for key, a in given.items()}
+        order = float(trees.evaluate(exponent, known))
+        return order > 1 and order.is_integer()
+
+    return not any(arguments[at] in counts for at in entangled) and any(
+        arguments[at] in taken and arguments[at] in counts and is_order(exponent)
+        for at, exponent in raised
     )
 
 
 @lru_cache(maxsize=4096)
-def _powers(shape: Expr) -> tuple[list[int], list[int]]:
-    """The arguments that are factors with a whole power over 1, and those inside other factors."""
-    raised, entangled = list[int](), list[int]()
-    for factor in sympy.Mul.make_args(shape):
-        base, exponent = factor.as_base_exp()
-        if not (base.is_Symbol and exponent.is_Integer and exponent > 0):
-            entangled += map(position, trees.keys(factor))
-        elif exponent > 1:
-            raised.append(position(base.name))
+def _powers(shape: Expr) -> tuple[list[tuple[int, Expr]], list[int]]:
+    """The arguments that are factors with an exponent, and those inside other factors."""
+    raised, entangled = list[tuple[int, Expr]](), list[int]()
+    for base, exponent in map(base_and_exponent, sympy.Mul.make_args(shape)):
+        entangled += map(position, trees.keys(exponent))
+        for part in sympy.Mul.make_args(base):
+            if not part.is_Symbol or (
+                exponent.is_Number and not (exponent.is_Integer and exponent > 0)
+            ):
+                entangled += map(position, trees.keys(part))
+            elif exponent != 1:
+                raised.append((position(part.name), exponent))
     return raised, entangled

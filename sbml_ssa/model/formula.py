@@ -12,10 +12,11 @@ from sbml_ssa.model.elements import Definition, firings_key, id_of
 from sbml_ssa.model.expressions import algebra
 from sbml_ssa.model.expressions.algebra import FUNCTIONS
 from sbml_ssa.model.expressions.operations import TIME, Expr, number, symbol
-from sbml_ssa.model.tokens import Token, mistake, tokens_of
+from sbml_ssa.model.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
 
 MAX_DEPTH = 32
 MAX_LENGTH = 100_000
+_MOST_READINGS, _LONGEST_SHOWN = 32, 400
 
 _COMPARISONS = {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq"}
 _CONSTANTS = {"pi": math.pi, "Pi": math.pi, "true": 1, "false": 0, "avogadro": 6.02214179e23}
@@ -41,18 +42,34 @@ def parse_formula(text: str, definition: Definition) -> Expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"A formula may have {MAX_LENGTH:,} characters, not {len(text):,}.")
     try:
-        parser = _Parser(text, definition)
-        expression = parser.formula()
-    except ValueError:
+        expression = _Parser(text, definition).formula()
+    except ValueError as error:
         if _is_name(text, definition):  # such as "LacI protein" or "Mos-P"
             return quantity(names.resolve(text, definition), definition)
+        if reading := _reading_with_names(text, definition):
+            raise ValueError(f"{error} Put quotes around a name: {reading[1]}") from None
         raise
-    if len(parser.tokens) > 2 and (named := names.meanings(text.strip(), definition)):
-        raise ValueError(
-            f"{names.quoted(text)} is both a formula and the name of {names.listed(named)}."
-            " Use the id, or put the formula in round brackets."
-        )
+    if reading := _reading_with_names(text, definition):
+        name, with_quotes = reading
+        if text.strip() != f"({name})":
+            raise ValueError(
+                f"{names.quoted(name)} is both a formula and the name of"
+                f" {names.listed(names.meanings(name, definition))}. For the name, use the id or"
+                f" write {with_quotes}. For the formula, space it differently from the name."
+            )
     return expression
+
+
+def _reading_with_names(text: str, definition: Definition) -> tuple[str, str] | None:
+    """A name with signs or spaces that the text may hold, and the text with that in quotes."""
+    places = places_of(names.compound_names(definition), text)
+    for chosen in [places, *([place] for place in places[:_MOST_READINGS])] if places else ():
+        try:
+            _Parser(replaced(text, chosen, lambda name: " 0 "), definition).formula()
+        except ValueError:
+            continue
+        return text[chosen[0]], replaced(text, chosen, in_quotes)[:_LONGEST_SHOWN]
+    return None
 
 
 def quantity(key: str, definition: Definition) -> Expr:
@@ -242,6 +259,12 @@ def _apply(function: str, args: list[Expr]) -> Expr:
         hint = f"Did you mean {names.listed(near)}?" if near else "To multiply, write *."
         raise ValueError(f"There is no function {names.quoted(function)}. {hint}")
     build, least, most = _FUNCTIONS[function]
+    if function in ("min", "max") and len(args) == 1:
+        peak = "peak(X)" if function == "max" else "-peak(-X)"
+        raise ValueError(
+            f"{function} compares two or more values at one time. Of one value it is not the peak"
+            f" or the lowest point of a run. For that, observe {peak}."
+        )
     if function in ("min", "max") and args:
         return _balanced(function, args)
     if not least <= len(args) <= (limit := MAX_DEPTH * 2 if most is None else most):

@@ -6,6 +6,7 @@ from typing import Any
 
 from sbml_ssa.model.channels import channels_of
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
+from sbml_ssa.model.memo import per_definition
 
 #: Mappings from ids to elements that have a `name`.
 Tables = tuple[Mapping[str, Any], ...]
@@ -51,6 +52,14 @@ def resolve_channel(name: str, definition: Definition) -> str:
 def meanings(name: str, definition: Definition) -> list[str]:
     """The ids that `name` could stand for: itself, or those of the elements so named."""
     return _matches(name, (*_quantities(definition), definition.reactions))
+
+
+@per_definition
+def compound_names(definition: Definition) -> frozenset[str]:
+    """The SBML names that are not one word, such as `Grb2-SOS`."""
+    tables = (*_quantities(definition), definition.reactions)
+    found = (element.name.strip() for table in tables for element in table.values())
+    return frozenset(name for name in found if name and not name.isidentifier())
 
 
 def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:

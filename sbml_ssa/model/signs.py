@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.functions.combinatorial.numbers import stirling
 
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.expressions import trees
+from sbml_ssa.model.expressions import algebra, trees
 from sbml_ssa.model.expressions.algebra import ONE
 from sbml_ssa.model.expressions.intervals import Interval, enclose
-from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, ungrouped
+from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, is_number, name_of, ungrouped
 from sbml_ssa.model.expressions.programs import Op, Program, program_of
-from sbml_ssa.model.expressions.shapes import Argument, placeholder, shaped
+from sbml_ssa.model.expressions.shapes import Argument, placeholder, position, shaped
 from sbml_ssa.model.roles import in_variables, roles_of
 
 
@@ -39,11 +40,13 @@ _RANGES = {
 }
 _MOST_CASE_SPLITS = 4
 CONSTANT_SIGNS = (Sign.ONE, Sign.PLUS, Sign.MINUS, Sign.ANY)
+#: Limits on the size and the degree of a sum that is multiplied out.
+_LARGEST_SUM, _HIGHEST_POWER = 80, 4
 
 
 def sign_of(value: float) -> Sign:
     """The sign of a constant."""
-    return CONSTANT_SIGNS[int(sign_codes(np.float64(value)))]
+    return CONSTANT_SIGNS[0 if value == 1 else 1 if value >= 0 else 2 if value < 0 else 3]
 
 
 def sign_codes(values: Any) -> Any:
@@ -102,6 +105,83 @@ def _without_steps(node: Expr, whole: Sequence[Expr]) -> Expr:
         while factors.pop(count - step, None) is not None:
             step += 1
     return node if len(factors) == len(node.args) else sympy.Mul(*factors.values())
+
+
+@lru_cache(maxsize=4096)
+def cancels_to_positive(shape: Expr, signs: tuple[Sign, ...]) -> bool:
+    """Whether a shape is at least zero because its negative terms cancel, which intervals miss.
+
+    So it is for `1 - I/(K + I)`, for `n^2 - n` of a whole `n`, and for `b - sqrt(b^2 - 4*c)`.
+    """
+    ones = {placeholder(index).name: ONE for index, sign in enumerate(signs) if sign is Sign.ONE}
+    factors = map(ungrouped, sympy.Mul.make_args(trees.substitute(shape, ones)))
+    return all(
+        not may_be_negative(factor, signs)
+        or (factor.is_Add and _seems_positive(factor, signs) and _sum_is_positive(factor, signs))
+        for factor in factors
+    )
+
+
+def _seems_positive(total: Expr, signs: tuple[Sign, ...]) -> bool:
+    """Whether a sum is worth trying to prove: it is small, and no trial finds it negative."""
+    if trees.size(total) > _LARGEST_SUM:
+        return False
+    random, values = np.random.default_rng(0), {}
+    for key in trees.keys(total):
+        if (sign := signs[position(key)]) not in (Sign.WHOLE, Sign.PLUS):
+            return False
+        tried = [0.0, 1, 2, 9] if sign is Sign.WHOLE else [0.03, 0.6, 1.7, 9]
+        values[key] = random.choice(tried, 128)
+    return not np.any(trees.evaluate(total, values) < -1e-6)
+
+
+def _sum_is_positive(total: Expr, signs: tuple[Sign, ...]) -> bool:
+    """Whether the sum, as one fraction, has no negative coefficient. A root is squared away."""
+    terms = sympy.Add.make_args(total)
+    for term in terms:
+        rooted = [f for f in sympy.Mul.make_args(term) if _is_root(f)]
+        if len(rooted) == 1 and not may_be_negative(algebra.negate(term), signs):
+            rest = sympy.Add(*(other for other in terms if other is not term))
+            square = (term / rooted[0]) ** 2 * rooted[0].args[0]
+            return not may_be_negative(rest, signs) and _has_no_minus(rest**2 - square, signs)
+    return _has_no_minus(total, signs)
+
+
+def _is_root(node: Expr) -> bool:
+    is_power = node.is_Pow or name_of(node) == "power"
+    return is_power and is_number(node.args[1]) and float(node.args[1]) == 0.5
+
+
+def _has_no_minus(total: Expr, signs: tuple[Sign, ...]) -> bool:
+    """Whether the coefficients above and below the line are all positive.
+
+    What is no polynomial is a variable of its own. The powers of a whole number are written as
+    sums of its falling products, which are never negative.
+    """
+    others: dict[Expr, Expr] = {}
+
+    def rational(node: Expr) -> Expr:
+        if node.is_Symbol or node.is_Number:
+            return sympy.Rational(repr(float(node))) if node.is_Float else node
+        is_power = node.is_Pow and node.exp.is_Integer and abs(node.exp) <= _HIGHEST_POWER
+        if node.is_Add or node.is_Mul or is_power:
+            return node.func(*map(rational, node.args))
+        if name_of(node) == "group":
+            return rational(node.args[0])
+        return others.setdefault(node, sympy.Dummy())
+
+    sides = rational(total).as_numer_denom()
+    if any(may_be_negative(node, signs) for node in others):
+        return False
+    for side in map(sympy.expand, sides):
+        falling = {
+            power: sum(stirling(power.exp, k) * power.base**k for k in range(1, power.exp + 1))
+            for power in side.atoms(sympy.Pow)
+            if power.base.name.startswith("$") and signs[position(power.base.name)] is Sign.WHOLE
+        }
+        if min(sympy.expand(side.xreplace(falling)).as_coefficients_dict().values()) < 0:
+            return False
+    return True
 
 
 def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[str, Sign]:

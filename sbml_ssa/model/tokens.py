@@ -1,6 +1,7 @@
 """The words of a formula, and errors that point at one of them."""
 
 import re
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from sbml_ssa.model.names import quoted
@@ -48,6 +49,36 @@ def tokens_of(formula: str) -> list[Token]:
         if token.kind != "space":
             tokens.append(token)
     return [*tokens, Token("end", "", len(formula))]
+
+
+def places_of(names: Iterable[str], formula: str) -> list[slice]:
+    """Where the names stand in the formula as several whole tokens. The longest name wins."""
+    present = sorted((name for name in names if name in formula), key=len, reverse=True)
+    if not present:
+        return []
+    matches = list(_TOKEN.finditer(formula))
+    ends = {match.end() for match in matches}
+    places = [slice(0, 0)]
+    for match in matches:
+        start = match.start()
+        for name in present if start >= places[-1].stop else ():
+            end = start + len(name)
+            if end > match.end() and end in ends and formula.startswith(name, start):
+                places.append(slice(start, end))
+                break
+    return places[1:]
+
+
+def replaced(formula: str, places: list[slice], change: Callable[[str], str]) -> str:
+    """The formula with the text at each of the places changed."""
+    for place in reversed(places):
+        formula = formula[: place.start] + change(formula[place]) + formula[place.stop :]
+    return formula
+
+
+def in_quotes(name: str) -> str:
+    """A name as one token."""
+    return f"'{name}'" if '"' in name else f'"{name}"'
 
 
 def mistake(formula: str, token: Token, problem: str) -> ValueError:

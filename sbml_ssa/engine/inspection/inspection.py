@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.engine.inspection.workload import workload
+from sbml_ssa.engine.simulator.course import scale_for_course
 from sbml_ssa.engine.simulator.selection import choose, refusals
 from sbml_ssa.errors import ModelError, SSAError, UnsupportedError
 from sbml_ssa.model.choices import choices_of
@@ -16,8 +17,10 @@ from sbml_ssa.model.listing import listing
 from sbml_ssa.model.molecules import for_scale
 from sbml_ssa.model.roles import random_keys, roles_of
 from sbml_ssa.model.scale import (
+    NeedsScale,
     initial_counts,
     resolve_scale,
+    scale_argument,
     suggest_scale,
 )
 from sbml_ssa.model.views import headline
@@ -32,10 +35,13 @@ def inspect(
     """Describe the model. What would stop a run is listed under `problems`, and not raised."""
     definition = for_scale(definition, scale)
     factor, given = resolve_scale(definition, scale), scale is not None
-    suggested = suggest_scale(definition)
+    suggested = suggest_scale(definition) if t_end is None else scale_for_course(definition, t_end)
     problems = []
     try:
         counts, rounded = _counts(definition, factor, given)
+    except NeedsScale as error:
+        counts, rounded = {}, []
+        problems.append(str(NeedsScale(error.problem, scale_argument(definition, suggested or 1))))
     except ModelError as error:
         counts, rounded = {}, []
         problems.append(str(error))
@@ -55,6 +61,7 @@ def inspect(
         "summary": headline(definition),
         "scale": factor,
         "suggested_scale": suggested,
+        "suggested_argument": suggested and scale_argument(definition, suggested),
         **listing(definition, factor, counts),
         "choices": [asdict(choice) for choice in choices_of(definition, factor, given, rounded)],
         "methods": [

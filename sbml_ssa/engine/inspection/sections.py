@@ -98,10 +98,10 @@ def _methods(report: Report) -> list[str]:
 
 
 def _scale(report: Report) -> list[str]:
-    if (suggested := report["suggested_scale"]) is None:
+    if (suggested := report["suggested_argument"]) is None:
         return [] if report["problems"] else ["The initial amounts can be read as molecules."]
     return [
-        f"Suggested: scale={suggested:g}, which gives practical numbers of molecules."
+        f"Suggested: {suggested}, which gives practical numbers of molecules."
         " The true scale is the number of molecules in one unit of the real system."
     ]
 

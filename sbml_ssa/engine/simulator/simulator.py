@@ -58,7 +58,7 @@ class Simulator:
             self.method, self.options = "auto", dict(job.options)
         self.notes = list(definition.notes)
         if not self._deterministic:
-            self.notes += notes_before(definition, job.scale is not None, rounded)
+            self.notes += notes_before(job, self.scale, rounded)
         with runner_for(*first[:3], job.items, first.lanes):
             pass  # so that compiling is done, and announced, in the caller's thread
 
