@@ -24,7 +24,7 @@ class Formulas(Struct):
             shape: index for index, shape in enumerate(dict.fromkeys(f.shape for f in formulas))
         }
         self._programs = tuple(map(program_of, shapes))
-        self._code, addresses = _compiled(self._programs)
+        self._code, addresses = machine_code(self._programs)
         self.program = integers([shapes[formula.shape] for formula in formulas])
         self.code = np.array(addresses, dtype=np.int64)[self.program]
         self.slots = Rows([formula.slots for formula in formulas])
@@ -37,7 +37,8 @@ class Formulas(Struct):
 
 
 @lru_cache(maxsize=64)
-def _compiled(programs: tuple[Program, ...]) -> tuple[MachineCode | None, list[int]]:
+def machine_code(programs: tuple[Program, ...]) -> tuple[MachineCode | None, list[int]]:
+    """The programs as C functions of a state vector and a list of slots, and their addresses."""
     if not programs:
         return None, []
     module = ir.Module()

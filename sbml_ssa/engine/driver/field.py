@@ -5,15 +5,20 @@ from functools import lru_cache
 
 import numpy as np
 
+from sbml_ssa.compiler.formulas import machine_code
 from sbml_ssa.compiler.network import Network
 from sbml_ssa.engine.driver import status
 from sbml_ssa.engine.driver.path import Path
+from sbml_ssa.engine.driver.tolerance import Tolerance
+from sbml_ssa.model.expressions.derivatives import rounding_error
 from sbml_ssa.model.expressions.programs import Op, Program, program_of
 from sbml_ssa.model.process.layout import NONE, TIME
 from sbml_ssa.model.process.process import Process
+from sbml_ssa.native.pointers import call_for_float, shifted
 from sbml_ssa.native.rows import Rows, WeightedRows, integers
 from sbml_ssa.native.struct import Struct
 
+_EPSILON = 2.0**-52
 _PULSING = {Op.POWER, Op.EXP, Op.SIN, Op.COS, Op.TAN, Op.SINH, Op.COSH, Op.TANH, Op.ATAN}
 
 
@@ -32,6 +37,33 @@ class FieldTable(Struct):
         self.gauges = len(self.gauged)
         needs_signs = process.jumps and not process.deterministic
         self.volumes = Rows([process.volumes if needs_signs else []])
+        #: The continuous variables of the formulas that have a root or a power.
+        self.rooted = Rows([_rooted(process)])
+        bounds = _rounding_errors(process)
+        distinct = tuple(dict.fromkeys(bounds.values()))
+        self._code, addresses = machine_code(distinct)
+        address = dict(zip(distinct, addresses, strict=True))
+        #: For each formula in a derivative, the code for its rounding error.
+        self.rounding_code = np.zeros(len(process.layout.formulas), np.int64)
+        self.rounding_code[list(bounds)] = [address[bound] for bound in bounds.values()]
+
+
+def _rounding_errors(process: Process) -> dict[int, Program]:
+    laws = [jump.law for jump in process.jumps if process.deterministic and jump.law != NONE]
+    bounds = {}
+    for index in (*laws, *(formula for _, formula in process.rates)):
+        shape, slots = process.layout.formulas[index]
+        moving = [k for k, slot in enumerate(slots) if slot == TIME or slot in process.continuous]
+        bounds[index] = rounding_error(program_of(shape), frozenset(moving))
+    return bounds
+
+
+def _rooted(process: Process) -> list[int]:
+    formulas = process.layout.formulas if process.continuous else []
+    shapes = {formula.shape for formula in formulas}
+    roots = {s for s in shapes if any(step.op in (Op.SQRT, Op.POWER) for step in program_of(s))}
+    read = {slot for formula in formulas if formula.shape in roots for slot in formula.slots}
+    return sorted(read.intersection(process.continuous))
 
 
 def _gauged(process: Process) -> list[int]:
@@ -70,24 +102,77 @@ def _may_pulse(program: Program, moves: tuple[bool, ...]) -> bool:
 class Field(Struct):
     """Evaluates the derivatives at a trial state."""
 
-    def __init__(self, net: Network, table: FieldTable, path: Path) -> None:
-        self.net, self.table, self.path = net, table, path
+    def __init__(self, net: Network, table: FieldTable, path: Path, tolerance: Tolerance) -> None:
+        self.net, self.table, self.path, self.tolerance = net, table, path, tolerance
         self.slopes = np.zeros(path.size + 1)
         self.roughness = 0.0
+        #: The formula that was last not a number, or a negative number for mass action.
+        self.failed = NONE
         #: Whether rate rules have values that an integrator is only trying, and no run has.
         self.is_trial = False
 
     def evaluate(self, _: int) -> int:
         """Set `slopes` from the state vector, or name what is not a number."""
-        outcome = self.sum_up()
-        if outcome != status.GO and self.table.deterministic:
-            x = self.net.x  # a trial step may leave a species just below zero, under a root
-            for slot in range(self.path.first, self.path.first + self.table.counts):
-                x[slot] = max(x[slot], 0.0)
-            outcome = self.sum_up()
+        outcome = self.sum_up(False)
+        return outcome if outcome == status.GO else self.enter_domain()
+
+    def enter_domain(self) -> int:
+        """Evaluate at the edge of a formula's domain, if only a step's error has left it."""
+        x, first = self.net.x, self.path.first
+        species = self.table.counts if self.table.deterministic else 0
+        for i in range(self.path.size):
+            if i < species or x[first + i] > -self.tolerance.margin(i, 0.0):
+                x[first + i] = max(x[first + i], 0.0)
+        outcome = self.sum_up(True)
+        for _ in range(self.path.size):
+            if outcome == status.GO or not self.move_to_edge(self.failed):
+                break
+            outcome = self.sum_up(True)
         return outcome
 
-    def sum_up(self) -> int:
+    def move_to_edge(self, formula: int) -> bool:
+        """Move one variable, as little as can be and within its margin, until a formula is real."""
+        net, x = self.net, self.net.x
+        if formula < 0 or not math.isnan(net.value(formula)):
+            return False
+        for slot in net.tables.formulas.slots.row(formula):
+            i, given = slot - self.path.first, x[slot]
+            for sign in range(-1, 2 if 0 <= i < self.path.size else -1, 2):
+                outside = given
+                inside = x[slot] = given + sign * self.tolerance.margin(i, given)
+                if math.isfinite(net.value(formula)):
+                    for _ in range(64):
+                        x[slot] = 0.5 * (inside + outside)
+                        is_real = not math.isnan(net.value(formula))
+                        inside, outside = (x[slot], outside) if is_real else (inside, x[slot])
+                    x[slot] = inside
+                    return True
+            x[slot] = given
+        return False
+
+    def measure_noise(self, time: float, y: np.ndarray) -> None:
+        """Bound the rounding error of each derivative at a state."""
+        net, table, noise, first = self.net, self.table, self.tolerance.noise, self.path.first
+        net.x[TIME] = time
+        for i in range(self.path.size):
+            net.x[first + i], noise[i] = y[i], 0.0
+        for k in range(table.rules):
+            noise[table.rule_slot[k] - first] = self.rounding(table.rule[k])
+        changes = net.tables.changes
+        for j in range(table.channels if table.deterministic else 0):
+            law = net.tables.terms[4 * j + 3]
+            error = self.rounding(law) if law >= 0 else _EPSILON * abs(net.law(j))
+            for entry in changes.entries(j):
+                noise[changes.slot[entry] - first] += abs(changes.amount[entry]) * error
+
+    def rounding(self, formula: int) -> float:
+        """The rounding error of a formula, or zero where it has no bound."""
+        slots = self.net.tables.formulas.slots
+        arguments = shifted(slots.items, slots.start[formula])
+        bound = call_for_float(self.table.rounding_code[formula], self.net.x, arguments)
+        return _EPSILON * bound if bound < math.inf else 0.0
+
+    def sum_up(self, takes_limits: bool) -> int:
         """One attempt at `evaluate`."""
         net, table, slopes, first = self.net, self.table, self.slopes, self.path.first
         net.effort -= 1 + (table.rules + table.channels - net.channels >> 2)
@@ -95,17 +180,19 @@ class Field(Struct):
             slopes[i] = 0.0
         for k in range(table.rules):
             slope = slopes[table.rule_slot[k] - first] = net.value(table.rule[k])
-            if not math.isfinite(slope):
+            if takes_limits:
                 slope = slopes[table.rule_slot[k] - first] = net.or_limit(table.rule[k], slope)
             if not math.isfinite(slope):
                 net.fault, net.fault_value = table.rule_slot[k], slope
+                self.failed = table.rule[k]
                 return status.BAD_DERIVATIVE
         for j in range(net.channels, table.channels):
-            blocked, a = net.blocked[j], self.rate(j)
+            blocked, a = net.blocked[j], self.rate(j, takes_limits)
             if self.is_trial:
                 net.blocked[j] = blocked
             if not math.isfinite(a):
                 net.fault, net.fault_value = j, a
+                self.failed = net.tables.terms[4 * j + 3]
                 return status.BAD_RATE
             if table.deterministic:
                 self.add_flux(j, a)
@@ -114,10 +201,10 @@ class Field(Struct):
         net.fault = NONE
         return status.GO
 
-    def rate(self, j: int) -> float:
+    def rate(self, j: int, takes_limits: bool) -> float:
         """A varying channel's guarded law. Past a switch's flip it may be negative."""
         a = self.net.guarded(j)
-        if not math.isfinite(a):
+        if takes_limits and not math.isfinite(a):
             a = self.net.or_limit(self.net.tables.terms[4 * j + 3], a)
         if a < 0.0 and self.net.tables.signals_shortage[j] and not self.table.deterministic:
             self.net.blocked[j] = 1

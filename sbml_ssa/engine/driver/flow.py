@@ -19,6 +19,8 @@ _FIRST_STEP = 1e-3
 #: After this many steps held back by stability, LSODA takes over until the next restart.
 _STIFF_STEPS = 300
 _MOST_FORCED_STEPS = 100
+#: Up to this `h_lambda` errors die out. At 3.3 they would stay, as large as the tolerance.
+_DAMPING = 2.5
 #: Past this product of varying propensity and time, a double cannot tell its firings apart.
 _MOST_FIRINGS_PER_AGE = 1e13
 
@@ -26,18 +28,23 @@ _MOST_FIRINGS_PER_AGE = 1e13
 class Flow(Struct):
     """Steps with the 5(4) pair of Dormand and Prince (1980), and finds the firings in a step."""
 
-    def __init__(self, field: Field, rtol: float, integrates: bool) -> None:
+    def __init__(self, field: Field, integrates: bool) -> None:
         self.field, self.net, self.path = field, field.net, field.path
         size = self.size = field.path.size + 1
         unused: list[np.ndarray] = [np.zeros(0)] * 4
         self.A, self.C, self.E, self.P = _tableau() if integrates else unused
         self.y, self.K = np.zeros(size), np.zeros(STAGES * size)
-        self.rtol, self.atol = rtol, np.full(size, rtol)
+        self.tolerance = field.tolerance
+        self.rtol, self.atol = field.tolerance.rtol, field.tolerance.atol
         #: Whether a jump has voided the rest of the step, and the latest end of the next.
         self.stale, self.limit = False, math.inf
         #: The step that the error allows, and the step that is worth taking between restarts.
         self.h = self.worthwhile = 0.0
         self.stiffness = self.forced = 0
+        #: The last step's length times the fastest rate of relaxation.
+        self.h_lambda = 0.0
+        #: A step this short is taken however rough it is, as it must be to cross a pole.
+        self.rough_step = 0.0
         #: The integral, since the step's start, at which a varying channel fires.
         self.threshold = 0.0
         #: For Python, whose LSODA has restarted if this differs from when it last stepped.
@@ -49,7 +56,9 @@ class Flow(Struct):
         path.start, path.end, path.degree = 0.0, math.inf, 0
         for i in range(path.size):
             path.coefficients[i * TERMS] = self.net.x[path.first + i]
-        self.stale, self.forced = True, 0
+            path.undershoot[i] = 0.0
+        self.tolerance.restart(self.net.x[TIME])
+        self.stale, self.forced, self.rough_step = True, 0, 0.0
         self.h = self.worthwhile = _FIRST_STEP
         has_channels = self.net.channels < self.field.table.channels
         self.threshold = self.net.exponential() if has_channels else math.inf
@@ -59,7 +68,11 @@ class Flow(Struct):
         path, x, now = self.path, self.net.x, self.net.x[TIME]
         self.threshold -= path.at(path.size, path.fraction(now))[0]
         for i in range(path.size):
-            self.y[i] = x[path.first + i]
+            self.y[i] = path.at(i, path.fraction(now))[0]
+            if path.reading(i, self.y[i]) != x[path.first + i]:
+                self.y[i], self.tolerance.born[i] = x[path.first + i], now
+            elif not self.stale and self.has_vanished(i):
+                self.y[i] = 0.0
         if self.stale:
             self.worthwhile = max(0.75 * self.worthwhile + 2.0 * (now - path.start), 1e-12 * now)
             self.stale, self.stiffness, self.restarts = False, 0, self.restarts + 1
@@ -77,11 +90,30 @@ class Flow(Struct):
                 return status.NEGATIVE_SIZE
         if self.K[path.size] * now > _MOST_FIRINGS_PER_AGE:
             return status.STUCK
-        if self.field.table.deterministic or self.stiffness > _STIFF_STEPS:
+        self.tolerance.follow(self.y, self.K, now, self.h)
+        for slot in self.field.table.rooted.row(0):
+            i = slot - path.first
+            hair = 100.0 * min(self.atol[i], self.rtol * self.y[i])
+            path.undershoot[i] = max(path.undershoot[i], hair)
+        is_implicit = self.field.table.deterministic or self.stiffness > _STIFF_STEPS
+        if self.tolerance.is_noisy or (is_implicit and self.tolerance.is_lowered):
+            self.field.measure_noise(now, self.y)
+        if is_implicit:
             return status.STEP
         outcome = self.explicit_step()
         path.move_to(now)
         return outcome
+
+    def has_vanished(self, i: int) -> bool:
+        """Whether a variable is below its tolerance, and decays faster than a step can follow.
+
+        Zero is then nearer the truth, and leaves no remains that would keep the steps short.
+        """
+        change = (self.path.end - self.path.start) * self.K[6 * self.size + i]
+        is_explicit = self.path.degree == 4
+        return (
+            is_explicit and abs(self.y[i]) < self.tolerance.current[i] and change / self.y[i] < -2.0
+        )
 
     def explicit_step(self) -> int:
         """Try shorter steps until one is accurate and smooth enough."""
@@ -95,8 +127,16 @@ class Flow(Struct):
             if error <= 1.0:
                 self.field.gauge(0)
                 roughness = self.field.roughness
+                pole = 1e-9 * abs(path.start) if roughness == math.inf else 0.0
+                if roughness <= 1.0:
+                    self.rough_step = 0.0
+                elif h <= max(self.rough_step, 2.0 * shortest, pole, 1e-30):
+                    roughness, self.rough_step = 0.0, 10.0 * h
+            elif self.tolerance.is_lowered:
+                self.field.measure_noise(path.start, self.y)
             factor = max(min(0.9 * error**-0.2, 0.8 / roughness, 5.0), 0.2)
             if error <= 1.0 and roughness <= 1.0:
+                factor = min(factor, max(_DAMPING / self.h_lambda, 0.5))
                 self.h = max(self.h, h * factor) if factor == 5.0 else h * factor
                 self.forced = 0
                 return status.GO
@@ -118,14 +158,16 @@ class Flow(Struct):
                 slope = self.combined(self.P, k * STAGES, STAGES, i)
                 path.coefficients[i * TERMS + 1 + k] = h * slope
             increment = h * self.combined(self.A, 6 * STAGES, 6, i)
-            tolerance = self.atol[i] + self.rtol * max(abs(self.y[i]), abs(self.y[i] + increment))
+            after = self.y[i] + increment
+            tolerance = self.tolerance.allowed(i, max(abs(self.y[i]), abs(after)), h)
             error = abs(h * self.combined(self.E, 0, STAGES, i)) / tolerance
             worst = max(worst, error) if error == error else math.inf
             if i < path.size:  # the last two stages share a time, so they estimate the Jacobian
                 change += ((K[6 * size + i] - K[5 * size + i]) / tolerance) ** 2
-                gap = increment - h * self.combined(self.A, 5 * STAGES, 5, i)
+                gap = after - (self.y[i] + h * self.combined(self.A, 5 * STAGES, 5, i))
                 spread += (gap / tolerance) ** 2
-        self.stiffness = max(self.stiffness + (2 if h * h * change > 4.0 * spread else -1), 0)
+        self.h_lambda = h * math.sqrt(change / spread) if spread > 0.0 else 0.0
+        self.stiffness = max(self.stiffness + (2 if self.h_lambda > 2.0 else -1), 0)
         return worst
 
     def stage(self, stage: int, h: float) -> int:
@@ -180,10 +222,11 @@ class Flow(Struct):
         net, last = self.net, self.field.table.channels
         total, chosen = 0.0, NONE
         for j in range(net.channels, last):
-            total += max(self.field.rate(j), 0.0)
+            a = self.field.rate(j, True)
+            total += a if a > 0.0 else 0.0
         target = net.uniform() * total
         for j in range(net.channels, last):
-            a = self.field.rate(j)
+            a = self.field.rate(j, True)
             if a > 0.0 and target > 0.0:
                 target, chosen = target - a, j
         self.threshold += net.exponential()

@@ -21,6 +21,8 @@ TIMED, FLOWING = 0, 1
 # then only samples at this many points.
 _PATIENCE, _SAMPLES = (4000, 200), (4096, 16)
 _MOST_WINDOWS = 40
+#: After a window that takes this much effort, the next is searched only if the run gets there.
+_COSTLY_WINDOW = 400
 #: Rounding flattens the top of a wave for at most this fraction of the time.
 _WIDEST_CREST = 1e-4
 
@@ -69,12 +71,14 @@ class Locator(Struct):
         if self.surely_steady(s, now, 1e300):
             return math.inf
         for _ in range(_MOST_WINDOWS):
-            end = now + max(abs(now), 1.0)
+            end, effort = now + max(abs(now), 1.0), self.net.effort
             flip = self.first_flip(s, now, end)
             if flip < math.inf or self.baffled:
                 self.ever_baffled |= self.baffled
                 return self.middle_of_tie(s, flip) if flip < math.inf else end
             now = end
+            if effort - self.net.effort > _COSTLY_WINDOW:
+                break
         return now
 
     def first_flip(self, s: int, early: float, late: float) -> float:

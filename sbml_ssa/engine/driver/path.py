@@ -28,6 +28,8 @@ class Path(Struct):
         self.degree, self.start, self.end = 0, 0.0, math.inf
         #: Counts the steps, so that what was derived from an earlier one is not used.
         self.serial = 0
+        #: A variable that is less than this far below zero reads as zero.
+        self.undershoot = np.zeros(self.size)
 
     @inline
     def fraction(self, time: float) -> float:
@@ -41,11 +43,16 @@ class Path(Struct):
             value, slope = value * theta + self.coefficients[i * TERMS + k], slope * theta + value
         return value, slope
 
+    @inline
+    def reading(self, i: int, value: float) -> float:
+        """A variable's value as formulas see it."""
+        return 0.0 if -self.undershoot[i] < value < 0.0 else value
+
     def move_to(self, time: float) -> None:
         """Set the time and the continuous variables."""
         self.x[TIME] = time
         for i in range(self.size):
-            self.x[self.first + i] = self.at(i, self.fraction(time))[0]
+            self.x[self.first + i] = self.reading(i, self.at(i, self.fraction(time))[0])
 
     def range_of(self, i: int, early: float, late: float) -> Interval:
         """Bounds on a variable between two times, from Taylor's formula about the middle."""
@@ -67,4 +74,6 @@ class Path(Struct):
         low[TIME], high[TIME] = early, late
         for slot in slots:
             if self.first <= slot < self.first + self.size:
-                low[slot], high[slot] = self.range_of(slot - self.first, early, late)
+                i = slot - self.first
+                least, greatest = self.range_of(i, early, late)
+                low[slot], high[slot] = self.reading(i, least), self.reading(i, greatest)

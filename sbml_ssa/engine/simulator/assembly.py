@@ -21,6 +21,7 @@ from sbml_ssa.engine.driver.output import Items
 from sbml_ssa.engine.driver.path import Path
 from sbml_ssa.engine.driver.run import Run
 from sbml_ssa.engine.driver.switches import Switches
+from sbml_ssa.engine.driver.tolerance import Tolerance
 from sbml_ssa.engine.simulator.faults import plug_in_error
 from sbml_ssa.engine.simulator.program import Program
 from sbml_ssa.engine.simulator.selection import automatic, method_named
@@ -45,7 +46,8 @@ def new_run(
     )
     switches = Switches(net, program.switches, store, Locator(net, program.switches, path))
     agenda = Agenda(program.events, switches, Draws(net, Stream(), errors))
-    flow = Flow(Field(net, program.field, path), options["rtol"], program.flows)
+    tolerance = Tolerance(path.size, options["rtol"], follows=options["atol"] is None)
+    flow = Flow(Field(net, program.field, path, tolerance), program.flows)
     if method.name == "tau-leaping":
         exact = method_named(automatic(program))
         fallback = _burst(jumps, exact, exact.options, errors)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sbml_ssa.engine.driver.tolerance import DEPTH
 from sbml_ssa.engine.job import Floats, Job
 from sbml_ssa.errors import ModelError, SimulationError
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
@@ -118,7 +119,7 @@ def absolute_tolerances(
             small = np.ma.maximum(known.min(axis=0), 1e-6 * np.ma.median(known, axis=0)).filled(1.0)
             sizes[kind] = np.maximum(sizes[kind], small)
     if options["atol"] is None:
-        return 1e-6 * options["rtol"] * sizes * volumes
+        return DEPTH * options["rtol"] * sizes * volumes
     return options["atol"] * np.minimum(sizes * volumes, 1.0)
 
 

@@ -133,7 +133,8 @@ def function(op: int, a: Interval) -> Interval:
         first, last = value(op, a[0]), value(op, a[1])
         low = -1.0 if passes(a, crest + math.pi, 2 * math.pi) else min(first, last)
         return low, (1.0 if passes(a, crest, 2 * math.pi) else max(first, last))
-    if (op == Op.TAN and passes(a, math.pi / 2, math.pi)) or (op == Op.FACTORIAL and a[0] <= -1.0):
+    has_pole = op == Op.TAN and a[0] < a[1] and passes(a, math.pi / 2, math.pi)
+    if has_pole or (op == Op.FACTORIAL and a[0] <= -1.0):
         return -INF, INF
     if op in (Op.SQUARE.value, Op.FABS.value, Op.COSH.value):
         a = magnitude(a)

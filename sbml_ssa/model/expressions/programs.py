@@ -83,16 +83,16 @@ def program_of(shape: Expr) -> Program:
 
     for node in trees.nodes(shape):  # children first, so that nothing recurses deeply
         result(node)
-    return _needed(list(steps), results[shape])
+    return needed(list(steps), results[shape])
 
 
-def _needed(steps: list[Step], last: int) -> Program:
+def needed(steps: list[Step], last: int) -> Program:
     """The steps that step `last` needs, renumbered."""
-    needed = {last}
+    kept = {last}
     for index in range(last, -1, -1):
-        if index in needed:
-            needed.update(steps[index].operands)
-    renumbered = {old: new for new, old in enumerate(sorted(needed))}
+        if index in kept:
+            kept.update(steps[index].operands)
+    renumbered = {old: new for new, old in enumerate(sorted(kept))}
     return tuple(
         steps[old]._replace(operands=tuple(renumbered[operand] for operand in steps[old].operands))
         for old in renumbered
