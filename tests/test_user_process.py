@@ -23,7 +23,7 @@ print(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
 """
 
 
-@pytest.mark.parametrize("module", ["numba.core.ccallback", "numba.np.linalg", "pandas.core.frame"])
+@pytest.mark.parametrize("module", ["numba.core.typeinfer", "pandas.core.series"])
 def test_ctrl_c_during_a_first_import_spoils_no_later_call(module):
     assert output_of(CTRL_C, module).split() == ["interrupted", "2.0", "True"]
 

@@ -30,16 +30,28 @@ def merge_runs(values: Floats, first_run: int, narrow: float, stack: Floats, nod
 
     groups, runs, times = values.shape
     for group in range(groups):
-        depth = 0
-        for row in range(runs):
+        depth = row = 0
+        while row < runs:
             run, top = values[group, row], stack[depth]
-            for time in range(times):
-                top[0, time] = run[time] - origin(run[time], run[time])
-                top[2, time] = top[3, time] = run[time]
-                top[1, time] = 0.0
+            size = 1 if (first_run + row) & 1 or row + 1 == runs else 2
+            if size == 1:
+                for time in range(times):
+                    top[0, time] = run[time] - origin(run[time], run[time])
+                    top[1, time] = 0.0
+                    top[2, time] = top[3, time] = run[time]
+            else:  # half of all merges are of two leaves, which need less work
+                other = values[group, row + 1]
+                for time in range(times):
+                    top[2, time] = np.minimum(run[time], other[time])
+                    top[3, time] = np.maximum(run[time], other[time])
+                for time in range(times):
+                    common = origin(top[2, time], top[3, time])
+                    one, two = run[time] - common, other[time] - common
+                    top[0, time] = one + two
+                    top[1, time] = (one - two) * (one - two) * 0.5
+            row += size
             # The top node is a right child if it ends at a multiple of twice its size.
-            size = 1
-            while 2 * size <= row + 1 and not (first_run + row + 1) & size:
+            while 2 * size <= row and not (first_run + row) & size:
                 left, right, weight = stack[depth - 1], stack[depth], 0.5 / size
                 for time in range(times):
                     low = min(left[2, time], right[2, time])
