@@ -108,8 +108,8 @@ def compare(path: Path, t_end: float, expected: Amounts) -> None:
 def run_exactly(path: Path, t_end: float, firings: int) -> float:
     """Make one run, over as much of the span as the firings allow, and return that share."""
     import sbml_ssa as ssa
-    from sbml_ssa.model.model import definition_of
-    from sbml_ssa.model.scale import suggest_scale
+    from sbml_ssa.api.model import definition_of
+    from sbml_ssa.lowering.scale import suggest_scale
 
     try:
         model = ssa.load(path)

@@ -12,7 +12,7 @@ import xarray as xr
 import sbml_ssa as ssa
 from benchmarks import report
 from benchmarks.studies import birth_death, seconds_of
-from sbml_ssa.engine.ensemble.schedule import Schedule
+from sbml_ssa.execution.schedule import Schedule
 
 _TASKS = 2000
 

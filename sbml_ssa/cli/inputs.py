@@ -9,7 +9,7 @@ from sbml_ssa.cli import flags, forms
 from sbml_ssa.errors import ModelError
 
 if TYPE_CHECKING:
-    from sbml_ssa.model.model import Model
+    from sbml_ssa.api.model import Model
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from sbml_ssa.cli.console import aligned, printable
 from sbml_ssa.cli.inputs import ModelFlags
 
 if TYPE_CHECKING:
-    from sbml_ssa.engine.inspection.sections import Section
+    from sbml_ssa.execution.inspection.sections import Section
 
 _WIDTH = 100
 
@@ -32,8 +32,8 @@ def inspect(
     It lists the channels and their propensities, each choice that sets the noise, the methods that
     apply, and a suggested --scale.
     """
-    from sbml_ssa.model.dot import dot_lines
-    from sbml_ssa.model.model import definition_of
+    from sbml_ssa.api.model import definition_of
+    from sbml_ssa.lowering.dot import dot_lines
 
     if as_json and as_dot:
         raise ValueError("Give --json or --dot, not both.")
@@ -42,7 +42,7 @@ def inspect(
         print(*dot_lines(definition), sep="\n")
         return
 
-    from sbml_ssa.engine.inspection import inspection, sections
+    from sbml_ssa.execution.inspection import inspection, sections
 
     report = inspection.inspect(definition, scale, t_end)
     if as_json:

@@ -15,7 +15,7 @@ from sbml_ssa.cli.outputs import check_outputs
 from sbml_ssa.cli.reporting import INTERRUPTED
 
 if TYPE_CHECKING:
-    from sbml_ssa.model.model import Model
+    from sbml_ssa.api.model import Model
 
 T = TypeVar("T")
 
@@ -68,7 +68,7 @@ def perform(
     draw: Callable[[T, Path], None],
 ) -> None:
     """Check all flags, compute, and write the result or, after Ctrl-C, as much as was finished."""
-    from sbml_ssa.engine.ensemble.ensemble import Interrupted
+    from sbml_ssa.execution.ensemble import Interrupted
 
     def deliver(result: T) -> None:
         try:
@@ -92,7 +92,7 @@ def perform(
 
 
 def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
-    from sbml_ssa.engine.ensemble.executors import connect
+    from sbml_ssa.execution.executors import connect
 
     return nullcontext() if scheduler is None else connect(scheduler)
 

@@ -23,7 +23,7 @@ def reporting(arguments: Sequence[str]) -> Iterator[None]:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may be in any script
     try:
-        from sbml_ssa.native.cache import NOTICE, announcing
+        from sbml_ssa.jit.cache import NOTICE, announcing
 
         with _warnings_as_lines(arguments), announcing(lambda: say(NOTICE)):
             yield

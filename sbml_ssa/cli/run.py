@@ -10,7 +10,7 @@ from sbml_ssa.cli.inputs import ModelFlags
 from sbml_ssa.cli.job import JobFlags, perform
 
 if TYPE_CHECKING:
-    from sbml_ssa.results.result import Result
+    from sbml_ssa.api.result import Result
 
 
 def run(job: JobFlags, model: ModelFlags) -> None:
@@ -19,7 +19,7 @@ def run(job: JobFlags, model: ModelFlags) -> None:
     Without -o it prints CSV: the values of one run, or the mean and sd of several. Ctrl-C writes
     the runs that have finished.
     """
-    from sbml_ssa.engine.simulate import simulate
+    from sbml_ssa.api.simulate import simulate
 
     if job.keep is None and job.runs > 1 and not (job.output or job.plot or job.checkpoint):
         job = replace(job, keep="summary")  # only the mean and sd are printed
@@ -42,7 +42,7 @@ def _write(result: "Result", output: Path | None) -> None:
 
 
 def _draw(result: "Result", path: Path) -> None:
-    from sbml_ssa.results.plots import save_plot
+    from sbml_ssa.results.plotting.plots import save_plot
 
     save_plot(result, path)
 

@@ -27,7 +27,7 @@ def scan(vary: Vary, job: JobFlags, model: ModelFlags) -> None:
 
     --runs is the number of runs at each point. Without -o it prints tidy CSV.
     """
-    from sbml_ssa.engine.scan import scan
+    from sbml_ssa.api.scan import scan
 
     grid = merged("--vary", vary, forms.axis)
     perform(model, job, lambda loaded, arguments: scan(loaded, grid, **arguments), _write, _draw)
@@ -52,6 +52,6 @@ def _write(dataset: "Dataset", output: Path | None) -> None:
 
 
 def _draw(dataset: "Dataset", path: Path) -> None:
-    from sbml_ssa.results.plots import save_scan_plot
+    from sbml_ssa.results.plotting.plots import save_scan_plot
 
     save_scan_plot(dataset, path)

@@ -7,7 +7,7 @@ from sbml_ssa.cli.console import aligned, printable, say
 from sbml_ssa.cli.inputs import ModelFlags
 
 if TYPE_CHECKING:
-    from sbml_ssa.engine.inspection.tuning import Timing
+    from sbml_ssa.execution.inspection.tuning import Timing
 
 
 def tune(
@@ -19,8 +19,8 @@ def tune(
     model: ModelFlags,
 ) -> None:
     """Time each method briefly on a model, and rank them."""
-    from sbml_ssa.engine.inspection.tuning import timings
-    from sbml_ssa.model.model import definition_of
+    from sbml_ssa.api.model import definition_of
+    from sbml_ssa.execution.inspection.tuning import timings
 
     scale, definition = model.molecules, definition_of(model.load())
     measured = []
@@ -33,7 +33,7 @@ def tune(
 
 def ranking(measured: "list[Timing]") -> str:
     """The timings as a table, exact methods first. The first one given is that of `auto`."""
-    from sbml_ssa.engine.inspection.workload import duration
+    from sbml_ssa.execution.inspection.workload import duration
 
     auto = measured[0]
     timed = [timing for timing in measured if timing.problem is None]
@@ -59,7 +59,7 @@ def _problem(timing: "Timing") -> str:
 
 
 def _compared(timing: "Timing", auto: "Timing") -> str:
-    from sbml_ssa.engine.inspection.workload import rounded
+    from sbml_ssa.execution.inspection.workload import rounded
 
     ratio = timing.seconds_per_run / auto.seconds_per_run
     if timing is auto or not 0 < ratio < float("inf"):

@@ -4,10 +4,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sbml_ssa.errors import ModelError
+from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.syntax import Tree
 from sbml_ssa.model.elements import Species
-from sbml_ssa.model.expressions.operations import TIME_KEY
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import sympy
 
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import Draw, Expr, number, symbol
+from sbml_ssa.expr.shapes import Argument, Shaped, placeholder, position
 from sbml_ssa.importer.syntax import Tree
-from sbml_ssa.model.expressions import algebra, trees
-from sbml_ssa.model.expressions.operations import Draw, Expr, number, symbol
-from sbml_ssa.model.expressions.shapes import Argument, Shaped, placeholder, position
 
 _SMALL_WHOLE = 16
 _LONGEST_CHAIN = 32

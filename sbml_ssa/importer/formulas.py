@@ -7,6 +7,8 @@ from itertools import count
 import libsbml
 
 from sbml_ssa.errors import ModelError
+from sbml_ssa.expr.algebra import ZERO, product
+from sbml_ssa.expr.operations import Expr, is_number, number
 from sbml_ssa.importer.expressions import Shapes, expression
 from sbml_ssa.importer.levels import OwnUnits
 from sbml_ssa.importer.places import inside
@@ -15,8 +17,6 @@ from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.scope import Bound, Scope
 from sbml_ssa.importer.syntax import Tree, formula_of
 from sbml_ssa.model.elements import Event, Reaction, Side, Species, concentration_key
-from sbml_ssa.model.expressions.algebra import ZERO, product
-from sbml_ssa.model.expressions.operations import Expr, is_number, number
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.expr.operations import DISTRIBUTIONS
 from sbml_ssa.importer.syntax import Tree, children, tree_of
-from sbml_ssa.model.expressions.operations import DISTRIBUTIONS
 
 _ANNOTATIONS = (
     "http://sbml.org/annotations/distribution",

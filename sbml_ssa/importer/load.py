@@ -8,6 +8,7 @@ from typing import get_args
 
 import libsbml
 
+from sbml_ssa.api.model import Model
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import antimony_text, files, submodels
 from sbml_ssa.importer.definition import definition_from
@@ -17,7 +18,6 @@ from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import too_deep
 from sbml_ssa.model.elements import Definition, Split
 from sbml_ssa.model.initial import check_cycles, initial_values
-from sbml_ssa.model.model import Model
 from sbml_ssa.model.names import quoted
 
 _SUFFIXES = (".xml", ".sbml", ".ant", ".gz")

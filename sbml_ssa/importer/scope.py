@@ -8,12 +8,12 @@ from typing import NamedTuple
 import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.importer import limits
 from sbml_ssa.importer.functions import Function, function_of
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import Tree, too_deep
-from sbml_ssa.model.expressions.algebra import FUNCTIONS
-from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.model.names import closest
 
 _ONE_PARAMETER = ("bernoulli", "chisquare", "exponential", "poisson", "rayleigh")

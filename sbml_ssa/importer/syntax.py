@@ -6,9 +6,9 @@ from typing import Any
 import libsbml
 
 from sbml_ssa.errors import ModelError
+from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.importer import limits
-from sbml_ssa.model.expressions.algebra import FUNCTIONS
-from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, TIME_KEY
 from sbml_ssa.model.names import quoted
 
 #: A literal, a name, or `(operator, *operands)`. An operator is a key of `FUNCTIONS`, one of

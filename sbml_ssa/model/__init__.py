@@ -1,1 +1,1 @@
-"""Models as frozen data, and pure transforms from a model to a jump process."""
+"""A model's frozen data, and edits of it."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sbml_ssa.model import names
-from sbml_ssa.streams.families import is_scipys_own, parameter_names, parameters_of
+from sbml_ssa.model.families import is_scipys_own, parameter_names, parameters_of
 
 _FINGERPRINT = [0.001, 0.01, *(tenth / 10 for tenth in range(1, 10)), 0.99, 0.999]
 

@@ -9,10 +9,10 @@ from typing import Any, get_args
 
 import numpy as np
 
+from sbml_ssa.expr.operations import number
+from sbml_ssa.expr.parser import parse_formula
 from sbml_ssa.model import distributions, names
 from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event, id_of
-from sbml_ssa.model.expressions.operations import number
-from sbml_ssa.model.formula import parse_formula
 
 
 def with_values(definition: Definition, values: Mapping[str, float]) -> Definition:

@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from sbml_ssa.model.expressions.operations import Expr
-from sbml_ssa.model.expressions.shapes import Shaped
+from sbml_ssa.expr.operations import Expr
+from sbml_ssa.expr.shapes import Shaped
 
 Split = Literal["declared", "all", "none"]
 Consume = Literal["net", "all", "none"]

@@ -6,9 +6,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sbml_ssa.errors import ModelError
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
-from sbml_ssa.model.expressions import algebra, trees
-from sbml_ssa.model.expressions.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.model.memo import per_definition
 
 

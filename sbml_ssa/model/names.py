@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
 
-from sbml_ssa.model.channels import channels_of
+from sbml_ssa.lowering.channels import channels_of
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.memo import per_definition
 

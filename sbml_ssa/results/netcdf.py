@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sbml_ssa import interrupts
+from sbml_ssa.api.result import Result
 from sbml_ssa.model.names import listed
 from sbml_ssa.results import checksums, files, frames, hdf5
 from sbml_ssa.results.record import Record, distinct
-from sbml_ssa.results.result import Result
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_ssa.native.store import python_function
+from sbml_ssa.jit.store import python_function
 
 Floats = NDArray[np.float64]
 

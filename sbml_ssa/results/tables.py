@@ -18,7 +18,7 @@ from sbml_ssa.results.record import Record, distinct
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sbml_ssa.results.result import Result
+    from sbml_ssa.api.result import Result
 
 Columns = Mapping[str, NDArray[Any]]
 

@@ -4,7 +4,7 @@ import os
 import re
 from dataclasses import dataclass, field
 
-from sbml_ssa.engine.simulator.selection import OPTION_RANGES
+from sbml_ssa.execution.selection import OPTION_RANGES
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.solvers.registry import TOLERANCES, methods
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.operations import Expr, symbol
 from sbml_ssa.importer.limits import FORMULA_DEPTH, exceeded
-from sbml_ssa.model.expressions import trees
-from sbml_ssa.model.expressions.algebra import FUNCTIONS
-from sbml_ssa.model.expressions.operations import Expr, symbol
 from sbml_ssa.sedml.arrays import alike
 from sbml_ssa.sedml.document import Node, by_id
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sbml_ssa.results.curves import Axis, Curve, save_curves
 from sbml_ssa.results.moments import Floats
+from sbml_ssa.results.plotting.curves import Axis, Curve, save_curves
 from sbml_ssa.sedml.arrays import alike
 from sbml_ssa.sedml.document import Node
 

@@ -4,13 +4,13 @@ import warnings
 
 import numpy as np
 
-from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.api.model import Model
+from sbml_ssa.api.simulate import simulate
 from sbml_ssa.errors import SSAError
+from sbml_ssa.lowering.roles import roles_of
+from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.model import Model
-from sbml_ssa.model.roles import roles_of
-from sbml_ssa.model.scale import resolve_scale
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.plans import TimeCourse
 from sbml_ssa.sedml.state import State

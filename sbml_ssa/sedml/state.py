@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sbml_ssa.errors import UnsupportedError
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import TIME, TIME_KEY, Expr, number
+from sbml_ssa.expr.parser import quantity
+from sbml_ssa.expr.shapes import shaped
+from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.expressions import algebra, trees
-from sbml_ssa.model.expressions.operations import TIME, TIME_KEY, Expr, number
-from sbml_ssa.model.expressions.shapes import shaped
-from sbml_ssa.model.formula import quantity
 from sbml_ssa.model.initial import initial_values, inlined
-from sbml_ssa.model.roles import varying_keys
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.api.model import Model
+from sbml_ssa.api.result import Result
+from sbml_ssa.api.simulate import simulate
+from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.model import names
-from sbml_ssa.model.expressions.operations import TIME_KEY
-from sbml_ssa.model.model import Model
 from sbml_ssa.results.moments import Floats
-from sbml_ssa.results.result import Result
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.algorithms import kisao_id
 from sbml_ssa.sedml.arrays import stacked

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from sbml_ssa.expr.operations import TIME_KEY
+from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.expressions.operations import TIME_KEY
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.roles import varying_keys
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.models import Models, check_plain, model_of
 from sbml_ssa.sedml.plans import Plan, TimeCourse

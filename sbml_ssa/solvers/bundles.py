@@ -9,10 +9,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from sbml_ssa.compiler.tables import PLAIN, Tables
-from sbml_ssa.model.process.layout import NONE, UNIT
-from sbml_ssa.native.rows import Rows, integers, starts
-from sbml_ssa.native.struct import Struct
+from sbml_ssa.codegen.tables import PLAIN, Tables
+from sbml_ssa.jit.rows import Rows, integers, starts
+from sbml_ssa.jit.struct import Struct
+from sbml_ssa.lowering.layout import NONE, UNIT
 
 _LARGEST_BUNDLE = 48
 

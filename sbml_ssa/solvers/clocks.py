@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.model.process.layout import NONE
-from sbml_ssa.native.rows import integers
-from sbml_ssa.native.struct import Struct, inline
-from sbml_ssa.streams.hazards import age_at, cumulative_hazard, hazard_table, joined
+from sbml_ssa.jit.rows import integers
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.runtime.hazards import age_at, cumulative_hazard, hazard_table, joined
+from sbml_ssa.runtime.state import RunState
 
 
 class Clocks(Struct):
@@ -18,7 +18,7 @@ class Clocks(Struct):
     while the law is zero.
     """
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         process, size = net.tables._process, net.channels
         clocks = [process.clocks.get(jump.channel) for jump in process.jumps[:size]]
         tables = [hazard_table(clock.distribution) if clock else np.zeros(0) for clock in clocks]
@@ -35,14 +35,14 @@ class Clocks(Struct):
         """Whether a channel has a clock."""
         return self.offset[j] != NONE
 
-    def start(self, net: Network, j: int, a: float, now: float) -> float:
+    def start(self, net: RunState, j: int, a: float, now: float) -> float:
         """Set a clock to its first age, and return its wait."""
         self.set_age(j, self.first_age[j] if a > 0.0 or self.memory[j] else 0.0, now)
         self.unspent[j] = net.exponential()
         return self.wait(j, a)
 
     @inline
-    def restart(self, net: Network, j: int, a: float, now: float) -> float:
+    def restart(self, net: RunState, j: int, a: float, now: float) -> float:
         """The wait of a clock that has just fired."""
         self.age[j], self.hazard[j], self.since[j] = 0.0, 0.0, now
         self.unspent[j] = net.exponential()

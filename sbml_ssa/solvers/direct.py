@@ -3,8 +3,8 @@
 import math
 from typing import Any, ClassVar
 
-from sbml_ssa.compiler.network import EVERYTHING, SMALLEST_TOTAL, Network
-from sbml_ssa.native.struct import inline
+from sbml_ssa.jit.struct import inline
+from sbml_ssa.runtime.state import EVERYTHING, SMALLEST_TOTAL, RunState
 from sbml_ssa.solvers.searches.composition import Composition
 from sbml_ssa.solvers.searches.cumulative import Cumulative
 from sbml_ssa.solvers.searches.grid import Grid
@@ -22,15 +22,15 @@ class Direct(Solver):
     compiled = True
     search_type: ClassVar[Any] = Linear
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         self.search = self.search_type(net.channels)
 
-    def start(self, net: Network) -> None:
+    def start(self, net: RunState) -> None:
         self.search.clear()
         self.changed(net, EVERYTHING)
 
     @inline
-    def next(self, net: Network) -> tuple[float, int]:
+    def next(self, net: RunState) -> tuple[float, int]:
         a0 = self.search.total()
         wait = net.stream.inverted_exponential() / a0
         if not a0 > SMALLEST_TOTAL:
@@ -39,12 +39,12 @@ class Direct(Solver):
         return net.time + wait, self.search.pick(net, a0)
 
     @inline
-    def changed(self, net: Network, cause: int) -> None:
+    def changed(self, net: RunState, cause: int) -> None:
         for k in net.affected(cause):
             self.search.update(k, net.propensity(k))
 
     @inline
-    def fired(self, net: Network, j: int) -> None:
+    def fired(self, net: RunState, j: int) -> None:
         self.changed(net, j)
 
 

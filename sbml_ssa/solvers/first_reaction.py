@@ -2,7 +2,7 @@
 
 import math
 
-from sbml_ssa.compiler.network import Network
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.solver import Solver
 
 
@@ -13,7 +13,7 @@ class FirstReaction(Solver):
     summary = "Gillespie's first-reaction method; the simplest, and the slowest"
     compiled = True
 
-    def next(self, net: Network) -> tuple[float, int]:
+    def next(self, net: RunState) -> tuple[float, int]:
         tau, mu = math.inf, 0
         for j in range(net.channels):
             a = net.propensity(j)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import inline
+from sbml_ssa.jit.struct import inline
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.scheduling import Scheduling
 
 
@@ -19,13 +19,13 @@ class ModifiedNextReaction(Scheduling):
     name = "modified-next-reaction"
     summary = "Anderson's method: each channel runs on its own internal time"
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         super().__init__(net)
         #: P_j - T_j at the time `since`.
         self.gap, self.since = np.zeros(net.channels), np.zeros(net.channels)
 
     @inline
-    def drawn(self, net: Network, j: int, a: float) -> float:
+    def drawn(self, net: RunState, j: int, a: float) -> float:
         return self.wait(j, net.exponential(), a)
 
     @inline
@@ -38,6 +38,6 @@ class ModifiedNextReaction(Scheduling):
         self.gap[j], self.since[j] = gap, self.now
         return gap / a if a > 0.0 else math.inf
 
-    def shift(self, net: Network, amount: float) -> None:
+    def shift(self, net: RunState, amount: float) -> None:
         for j in range(net.channels):
             self.since[j] -= amount

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import inline
+from sbml_ssa.jit.struct import inline
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.scheduling import Scheduling
 
 
@@ -15,13 +15,13 @@ class NextReaction(Scheduling):
     name = "next-reaction"
     summary = "Gibson and Bruck's method: a queue of firing times, one draw for each firing"
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         super().__init__(net)
         #: a_old (T - t) of a channel whose propensity is zero, kept until it returns.
         self.frozen = np.zeros(net.channels)
 
     @inline
-    def drawn(self, net: Network, j: int, a: float) -> float:
+    def drawn(self, net: RunState, j: int, a: float) -> float:
         return self.scaled(j, net.exponential(), a)
 
     @inline

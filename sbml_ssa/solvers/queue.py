@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
 
 
 class IndexedQueue(Struct):

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sbml_ssa.compiler.bounds import Bounds
-from sbml_ssa.compiler.network import EVERYTHING, LARGEST_PROPENSITY, SMALLEST_TOTAL, Network
-from sbml_ssa.model.process.layout import NONE
-from sbml_ssa.native.struct import inline
+from sbml_ssa.codegen.bounds import Bounds
+from sbml_ssa.jit.struct import inline
+from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.runtime.state import EVERYTHING, LARGEST_PROPENSITY, SMALLEST_TOTAL, RunState
 from sbml_ssa.solvers.bundles import Bundles
 from sbml_ssa.solvers.searches.composition import Composition
 from sbml_ssa.solvers.searches.sorting import Sorting
@@ -37,7 +37,7 @@ class Rssa(Solver):
     compiled = True
     search_type: ClassVar[Any] = Sorting
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         tables = net.tables
         bundles = self.bundles = Bundles(tables, net.channels)
         has_formulas = bool((tables.terms[3::4][: net.channels] >= 0).any())
@@ -50,7 +50,7 @@ class Rssa(Solver):
         self.wasted = np.zeros(bundles.slots, np.int32)
         self.rejections = np.zeros(bundles.size, np.int32)
 
-    def start(self, net: Network) -> None:
+    def start(self, net: RunState) -> None:
         self.search.clear()
         for slot in range(self.bundles.slots):
             self.bracket(net, slot, self.bounds.of.ranged[slot])
@@ -59,7 +59,7 @@ class Rssa(Solver):
             self.bound(net, b)
 
     @inline
-    def next(self, net: Network) -> tuple[float, int]:
+    def next(self, net: RunState) -> tuple[float, int]:
         bundles, x, high, wait = self.bundles, net.x, self.high, 0.0
         while True:
             total = self.search.total()
@@ -82,7 +82,7 @@ class Rssa(Solver):
             self.blame(net, owner if r >= x[owner] * high[partner] else partner)
 
     @inline
-    def fired(self, net: Network, j: int) -> None:
+    def fired(self, net: RunState, j: int) -> None:
         changes, escaped = net.tables.changes, 0
         for entry in changes.entries(j):
             slot = self.escaped[escaped] = changes.slot[entry]
@@ -92,13 +92,13 @@ class Rssa(Solver):
         for k in range(escaped):
             self.renew(net, self.escaped[k])
 
-    def changed(self, net: Network, cause: int) -> None:
+    def changed(self, net: RunState, cause: int) -> None:
         if cause == EVERYTHING:
             self.start(net)
         else:
             self.fired(net, cause)
 
-    def accepts(self, net: Network, b: int, entry: int) -> bool:
+    def accepts(self, net: RunState, b: int, entry: int) -> bool:
         """Whether a candidate that is not plain mass action fires."""
         j = self.bundles.channel[entry]
         if net.uniform() * self.sums[entry] < net.propensity(j):
@@ -111,14 +111,14 @@ class Rssa(Solver):
             self.bound(net, b)
         return False
 
-    def blame(self, net: Network, slot: int) -> None:
+    def blame(self, net: RunState, slot: int) -> None:
         """Count a rejection against a bracket."""
         self.wasted[slot] += 1
         if self.wasted[slot] > 3 + (self.bundles.cost[slot] >> 2):
             self.bracket(net, slot, int(net.x[slot] * _RELATIVE_SLACK > 2.0))
             self.renew(net, slot)
 
-    def renew(self, net: Network, slot: int) -> None:
+    def renew(self, net: RunState, slot: int) -> None:
         """Bound the channels that read a count, whose bracket is new."""
         for b in self.bundles.enters.row(slot):
             self.bound(net, b)
@@ -129,7 +129,7 @@ class Rssa(Solver):
         net.effort -= self.bundles.cost[slot] >> 2
 
     @inline
-    def bracket(self, net: Network, slot: int, is_wide: int) -> None:
+    def bracket(self, net: RunState, slot: int, is_wide: int) -> None:
         """Put a bracket around a count. It is wider if many channels read the count."""
         count, cost = net.x[slot], self.bundles.cost[slot]
         least_slack = min(math.sqrt(abs(cost)), 4.0)
@@ -143,7 +143,7 @@ class Rssa(Solver):
         self.high[slot], self.wasted[slot] = count + slack, 0
 
     @inline
-    def bound(self, net: Network, b: int) -> None:
+    def bound(self, net: RunState, b: int) -> None:
         """Bound a bundle again. One whose owner is absent can wait until it returns."""
         owner = self.bundles.owner[b]
         if owner == NONE:
@@ -156,7 +156,7 @@ class Rssa(Solver):
         else:
             self.is_stale[b] = 1
 
-    def sum_up(self, net: Network, b: int) -> None:
+    def sum_up(self, net: RunState, b: int) -> None:
         """Make a bundle's running sums."""
         bundles, total = self.bundles, 0.0
         for entry in range(bundles.start[b], bundles.start[b + 1]):
@@ -170,7 +170,7 @@ class Rssa(Solver):
         owner, last = self.bundles.owner[b], self.bundles.start[b + 1] - 1
         self.search.update(b, self.high[owner] * self.sums[last])
 
-    def upper_bound(self, net: Network, j: int) -> float:
+    def upper_bound(self, net: RunState, j: int) -> float:
         """A bound on a channel that has a guard or a formula, by interval arithmetic."""
         terms, guards, high = net.tables.terms, net.tables.guards, self.high
         a = net.propensity(j)  # which also notes a law that is NaN, or overruled by its guard
@@ -187,14 +187,14 @@ class Rssa(Solver):
         self.pin(net, j)
         return a
 
-    def is_pinned(self, net: Network, j: int) -> bool:
+    def is_pinned(self, net: RunState, j: int) -> bool:
         """Whether all the brackets that a channel reads are closed on their counts."""
         for slot in self.bundles.reads.row(j):  # noqa: SIM110, numba has no generators here
             if self.low[slot] != self.high[slot]:
                 return False
         return True
 
-    def pin(self, net: Network, j: int) -> None:
+    def pin(self, net: RunState, j: int) -> None:
         """Close the brackets that a channel reads. The bounds of other laws still hold."""
         for slot in self.bundles.reads.row(j):
             self.low[slot] = self.high[slot] = net.x[slot]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import inline
+from sbml_ssa.jit.struct import inline
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.clocks import Clocks
 from sbml_ssa.solvers.queue import IndexedQueue
 from sbml_ssa.solvers.solver import Solver
@@ -22,13 +22,13 @@ class Scheduling(Solver):
     compiled = True
     handles = Solver.handles | {"clocks"}
 
-    def __init__(self, net: Network) -> None:
+    def __init__(self, net: RunState) -> None:
         self.queue = IndexedQueue(net.channels)
         self.clocks = Clocks(net)
         self.a = np.zeros(net.channels)
         self.origin = self.now = 0.0
 
-    def drawn(self, net: Network, j: int, a: float) -> float:
+    def drawn(self, net: RunState, j: int, a: float) -> float:
         """A new wait for a channel whose propensity is `a`."""
         raise NotImplementedError
 
@@ -36,7 +36,7 @@ class Scheduling(Solver):
         """The rest of a channel's wait, now that its propensity has changed."""
         raise NotImplementedError
 
-    def start(self, net: Network) -> None:
+    def start(self, net: RunState) -> None:
         self.origin, self.now = net.time, 0.0
         self.queue.clear()
         for j in range(net.channels):
@@ -47,21 +47,21 @@ class Scheduling(Solver):
             )
 
     @inline
-    def next(self, net: Network) -> tuple[float, int]:
+    def next(self, net: RunState) -> tuple[float, int]:
         time, mu = self.queue.first()
         return max(self.origin + time, net.time), mu
 
     @inline
-    def fired(self, net: Network, j: int) -> None:
+    def fired(self, net: RunState, j: int) -> None:
         self.now = self.queue.time(j)
         self.update(net, j, j)
 
-    def changed(self, net: Network, cause: int) -> None:
+    def changed(self, net: RunState, cause: int) -> None:
         self.now = min(max(net.time - self.origin, self.now), self.queue.first()[0])
         self.update(net, cause, -1)
 
     @inline
-    def update(self, net: Network, cause: int, mu: int) -> None:
+    def update(self, net: RunState, cause: int, mu: int) -> None:
         """Draw again for the channel `mu` that fired, and revise the others that are affected."""
         clocks = self.clocks
         for j in net.affected(cause):
@@ -79,7 +79,7 @@ class Scheduling(Solver):
             self.a[j] = a
             self.queue.update(j, self.now + wait)
 
-    def move_origin(self, net: Network) -> None:
+    def move_origin(self, net: RunState) -> None:
         """Count times from the present."""
         self.queue.shift(self.now)
         for j in range(net.channels):
@@ -87,5 +87,5 @@ class Scheduling(Solver):
         self.shift(net, self.now)
         self.origin, self.now = self.origin + self.now, 0.0
 
-    def shift(self, net: Network, amount: float) -> None:
+    def shift(self, net: RunState, amount: float) -> None:
         """Subtract an amount from the times that a subclass keeps."""

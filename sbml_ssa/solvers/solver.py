@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar
 
-from sbml_ssa.native.struct import Struct
+from sbml_ssa.jit.struct import Struct
 
 
 class Solver(Struct):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
-from sbml_ssa.engine.job import Floats
+from sbml_ssa.execution.plan import Floats
 
 State = tuple[int, ...]
 #: Takes the counts, and gives each state that one jump leads to with the rate of that jump.

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_ssa.engine.job import Floats
+from sbml_ssa.execution.plan import Floats
 
 #: A case fails if its p-value is under this.
 FALSE_ALARM_RATE = 1e-5

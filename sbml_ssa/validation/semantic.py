@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sbml_ssa.engine.simulate import simulate
-from sbml_ssa.model.model import Model
+from sbml_ssa.api.model import Model
+from sbml_ssa.api.simulate import simulate
 from sbml_ssa.validation.outcome import Outcome
 from sbml_ssa.validation.suite import Case
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sbml_ssa.engine.job import Floats
-from sbml_ssa.engine.simulate import simulate
+from sbml_ssa.api.model import Model, definition_of
+from sbml_ssa.api.simulate import simulate
 from sbml_ssa.errors import ModelError
-from sbml_ssa.model.expressions import trees
-from sbml_ssa.model.expressions.operations import DISTRIBUTIONS, Draw
-from sbml_ssa.model.model import Model, definition_of
+from sbml_ssa.execution.plan import Floats
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.operations import DISTRIBUTIONS, Draw
 from sbml_ssa.validation.outcome import Outcome, Status
 from sbml_ssa.validation.scores import (
     FALSE_ALARM_RATE,

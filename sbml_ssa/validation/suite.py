@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sbml_ssa.engine.job import Floats
+from sbml_ssa.api.model import Model, definition_of
 from sbml_ssa.errors import ModelError
-from sbml_ssa.model.model import Model, definition_of
+from sbml_ssa.execution.plan import Floats
 from sbml_ssa.model.names import resolve
 
 _SETTINGS = "-settings.txt"

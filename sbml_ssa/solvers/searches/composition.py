@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.pointers import as_bits, as_float
-from sbml_ssa.native.struct import Struct, inline, jitable
+from sbml_ssa.jit.pointers import as_bits, as_float
+from sbml_ssa.jit.struct import Struct, inline, jitable
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.searches.running import RunningTotal
 
 _GROUPS = 64
@@ -97,7 +97,7 @@ class Composition(Struct):
         return self.running.value
 
     @inline
-    def pick(self, net: Network, total: float) -> int:
+    def pick(self, net: RunState, total: float) -> int:
         while not self.counts[self.top]:
             self.top -= 1
         while True:  # rounding may leave the target past the last weight
@@ -112,7 +112,7 @@ class Composition(Struct):
                     return self.members[place]
 
     @inline
-    def member_of(self, net: Network, group: int) -> int:
+    def member_of(self, net: RunState, group: int) -> int:
         """A member of a group. Each try succeeds with a chance of at least one half."""
         ceiling = as_float(np.uint64(self.base + group + 1) << np.uint64(52))
         count = self.counts[group]

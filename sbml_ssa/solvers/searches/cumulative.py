@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.runtime.state import RunState
 
 
 class Cumulative(Struct):
@@ -31,7 +31,7 @@ class Cumulative(Struct):
         return total
 
     @inline
-    def pick(self, net: Network, total: float) -> int:
+    def pick(self, net: RunState, total: float) -> int:
         target, j, count = net.uniform() * total, 0, self.size
         while count > 1:
             half = count >> 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import SUMMED_TOGETHER, Network
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.runtime.state import SUMMED_TOGETHER, RunState
 
 
 class Linear(Struct):
@@ -43,7 +43,7 @@ class Linear(Struct):
         return total
 
     @inline
-    def pick(self, net: Network, total: float) -> int:
+    def pick(self, net: RunState, total: float) -> int:
         target, stretch = net.uniform() * total, 0
         for later in range(1, self.stretches):
             stretch += self.before[later] <= target

@@ -1,6 +1,6 @@
 """A sum that is updated by differences, and knows when rounding may have spoilt it."""
 
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
 
 # Each update errs by at most 2^-53 of the sum at the time, so this keeps the error below 2^-31.
 _MOST_CHURN = 2.0**22

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.searches.running import RunningTotal
 
 
@@ -36,7 +36,7 @@ class Sorting(Struct):
         return self.running.value
 
     @inline
-    def pick(self, net: Network, total: float) -> int:
+    def pick(self, net: RunState, total: float) -> int:
         while True:  # rounding may leave the target past the last weight
             target = net.uniform() * total
             for place in range(self.size):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sbml_ssa.compiler.network import Network
-from sbml_ssa.native.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.runtime.state import RunState
 
 
 class Tree(Struct):
@@ -31,7 +31,7 @@ class Tree(Struct):
         return self.sums[1]
 
     @inline
-    def pick(self, net: Network, total: float) -> int:
+    def pick(self, net: RunState, total: float) -> int:
         sums = self.sums
         while True:  # rounding may lead to a leaf of weight zero
             target, node = net.uniform() * total, 1

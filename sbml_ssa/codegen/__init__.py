@@ -1,0 +1,1 @@
+"""From a process to a `CompiledModel`: tables, scalar code and vector lanes."""

@@ -1,0 +1,73 @@
+"""What must be done again when a slot, or a row of changes, alters the state."""
+
+import numpy as np
+
+from sbml_ssa.codegen.tables import Tables, slots_read
+from sbml_ssa.jit.struct import Struct, inline, jitable
+from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.runtime.state import RunState
+
+#: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
+SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
+#: What else a row may have: a stoichiometry that varies, a delay, or a change by a fraction.
+VARYING, DELAYED, FRACTIONAL = 16, 32, 128
+#: Every row has this.
+ANY = 64
+
+
+class Effects(Struct):
+    """These flags for each slot and each row."""
+
+    def __init__(self, tables: Tables) -> None:
+        process = tables._process
+        formulas, slots = process.layout.formulas, [0] * process.layout.size
+        flowing = [slots_read(process, jump) for jump in process.jumps[process.steady :]]
+        integrated = [f for _, f in process.rates]
+        if process.deterministic:
+            integrated += [f for jump in process.jumps for _, f in jump.varying_change]
+        for flag, groups in (
+            (SOLVER, [[slot for slot, readers in enumerate(tables._readers) if readers]]),
+            (FLOW, [process.continuous, *flowing, *(formulas[f].slots for f in integrated)]),
+            (SWITCH, [formulas[switch.formula].slots for switch in process.switches]),
+            (ALARM, [] if process.alarm == NONE else [formulas[process.alarm].slots]),
+        ):
+            for slot in set().union(*groups):
+                slots[slot] |= flag
+        self.of_slot = np.array(slots, np.int16)
+        #: For each count that is kept to whole parts of a molecule, how many make one.
+        self.parts = np.zeros(process.layout.end_of_variables)
+        for slot, parts in {pair for jump in process.jumps for pair in jump.parts}:
+            self.parts[slot] = parts
+            self.of_slot[slot] |= FRACTIONAL
+        changes = tables.changes
+        self.of_row = np.full(len(changes.start) - 1, ANY, np.int16)
+        rows = np.repeat(np.arange(len(self.of_row)), np.diff(changes.start))
+        np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
+        for row, jump in enumerate(process.jumps):
+            if jump.varying_change or jump.completion is not None:
+                self.of_row[row] |= VARYING if jump.varying_change else DELAYED
+
+
+class Store(Struct):
+    """Writes to the state from outside the solver, and notes whose readers are out of date."""
+
+    def __init__(self, net: RunState, effects: Effects) -> None:
+        self.x, self.effects = net.x, effects
+        self.touched = 0
+        #: How often each variable has been changed in this way.
+        self.changes = np.zeros(net.tables._process.layout.end_of_variables)
+
+    @inline
+    def set(self, slot: int, value: float) -> None:
+        """Give a slot a value."""
+        if differ(self.x[slot], value):
+            self.x[slot] = value
+            self.changes[slot] += 1.0
+            self.touched |= self.effects.of_slot[slot]
+
+
+@jitable
+@inline
+def differ(a: float, b: float) -> bool:
+    """Whether two values differ. NaN is the same as NaN."""
+    return a != b and (a == a or b == b)

@@ -1,0 +1,220 @@
+"""The vector code that draws and makes firings."""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, reduce
+from itertools import accumulate
+from operator import mul, or_
+
+from llvmlite import ir
+
+from sbml_ssa.codegen.emit import emit
+from sbml_ssa.codegen.lanes.block import (
+    AHEAD,
+    EXPONENTIAL,
+    GENERATOR,
+    LEFT,
+    LIMIT,
+    NEXT_CHANNEL,
+    NEXT_TIME,
+    STATE,
+    STEPS,
+    STOP,
+    UNDRAWN,
+    UNIFORM,
+    WORDS,
+    Block,
+    Blueprint,
+)
+from sbml_ssa.codegen.lanes.sampling import take_samples
+from sbml_ssa.codegen.random_bits import minus_log, to_uniform, xoshiro
+from sbml_ssa.expr.tapes import tape_of
+from sbml_ssa.expr.ties import ROUNDING
+from sbml_ssa.jit.machine_code import MachineCode, register_width
+from sbml_ssa.jit.values import BIT, INT64, Value, loop_while
+from sbml_ssa.lowering.jumps import NEAR_A_PART, Jump
+from sbml_ssa.lowering.layout import NONE, TIME, UNIT
+from sbml_ssa.lowering.process import Process
+from sbml_ssa.runtime.state import LARGEST_PROPENSITY, SUMMED_TOGETHER
+
+
+def step_function(process: Process, width: int) -> MachineCode:
+    """The code of the lanes' function, `step`.
+
+    It takes a block and the mask of the lanes in use. It returns the mask of those that need the
+    scalar driver, as soon as there is one or its steps are used up.
+    """
+    parts = tuple(process.jumps), tuple(process.layout.formulas), tuple(process.readings)
+    return _compiled(Blueprint(*parts, process.alarm, process.layout.size), width)
+
+
+@lru_cache(maxsize=64)
+def _compiled(plan: Blueprint, width: int) -> MachineCode:
+    return MachineCode(_Writer(plan, width).module)
+
+
+class _Writer:
+    """The rows that change stay in registers, as far as they fit."""
+
+    def __init__(self, plan: Blueprint, width: int) -> None:
+        self.plan, self.module = plan, ir.Module()
+        kind = ir.FunctionType(INT64, [INT64.as_pointer(), INT64])
+        function = ir.Function(self.module, kind, "step")
+        function.attributes.add("nounwind")  # llvmlite writes no `alignstack` by itself
+        function.attributes.alignstack = 64  # or each spilt register would straddle two cache lines
+        builder = self.builder = ir.IRBuilder(function.append_basic_block())
+        block = self.block = Block(builder, function.args[0], width)
+        self.active = Value(builder, function.args[1])
+
+        changed = sorted({STATE + slot for jump in plan.jumps for slot, _ in jump.change})
+        self.rows = {row: block.load(row) for row in (NEXT_TIME, *changed)}
+        channel, left = block.load(NEXT_CHANNEL, INT64), block.load(LEFT, INT64)
+        self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
+        block.store(LEFT, left := channel.compare(">=", 0).select(left - 1, left))
+        # All lanes fire at every step, so one counter serves for the steps and for what is LEFT.
+        steps = block.load(STEPS, INT64, 0)
+        self.last_step = left.least().at_most(steps)
+        ahead = self.draw_ahead(steps.alike(GENERATOR * width))
+        forever = steps.alike(1, BIT)
+        loop_while(lambda *_: forever, self.step, steps.alike(0), ahead, *self.rows.values())
+        builder.unreachable()
+
+    def draw_ahead(self, generator: Value) -> Value:
+        """Draw the next step's two numbers early, so that they are made while samples are taken.
+
+        The words at `generator` stay, for the scalar driver. This returns where the next ones are.
+        It does one register's worth at a time, because all at once would not fit in registers.
+        """
+        width, ahead = self.block.width, self.swapped(generator)
+        for lane in range(0, width, part := min(width, register_width())):
+            block = self.block.moved(lane, part)
+            before, after = block.moved(generator), block.moved(ahead)
+            first, *words = xoshiro(*(before.load(row, INT64) for row in range(WORDS)))
+            second, *words = xoshiro(*words)
+            for row, word in enumerate(words):
+                after.store(row, word)
+            block.store(EXPONENTIAL, minus_log(to_uniform(first)))
+            block.store(UNIFORM, to_uniform(second))
+        return ahead
+
+    def swapped(self, generator: Value) -> Value:
+        """The other of the two places for the generator's words."""
+        return (GENERATOR + AHEAD) * self.block.width - generator
+
+    def step(self, done: Value, generator: Value, *values: Value) -> tuple[Value, ...]:
+        """Choose a firing in each lane, take the samples before it, and make it."""
+        rows = self.rows = dict(zip(self.rows, values, strict=True))
+        builder, block, now = self.builder, self.block, rows[NEXT_TIME]
+        if self.plan.alarm != NONE:
+            self.leave_if(self.formula(self.plan.alarm).compare("!=", 0.0), done, generator)
+
+        faults: list[Value] = []
+        sums = _partial_sums(
+            [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
+        )
+        if faults:
+            self.leave_if(reduce(or_, faults), done, generator)
+        rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
+        target = block.load(UNIFORM) * sums[-1]
+        attention = rows[NEXT_TIME].compare(">", block.load(LIMIT)).mask() & self.active
+        ahead = self.draw_ahead(generator)
+
+        pause = done.compare(">=", self.last_step)
+        with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
+            self.store_state()
+            waiting = rows[NEXT_TIME].compare(">", block.load(STOP)).mask() & self.active
+            take_samples(block, self.plan, attention)
+            with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
+                self.store_progress(done, generator, now, _chosen(sums, target))
+                builder.ret((waiting | block.load(LEFT, INT64).compare("<=", 0).mask()).ir)
+        self.fire(_first_above(sums, target))
+        return done + 1, ahead, *rows.values()
+
+    def leave_if(self, needs_driver: Value, done: Value, generator: Value) -> None:
+        """Return, with nothing drawn, if any lane needs the scalar driver before its next draw."""
+        lanes, now = needs_driver.mask() & self.active, self.rows[NEXT_TIME]
+        with self.builder.if_then(lanes.compare("!=", 0).ir, likely=False):
+            self.store_state()
+            self.store_progress(done, self.swapped(generator), now, now.alike(UNDRAWN, INT64))
+            self.builder.ret(lanes.ir)
+
+    def fire(self, choices: Iterable[Value]) -> None:
+        """Make each channel's change in the lanes that have chosen it."""
+        for jump, chosen in zip(self.plan.jumps, choices, strict=True):
+            parts = dict(jump.parts)
+            for slot, amount in jump.change:
+                count = self.rows[STATE + slot]
+                after = _in_parts(count + amount, parts[slot]) if slot in parts else count + amount
+                self.rows[STATE + slot] = chosen.select(after, count)
+
+    def store_state(self) -> None:
+        """Write back the counts, and the time of the next firing."""
+        for row, value in self.rows.items():
+            self.block.store(row, value)
+
+    def store_progress(self, done: Value, generator: Value, now: Value, channel: Value) -> None:
+        """Write back all else that has changed."""
+        block = self.block
+        block.store(STATE + TIME, now)
+        block.store(NEXT_CHANNEL, channel)
+        block.store(LEFT, block.load(LEFT, INT64) - done.repeated(block.width))
+        block.store(STEPS, block.load(STEPS, INT64, 0) - done - 1, 0)
+        for row in range(WORDS):
+            block.store(GENERATOR + row, block.moved(generator).load(row, INT64))
+
+    def propensity(self, j: int, jump: Jump, faults: list[Value]) -> Value:
+        """A channel's guarded law."""
+        if jump.law == NONE:
+            a = reduce(
+                mul, map(self.slot, [slot for slot in jump.factors if slot != UNIT] or [UNIT])
+            )
+        else:
+            a = self.formula(jump.law)
+        if jump.guard:
+            short = reduce(or_, (self.slot(slot).compare("<", need) for slot, need in jump.guard))
+            overruled = (short & a.compare(">", 0.0)).mask() & self.active
+            row = STATE + self.plan.slots
+            self.block.store(row, self.block.load(row, INT64, j) | overruled, j)
+            a = short.select(0.0, a)
+        if jump.law != NONE:
+            faults.append(~(a.compare(">=", 0.0) & a.compare("<=", LARGEST_PROPENSITY)))
+        return a
+
+    def formula(self, index: int) -> Value:
+        shape, slots = self.plan.formulas[index]
+        return emit(tape_of(shape), lambda k: self.slot(slots[k]), self.rows[NEXT_TIME])
+
+    def slot(self, slot: int) -> Value:
+        return self.rows.get(STATE + slot) or self.block.load(STATE + slot)
+
+
+def _in_parts(count: Value, parts: float) -> Value:
+    """A count as `Jumps.round_to_parts` leaves it."""
+    whole = (count * parts + 0.5).intrinsic("floor")
+    gap = (count * parts - whole).intrinsic("fabs")
+    return gap.compare("<=", NEAR_A_PART + ROUNDING * whole).select(whole / parts, count)
+
+
+def _partial_sums(weights: list[Value]) -> list[Value]:
+    """The sum up to each channel, as `solvers.searches.linear` makes it."""
+    sums = list(accumulate(weights[:SUMMED_TOGETHER]))
+    for first in range(SUMMED_TOGETHER, len(weights), SUMMED_TOGETHER):
+        sums += [sums[-1] + part for part in accumulate(weights[first:][:SUMMED_TOGETHER])]
+    return sums
+
+
+def _chosen(sums: list[Value], target: Value) -> Value:
+    """For each lane, the first channel whose sum is above the target."""
+    channel = target.alike(0, INT64)
+    for j, partial in enumerate(sums[:-1]):
+        channel = partial.compare("<=", target).select(j + 1, channel)
+    return channel
+
+
+def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:
+    """For each channel, the lanes in which its sum is the first one above the target."""
+    passed = target.alike(1, BIT)
+    for partial in sums[:-1]:
+        reached = partial.compare("<=", target)
+        yield passed ^ reached  # the sums never fall, so `reached` implies `passed`
+        passed = reached
+    yield passed

@@ -1,1 +1,0 @@
-"""From a jump process to flat arrays and machine code."""

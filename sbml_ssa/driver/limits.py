@@ -1,0 +1,67 @@
+"""The checks that a run has not gone where it cannot be trusted, kept out of the inner loop."""
+
+import numpy as np
+
+from sbml_ssa.jit.struct import Struct
+from sbml_ssa.lowering.layout import FIRST_COUNT
+from sbml_ssa.lowering.scale import LARGEST_COUNT
+from sbml_ssa.runtime import status
+from sbml_ssa.runtime.jumps import JumpState
+
+UNLIMITED = 2**63 - 1
+#: This many stops in a row, each within 1e-7 of the time, are taken to be endless.
+LONGEST_CHATTER = 2000
+
+
+class Limits(Struct):
+    """Gives the inner loop as many firings as can neither pass `max_firings` nor 2^53 molecules."""
+
+    def __init__(self, jumps: JumpState) -> None:
+        tables, process = jumps.net.tables, jumps.net.tables._process
+        self.jumps, self.net = jumps, jumps.net
+        self.max_firings = UNLIMITED
+        self.counts = 0 if process.deterministic else len(process.counts)
+        self.largest_gain = 2.0 * float(tables.changes.amount.max(initial=1.0))
+        self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
+        self.scratch = np.zeros(process.counts.stop)
+        #: For each slot that counts a law's backward firings, whether any run has had one.
+        self.backward_slots = np.array(list(process.backwards.values()), np.int64)
+        self.backwards = len(process.backwards)
+        self.ran_backwards = np.zeros(len(process.backwards), np.int8)
+
+    def restart(self) -> None:
+        """A run starts."""
+        self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
+
+    def renew(self) -> int:
+        """Allow more firings."""
+        jumps, room = self.jumps, self.room()
+        if room <= 0.0:
+            return status.TOO_MANY_MOLECULES
+        if jumps.firings >= self.max_firings:
+            return status.TOO_MANY_FIRINGS
+        more = max(int(room / self.largest_gain) - jumps.completions.size, 1)
+        jumps.allowance = jumps.firings + min(more, self.max_firings - jumps.firings)
+        return status.GO
+
+    def room(self) -> float:
+        """How far the largest count, which becomes the network's `fault` if full, is below 2^53."""
+        x, largest = self.net.x, 0.0
+        for slot in range(FIRST_COUNT, FIRST_COUNT + self.counts):
+            largest = max(largest, x[slot])
+            if x[slot] >= LARGEST_COUNT:
+                self.net.fault = slot
+        return LARGEST_COUNT - largest
+
+    def note_stop(self, time: float) -> int:
+        """Count the stops for events and switches that follow at once on one another."""
+        is_idle = time - self.last_stop <= 1e-7 * time and self.jumps.firings == self.last_firings
+        self.chatter = self.chatter + 1 if is_idle else 0
+        self.last_stop, self.last_firings = time, self.jumps.firings
+        return status.CHATTER if self.chatter > LONGEST_CHATTER else status.GO
+
+    def close(self) -> int:
+        """A run ends."""
+        for k in range(self.backwards):
+            self.ran_backwards[k] |= self.net.x[self.backward_slots[k]] > 0.0
+        return self.renew()

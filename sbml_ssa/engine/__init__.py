@@ -1,1 +1,0 @@
-"""The driver, ensembles and scans."""

@@ -1,0 +1,1 @@
+"""A plan of runs, its workers, pools, checkpoints and progress."""

@@ -1,0 +1,156 @@
+"""Running all items of a job on a pool of workers."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from sbml_ssa import interrupts
+from sbml_ssa.errors import SimulationError
+from sbml_ssa.execution import memory
+from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.execution.checkpoint import Checkpoint
+from sbml_ssa.execution.collector import Collector
+from sbml_ssa.execution.pools import Pool
+from sbml_ssa.execution.progress import Bar, Forecast, warn
+from sbml_ssa.execution.schedule import Schedule
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+_SECONDS_WITHOUT_WORKERS = 10.0
+#: A task's outcome should not be larger than this, as it may have to travel.
+_MOST_BYTES = 2**26
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a job. `result` holds its finished runs, or is None if there are none."""
+
+    def __init__(self, result: Any = None, finished: int = 0, total: int = 0) -> None:
+        kept = " The attribute `result` of this exception holds them." * (result is not None)
+        super().__init__(f"{finished:,} of {total:,} runs were finished.{kept}")
+        self.result, self.finished, self.total = result, finished, total
+
+
+class Ensemble:
+    """Keeps a pool busy until the harvest is complete. All of it runs in the caller's thread."""
+
+    def __init__(
+        self,
+        computer: Computer,
+        collector: Collector,
+        pool: Pool,
+        checkpoint: Checkpoint | None,
+        progress: bool | None,
+    ) -> None:
+        job = computer.job
+        self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
+        item_bytes = 16 + (0 if computer.summary else 8 * len(job.observed) * len(job.times))
+        self._schedule = Schedule(
+            collector.gaps(),
+            computer.simulator.batch_size,
+            pool.seconds_per_task,
+            most=_MOST_BYTES // item_bytes,
+        )
+        self._bar = Bar(progress, job.items)
+        self._forecast = Forecast(job.items, job.until is not None, computer.simulator.exact)
+        self._most_firings = memory.most_jumps(job) if job.keep_jumps else math.inf
+        self._in_flight: dict[Future[RunBatch], range] = {}
+        self._finished: SimpleQueue[Future[RunBatch]] = SimpleQueue()
+        self._start = time.monotonic()
+        self._next_look = 0.0
+        self._has_warned_of_no_workers = False
+
+    def run(self) -> None:
+        """Return when all is done. After Ctrl-C, keep what is finished and raise it again."""
+        with interrupts.deferred() as is_interrupted:  # or a piece could be left half stored
+            try:
+                with self._pool:
+                    self._loop(is_interrupted)
+            finally:
+                self._salvage()
+                self._bar.close()
+                if self._checkpoint:
+                    self._checkpoint.flush()
+
+    @property
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def _loop(self, is_interrupted: Callable[[], bool]) -> None:
+        self._submit()
+        while self._in_flight:
+            piece = self._next_piece()
+            self._submit()  # before the piece is stored, so that no worker waits for that
+            if piece:
+                self._store(piece)
+            if is_interrupted():
+                raise KeyboardInterrupt
+            if self._elapsed >= self._next_look or not self._in_flight:
+                self._look()
+
+    def _submit(self) -> None:
+        workers = max(self._pool.workers(), 1)
+        limit = workers * self._pool.tasks_per_worker
+        while self._schedule.remaining and len(self._in_flight) < limit:
+            items = self._schedule.take(workers, self._elapsed)
+            with _failures_of_workers():
+                future = self._pool.submit(items)
+            self._in_flight[future] = items
+            future.add_done_callback(self._finished.put)
+
+    def _next_piece(self) -> RunBatch | None:
+        try:
+            future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except Empty:
+            return None
+        items = self._in_flight.pop(future)
+        with _failures_of_workers():
+            piece = future.result()
+        self._schedule.timed(len(items), piece.seconds)
+        return piece
+
+    def _store(self, piece: RunBatch) -> None:
+        self._collector.add(piece)
+        if self._checkpoint:
+            self._checkpoint.add(piece)
+
+    def _look(self) -> None:
+        """See how far the work is, and tell the user."""
+        elapsed = self._elapsed
+        self._next_look = elapsed + _SECONDS_BETWEEN_LOOKS
+        running = self._pool.reports([items.start for items in self._in_flight.values()])
+        done = self._collector.items + sum(report[0] for report in running)
+        firings = self._collector.firings + sum(report[1] for report in running)
+        if firings > self._most_firings:
+            raise memory.too_many_jumps(firings)
+        self._bar.show(elapsed, done, firings)
+        if warning := self._forecast.warning(elapsed, done, firings):
+            self._bar.clear()
+            warn(warning)
+        if self._checkpoint:
+            self._checkpoint.flush_if_due(elapsed)
+        is_waiting = elapsed > _SECONDS_WITHOUT_WORKERS and not self._pool.workers()
+        if is_waiting and not self._has_warned_of_no_workers:
+            self._has_warned_of_no_workers = True
+            warn("The cluster has no workers. The simulation waits until one joins.")
+
+    def _salvage(self) -> None:
+        """Store the pieces that were finished but not yet taken, and give up the others."""
+        for future in self._in_flight:
+            if not future.cancel() and future.done():
+                with suppress(Exception, KeyboardInterrupt):
+                    self._store(future.result())
+
+
+@contextmanager
+def _failures_of_workers() -> Iterator[None]:
+    """Turn the loss of workers into an error that says what to do."""
+    try:
+        yield
+    except (BrokenExecutor, CancelledError) as error:
+        raise SimulationError(
+            f"The executor failed: {error or 'it cancelled a task'}. A worker may have run out of"
+            " memory or time. With a checkpoint folder, a new call goes on from the finished runs."
+        ) from error

@@ -1,0 +1,85 @@
+"""Where pieces are computed: what a pool is, and the pool of local threads."""
+
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import Any, Protocol
+
+from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.execution.plan import Floats
+
+#: The items done and the firings so far, for each running task that has said so.
+Reports = list[tuple[float, int]]
+
+
+class Stopped(Exception):
+    """Ends a task whose piece is no longer wanted."""
+
+
+class Pool(AbstractContextManager[Any], Protocol):
+    """Workers for one job. Leaving its context stops their tasks."""
+
+    #: How long a task should take, and how many to keep in flight for each worker.
+    seconds_per_task: float
+    tasks_per_worker: int
+
+    def workers(self) -> int:
+        """How many tasks can run at once just now."""
+
+    def submit(self, items: range) -> Future[RunBatch]:
+        """Start a task."""
+
+    def reports(self, firsts: list[int]) -> Reports:
+        """The latest news from the tasks that start at these items."""
+
+
+class Threads:
+    """Threads of this process, which share one simulator and write straight into the result."""
+
+    seconds_per_task = 0.25
+    tasks_per_worker = 1
+
+    def __init__(
+        self,
+        computer: Computer,
+        out: Floats | None,
+        workers: int,
+        executor: ThreadPoolExecutor | None = None,
+    ) -> None:
+        self._computer, self._out, self._workers = computer, out, workers
+        self._executor = executor or ThreadPoolExecutor(workers, thread_name_prefix="sbml-ssa")
+        self._is_borrowed = executor is not None
+        self._stopped = threading.Event()
+        self._reports: dict[int, tuple[float, int]] = {}
+
+    def __enter__(self) -> "Threads":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped.set()
+        if not self._is_borrowed:
+            self._executor.shutdown()
+
+    def workers(self) -> int:
+        return self._workers
+
+    def submit(self, items: range) -> Future[RunBatch]:
+        return self._executor.submit(self._work, items)
+
+    def reports(self, firsts: list[int]) -> Reports:
+        return [report for first in firsts if (report := self._reports.get(first))]
+
+    def _work(self, items: range) -> RunBatch:
+        out = None if self._out is None else self._out[:, items.start : items.stop]
+        tick = partial(self._tick, items.start)
+        try:
+            tick(0, 0)
+            return self._computer.piece(items.start, len(items), tick, out)
+        finally:
+            self._reports.pop(items.start, None)
+
+    def _tick(self, first: int, done: float, firings: int) -> None:
+        if self._stopped.is_set():
+            raise Stopped
+        self._reports[first] = done, firings

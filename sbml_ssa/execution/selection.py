@@ -1,0 +1,117 @@
+"""Which methods can run a model, which one `auto` picks, and with what options."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from sbml_ssa.codegen.compiled_model import CompiledModel, compiled_model_for
+from sbml_ssa.errors import UnsupportedError
+from sbml_ssa.lowering.molecules import for_scale
+from sbml_ssa.lowering.scale import resolve_scale
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.names import closest, listed
+from sbml_ssa.solvers.registry import Method, find, methods
+
+#: Up to here `direct` is the faster for an ensemble, and not much slower for one run.
+_MOST_DIRECT_OPERATIONS = 1500
+
+#: From the least value of an option up to, but not including, the greatest.
+OPTION_RANGES = {"rtol": (1e-13, 0.1), "atol": (1e-300, math.inf), "epsilon": (1e-9, 1.0)}
+
+_FEATURES = {
+    "clocks": "has a clock",
+    "delays": "has a delay",
+    "varying-rates": "has a rate that varies between jumps",
+}
+
+
+def method_named(name: str) -> Method:
+    """The method of this name, or a ValueError that lists them."""
+    method = find(name)
+    if method is None:
+        guess = "".join(f" Did you mean {guess}?" for guess in closest(name, methods())[:1])
+        raise ValueError(
+            f"There is no method {name!r}.{guess} The methods are auto, {', '.join(methods())}."
+        )
+    return method
+
+
+def automatic(program: CompiledModel) -> str:
+    """What `auto` picks."""
+    if program.process.clocks:
+        return "modified-next-reaction"
+    return "direct" if program.operations <= _MOST_DIRECT_OPERATIONS else "rssa-cr"
+
+
+def refusal(method: Method, program: CompiledModel, scale: float) -> str | None:
+    """Why a method cannot run a program, and what can. None if it can."""
+    process = program.process
+    varying = (
+        [] if process.deterministic else [jump.channel for jump in process.jumps[process.steady :]]
+    )
+    if process.clocks and scale != 1:
+        return (
+            f"{listed(process.clocks)} has a clock, which has no meaning at any scale but 1. Leave "
+            "scale out."
+        )
+    if both := [channel for channel in varying if channel in process.clocks]:
+        return (
+            f"{listed(both)} has both a clock and a law that varies between jumps, which no method "
+            "can run."
+        )
+    channels = {
+        "clocks": list(process.clocks),
+        "delays": list(process.delays),
+        "varying-rates": varying,
+    }
+    for feature, text in _FEATURES.items():
+        if channels[feature] and feature not in method.handles:
+            return (
+                f"{listed(channels[feature])} {text}, which {method.name} cannot run. Use "
+                f'method="{automatic(program)}".'
+            )
+    return None
+
+
+def check(method: Method, program: CompiledModel, scale: float) -> None:
+    """Raise the `refusal`, if there is one."""
+    if reason := refusal(method, program, scale):
+        raise UnsupportedError(reason)
+
+
+def refusals(definition: Definition, scale: float | str | None = None) -> dict[str, str | None]:
+    """For each method, why it cannot run the model, or None."""
+    definition = for_scale(definition, scale)
+    omega = resolve_scale(definition, scale)
+    program = compiled_model_for(definition, omega)
+    return {name: refusal(method, program, omega) for name, method in methods().items()}
+
+
+def choose(definition: Definition, scale: float | str | None = None) -> str:
+    """The method that `auto` picks for a model."""
+    definition = for_scale(definition, scale)
+    return automatic(compiled_model_for(definition, resolve_scale(definition, scale)))
+
+
+def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The method's defaults, with the given options checked and put in."""
+    for name in given:
+        if name not in method.options:
+            raise ValueError(
+                f"The method {method.name} has no option {name!r}. It has "
+                f"{', '.join(method.options)}."
+            )
+    options = {**method.options, **given}
+    for name, (least, most) in OPTION_RANGES.items():
+        value: Any = options.get(name)
+        if name not in given or (name == "atol" and value is None):
+            continue
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and least <= float(value) < most):
+            raise ValueError(
+                f"The option {name} must be a number from {least:g} to below {most:g}, "
+                f"not {value!r}."
+            )
+        options[name] = float(value)
+    return options

@@ -1,0 +1,1 @@
+"""Expressions, their tapes, bounds and derivatives, and the parser of formulas."""

@@ -1,0 +1,274 @@
+"""The parser of the formulas that users type, in which `X` is an amount and `[X]` a concentration.
+
+From the loosest binding to the tightest: `or`, `and`, `not`, comparisons, `+ -`, `* /`, signs, `^`.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from sbml_ssa.expr import algebra
+from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.operations import TIME, Expr, number, symbol
+from sbml_ssa.expr.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
+from sbml_ssa.model import names
+from sbml_ssa.model.elements import Definition, firings_key, id_of
+
+MAX_DEPTH = 32
+MAX_LENGTH = 100_000
+_MOST_READINGS, _LONGEST_SHOWN = 32, 400
+
+_COMPARISONS = {"<": "lt", "<=": "leq", ">": "gt", ">=": "geq", "==": "eq", "!=": "neq"}
+_CONSTANTS = {"pi": math.pi, "Pi": math.pi, "true": 1, "false": 0, "avogadro": 6.02214179e23}
+_FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
+    **FUNCTIONS,
+    **{f"a{name}": FUNCTIONS[f"arc{name}"] for name in ("sin", "cos", "tan")},
+    **{f"a{name}": FUNCTIONS[f"arc{name}"] for name in ("sinh", "cosh", "tanh")},
+    "log": FUNCTIONS["ln"],
+    "log2": (lambda value: _call("log", number(2), value), 1, 1),
+    "sqrt": (lambda value: _call("root", number(2), value), 1, 1),
+    "ceil": FUNCTIONS["ceiling"],
+    "pow": FUNCTIONS["power"],
+    "piecewise": (algebra.piecewise, 2, None),
+}
+
+
+def parse_formula(text: str, definition: Definition) -> Expr:
+    """The expression that the text stands for in this model, or a `ValueError` with a position."""
+    if not isinstance(text, str):
+        raise ValueError(f"Expected a formula as a string, not {text!r}.")
+    if not text.strip():
+        raise ValueError("A formula is empty.")
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"A formula may have {MAX_LENGTH:,} characters, not {len(text):,}.")
+    try:
+        expression = _Parser(text, definition).formula()
+    except ValueError as error:
+        if _is_name(text, definition):  # such as "LacI protein" or "Mos-P"
+            return quantity(names.resolve(text, definition), definition)
+        if reading := _reading_with_names(text, definition):
+            raise ValueError(f"{error} Put quotes around a name: {reading[1]}") from None
+        raise
+    if reading := _reading_with_names(text, definition):
+        name, with_quotes = reading
+        if text.strip() != f"({name})":
+            raise ValueError(
+                f"{names.quoted(name)} is both a formula and the name of"
+                f" {names.listed(names.meanings(name, definition))}. For the name, use the id or"
+                f" write {with_quotes}. For the formula, space it differently from the name."
+            )
+    return expression
+
+
+def _reading_with_names(text: str, definition: Definition) -> tuple[str, str] | None:
+    """A name with signs or spaces that the text may hold, and the text with that in quotes."""
+    places = places_of(names.compound_names(definition), text)
+    for chosen in [places, *([place] for place in places[:_MOST_READINGS])] if places else ():
+        try:
+            _Parser(replaced(text, chosen, lambda name: " 0 "), definition).formula()
+        except ValueError:
+            continue
+        return text[chosen[0]], replaced(text, chosen, in_quotes)[:_LONGEST_SHOWN]
+    return None
+
+
+def quantity(key: str, definition: Definition) -> Expr:
+    """The expression for an id or `[id]`."""
+    id = id_of(key)
+    if id == key:
+        return symbol(id)
+    return algebra.divide(symbol(id), symbol(definition.species[id].compartment))
+
+
+def _is_name(text: str, definition: Definition) -> bool:
+    whole = text.strip()
+    inside = whole[1:-1] if whole.startswith("[") and whole.endswith("]") else whole
+    return any(names.meanings(name, definition) for name in {whole, inside})
+
+
+def _call(function: str, *args: Expr) -> Expr:
+    return FUNCTIONS[function][0](*args)
+
+
+def _balanced(function: str, args: list[Expr]) -> Expr:
+    """An associative function as a shallow tree, however many arguments it has."""
+    if len(args) <= 2:
+        return _call(function, *args)
+    half = len(args) // 2
+    return _call(function, _balanced(function, args[:half]), _balanced(function, args[half:]))
+
+
+class _Parser:
+    """Recursive descent, with one method for each level of binding."""
+
+    def __init__(self, text: str, definition: Definition) -> None:
+        self.text = text
+        self.definition = definition
+        self.tokens = tokens_of(text)
+        self.index = 0
+        self.depth = 0
+
+    def formula(self) -> Expr:
+        expression = self.either()
+        if self.ahead.kind != "end":
+            raise self.expected("an operator such as * or +")
+        return expression
+
+    def either(self) -> Expr:
+        terms = self.separated("or", self.both)
+        return _balanced("or", terms) if len(terms) > 1 else terms[0]
+
+    def both(self) -> Expr:
+        terms = self.separated("and", self.negation)
+        return _balanced("and", terms) if len(terms) > 1 else terms[0]
+
+    def negation(self) -> Expr:
+        is_id = self.ahead[:2] == ("word", "not") and names.meanings("not", self.definition)
+        if is_id or not self.accept("not"):
+            return self.comparison()
+        with self.nested():
+            return _call("not", self.negation())
+
+    def comparison(self) -> Expr:
+        left, tests = self.sum(), []
+        while sign := self.accept(*_COMPARISONS):
+            right = self.sum()
+            tests.append(_call(_COMPARISONS[sign], left, right))
+            left = right
+        return _balanced("and", tests) if len(tests) > 1 else tests[0] if tests else left
+
+    def sum(self) -> Expr:
+        terms = [self.product()]
+        while sign := self.accept("+", "-"):
+            term = self.product()
+            terms.append(term if sign == "+" else algebra.negate(term))
+        return algebra.add(*terms) if len(terms) > 1 else terms[0]
+
+    def product(self) -> Expr:
+        above, below = [self.signed()], list[Expr]()
+        while sign := self.accept("*", "/"):
+            (above if sign == "*" else below).append(self.signed())
+        top = algebra.multiply(*above) if len(above) > 1 else above[0]
+        return algebra.divide(top, algebra.multiply(*below)) if below else top
+
+    def signed(self) -> Expr:
+        if not (sign := self.accept("+", "-")):
+            return self.power()
+        with self.nested():
+            return self.signed() if sign == "+" else algebra.negate(self.signed())
+
+    def power(self) -> Expr:
+        base = self.atom()
+        if not self.accept("^"):
+            return base
+        with self.nested():
+            return algebra.power(base, self.signed())
+
+    def atom(self) -> Expr:
+        if self.accept("("):
+            with self.nested():
+                inside = self.either()
+            self.close()
+            return inside
+        if self.ahead.kind in ("sign", "end"):
+            raise self.expected("a number or a name")
+        token = self.take()
+        if token.kind == "word" and self.accept("("):
+            return self.firings() if token.text == "firings" else self.call(token)
+        with self.blaming(token):
+            return self.value(token)
+
+    def value(self, token: Token) -> Expr:
+        if token.kind == "number":
+            return number(float(token.text))
+        if token[:2] == ("word", "time") and names.meanings("time", self.definition) != ["time"]:
+            return TIME
+        if token.text in _CONSTANTS and not names.meanings(token.text, self.definition):
+            return number(_CONSTANTS[token.text])
+        return quantity(names.resolve(_unquoted(token), self.definition), self.definition)
+
+    def firings(self) -> Expr:
+        if self.ahead.kind not in ("word", "quoted"):
+            raise self.expected("a reaction")
+        token = self.take()
+        self.close()
+        with self.blaming(token):
+            return symbol(firings_key(names.resolve_channel(_unquoted(token), self.definition)))
+
+    def call(self, token: Token) -> Expr:
+        with self.nested():
+            args = [] if self.ahead.text == ")" else self.separated(",", self.either)
+        self.close()
+        with self.blaming(token):
+            return _apply(token.text, args)
+
+    # ---- Moving through the tokens
+
+    @property
+    def ahead(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def accept(self, *texts: str) -> str | None:
+        """Take the next token if it is one of these."""
+        return self.take().text if self.ahead.text in texts else None
+
+    def separated(self, separator: str, item: Callable[[], Expr]) -> list[Expr]:
+        items = [item()]
+        while self.accept(separator):
+            items.append(item())
+        return items
+
+    def close(self) -> None:
+        if not self.accept(")"):
+            raise self.expected("')'")
+
+    def expected(self, what: str) -> ValueError:
+        found = "" if self.ahead.kind == "end" else f", not {names.quoted(self.ahead.text)}"
+        return mistake(self.text, self.ahead, f"Expected {what}{found}.")
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        if self.depth == MAX_DEPTH:
+            raise mistake(self.text, self.ahead, f"It is nested more than {MAX_DEPTH} deep.")
+        self.depth += 1
+        yield
+        self.depth -= 1
+
+    @contextmanager
+    def blaming(self, token: Token) -> Iterator[None]:
+        """Give a position to an error that has none."""
+        try:
+            yield
+        except ValueError as error:
+            raise mistake(self.text, token, str(error)) from None
+
+
+def _unquoted(token: Token) -> str:
+    return token.text[1:-1] if token.kind == "quoted" else token.text
+
+
+def _apply(function: str, args: list[Expr]) -> Expr:
+    if function == "time" and not args:  # for a model that has its own id `time`
+        return TIME
+    if function not in _FUNCTIONS:
+        near = names.closest(function, [*_FUNCTIONS, "firings"])
+        hint = f"Did you mean {names.listed(near)}?" if near else "To multiply, write *."
+        raise ValueError(f"There is no function {names.quoted(function)}. {hint}")
+    build, least, most = _FUNCTIONS[function]
+    if function in ("min", "max") and len(args) == 1:
+        peak = "peak(X)" if function == "max" else "-peak(-X)"
+        raise ValueError(
+            f"{function} compares two or more values at one time. Of one value it is not the peak"
+            f" or the lowest point of a run. For that, observe {peak}."
+        )
+    if function in ("min", "max") and args:
+        return _balanced(function, args)
+    if not least <= len(args) <= (limit := MAX_DEPTH * 2 if most is None else most):
+        wanted = str(least) if least == limit else f"{least} to {limit}"
+        plural = "" if wanted == "1" else "s"
+        raise ValueError(f"{function} takes {wanted} argument{plural}, not {len(args)}.")
+    return build(*args)

@@ -1,0 +1,1 @@
+"""The right-hand side, dense output, and the methods that integrate it."""

@@ -1,0 +1,66 @@
+"""The error that a step may make in each variable."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.jit.struct import Struct, inline
+
+#: The default `atol` is this times `rtol`. A variable below this fraction of its size is thus no
+#: longer held to `rtol`.
+DEPTH = 1e-6
+#: A variable is sized by what it would become in this many times its age.
+_FORESIGHT = 1e3
+_SMALLEST = 1e-300
+
+
+class Tolerance(Struct):
+    """Absolute tolerances that follow what each variable becomes.
+
+    They start at `atol`, from a guess at each variable's size. One that lingers far below that
+    size is given a smaller one. One that only sweeps through tiny values, as it leaves zero or
+    decays towards it, is not, because following it there would take thousands of steps.
+    """
+
+    def __init__(self, variables: int, rtol: float, follows: bool) -> None:
+        self.variables, self.rtol, self.follows = variables, rtol, follows
+        #: The last entry is for the integral of the propensities.
+        self.atol, self.current = np.full(variables + 1, rtol), np.full(variables + 1, rtol)
+        #: When each variable was last zero, or was assigned.
+        self.born = np.zeros(variables)
+        #: The rounding error of each derivative, which no tolerance should chase.
+        self.noise = np.zeros(variables + 1)
+        #: Whether any tolerance is below `atol`, and whether noise may be what sets one.
+        self.is_lowered = self.is_noisy = False
+
+    def restart(self, now: float) -> None:
+        """A run starts."""
+        for i in range(self.variables):
+            self.current[i], self.born[i], self.noise[i] = self.atol[i], now, 0.0
+
+    def follow(self, y: np.ndarray, slopes: np.ndarray, now: float, h: float) -> None:
+        """Revise the tolerances, before a step of about h."""
+        self.is_lowered = self.is_noisy = False
+        for i in range(self.variables if self.follows else 0):
+            size, slope, atol = abs(y[i]), abs(slopes[i]), self.current[i]
+            if size == 0.0:
+                self.born[i] = now
+                if slope > 0.0:
+                    atol = min(atol, DEPTH * self.rtol * _FORESIGHT * slope * h)
+            elif self.rtol * size < atol:
+                power = (now - self.born[i]) * slope / size  # of the age, that it goes as
+                if power < 50.0:
+                    atol = min(atol, DEPTH * self.rtol * size * math.pow(_FORESIGHT, power))
+            self.current[i] = min(max(atol, DEPTH * self.rtol * size, _SMALLEST), self.atol[i])
+            self.is_noisy |= 100.0 * h * self.noise[i] > self.current[i] + self.rtol * size
+            self.is_lowered |= self.current[i] < self.atol[i]
+
+    @inline
+    def allowed(self, i: int, size: float, h: float) -> float:
+        """The error allowed in a step of length h."""
+        return min(self.current[i] + h * self.noise[i], self.atol[i]) + self.rtol * size
+
+    @inline
+    def margin(self, i: int, value: float) -> float:
+        """How far the errors of many steps may have carried a variable."""
+        return 100.0 * (self.atol[i] + self.rtol * abs(value))

@@ -1,0 +1,1 @@
+"""Classes that numba compiles, their cache, and machine code."""

@@ -1,0 +1,1 @@
+"""Pure passes from a model to a jump process."""

@@ -1,0 +1,198 @@
+"""A model's channels as jumps: a law, a guard, and a change of the state vector."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy
+
+from sbml_ssa.errors import UnsupportedError
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import Expr, symbol
+from sbml_ssa.expr.shapes import position, shaped
+from sbml_ssa.expr.ties import ROUNDING
+from sbml_ssa.lowering.channels import Channel, fractional_species, net_change
+from sbml_ssa.lowering.layout import NONE, UNIT, Formula
+from sbml_ssa.lowering.originals import has_undefined_constant
+from sbml_ssa.lowering.roles import Change, changes_of, in_variables, roles_of
+from sbml_ssa.lowering.writer import Writer
+from sbml_ssa.model.elements import Definition, firings_key
+from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.memo import per_definition
+
+#: Slots, each with an amount.
+Amounts = tuple[tuple[int, float], ...]
+
+#: A count within this many parts of a whole number of parts is rounded to it.
+NEAR_A_PART = 1e-3
+#: A molecule has at least this many parts, so that a decimal initial count is whole in them.
+_FEWEST_PARTS, _MOST_PARTS = 10**6, 10**12
+
+
+class Jump(NamedTuple):
+    """What a channel does."""
+
+    channel: str
+    #: The three slots whose product is a mass-action law, or else the index of the law's formula.
+    factors: tuple[int, ...]
+    law: int
+    #: The least counts that a firing needs, unless the law is zero without them.
+    guard: Amounts
+    change: Amounts
+    #: Slots, each with the formula of a stoichiometry that varies. Where such a change would make
+    #: a count negative, the law gives minus its value.
+    varying_change: tuple[tuple[int, int], ...] = ()
+    #: The change that follows after the channel's delay.
+    completion: Amounts | None = None
+    #: Whether the propensity changes between jumps.
+    flows: bool = False
+    #: The slots that change by fractions, each with the parts in a molecule. Their counts are kept
+    #: to whole parts, so that ten steps of 0.1 make 1.
+    parts: Amounts = ()
+
+
+def backwards_key(channel: str) -> str:
+    """The key of the slot that counts the firings of a law that has gone negative."""
+    return f"#backwards {channel}"
+
+
+def write_jump(
+    writer: Writer, channel: Channel, values: Mapping[str, float], deterministic: bool
+) -> Jump:
+    """Add a channel. In a deterministic process it has no guard."""
+    definition, layout = writer.definition, writer.layout
+    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
+    law = channel.law
+    if varying and not deterministic:
+        law = shaped(_guarded(writer, law.expression(), varying))
+    formula = writer.law(law, "derivative" if deterministic else "propensity")
+    factors = _mass_action(formula, writer)
+    if factors and has_undefined_constant(writer, law):
+        factors = ()
+    needs = {key: -amount for key, amount in change.items() if amount < 0 and not deterministic}
+    completion = None
+    if channel.id in definition.delays:
+        change, completion = _delayed(definition, channel, change, bool(varying), values)
+        needs |= {key: -amount for key, amount in change.items() if amount < 0}
+    parts = {} if deterministic else parts_of(definition)
+    guard = [
+        (layout.slots[key], need - 0.5 * NEAR_A_PART / parts[key] if key in parts else need)
+        for key, need in needs.items()
+        if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
+    ]
+    changes = [(layout.slots[key], amount) for key, amount in change.items()]
+    if firings_key(channel.id) in layout.slots and not deterministic:
+        changes.append((layout.slots[firings_key(channel.id)], 1.0))
+    if channel.kind == "signed" and channel.direction < 0:
+        changes.append((layout.variable(backwards_key(channel.id)), 1.0))
+    return Jump(
+        channel.id,
+        factors,
+        NONE if factors else layout.number(formula),
+        tuple(guard),
+        tuple(changes),
+        tuple((layout.slots[key], writer.formula(amount)) for key, amount in varying.items()),
+        None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
+        deterministic or not writer.flowing_slots.isdisjoint(formula.slots),
+        tuple((layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts),
+    )
+
+
+@per_definition
+def parts_of(definition: Definition) -> dict[str, float]:
+    """For each species whose changes are fixed fractions, a common denominator of them."""
+    parts = dict.fromkeys(fractional_species(definition), _FEWEST_PARTS)
+    for change in changes_of(definition).values() if parts else ():
+        constant, varying = _constant_and_varying(definition, change, initial_values(definition))
+        for key in parts.keys() & change.keys():
+            parts[key] = math.lcm(parts[key], 0 if key in varying else _denominator(constant[key]))
+    return {key: float(count) for key, count in parts.items() if 0 < count <= _MOST_PARTS}
+
+
+def _denominator(amount: float) -> int:
+    """That of the simple fraction which the amount is but for rounding, or else zero."""
+    for most in (10**3, 10**6, 10**9) if math.isfinite(amount) else ():
+        fraction = Fraction(amount).limit_denominator(most)
+        if math.isclose(fraction, amount, rel_tol=ROUNDING):
+            return fraction.denominator
+    return 0
+
+
+def _constant_and_varying(
+    definition: Definition, change: Change, values: Mapping[str, float]
+) -> tuple[dict[str, float], dict[str, Expr]]:
+    constant, varying = {}, {}
+    for key, amount in change.items():
+        if not isinstance(amount, Expr):
+            constant[key] = amount
+        elif is_constant(definition, amount):
+            constant[key] = float(trees.evaluate(amount, values))
+        else:
+            varying[key] = amount
+    return constant, varying
+
+
+def is_constant(definition: Definition, expression: Expr) -> bool:
+    """Whether the expression reads no variable."""
+    return roles_of(definition).varying.isdisjoint(trees.keys(in_variables(definition, expression)))
+
+
+def _guarded(writer: Writer, law: Expr, varying: Mapping[str, Expr]) -> Expr:
+    for key, amount in varying.items():
+        short = algebra.apply(
+            "less", algebra.add(symbol(key), writer.in_counts(amount)), algebra.ZERO
+        )
+        law = algebra.apply("choose", short, algebra.negate(algebra.apply("fabs", law)), law)
+    return law
+
+
+def _delayed(
+    definition: Definition,
+    channel: Channel,
+    change: dict[str, float],
+    varies: bool,
+    values: Mapping[str, float],
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The change when the channel fires, and the change when its delay is over."""
+    consume = definition.delays[channel.id].consume
+    taken = {key: -amount for key, amount in change.items() if amount < 0}
+    if consume == "all":
+        reaction = definition.reactions[channel.reaction]
+        side = reaction.reactants if channel.direction > 0 else reaction.products
+        free = {key: amount for key, amount in side if not definition.species[key].fixed}
+        taken, held_varies = _constant_and_varying(definition, free, values)
+        varies |= bool(held_varies)
+    if varies:
+        raise UnsupportedError(f"{channel.id} has both a delay and a stoichiometry that varies.")
+    if consume == "none":
+        return {}, change
+    later = {key: change.get(key, 0.0) + taken.get(key, 0.0) for key in change | taken}
+    return {key: -amount for key, amount in taken.items()}, {k: v for k, v in later.items() if v}
+
+
+def _mass_action(formula: Formula, writer: Writer) -> tuple[int, ...]:
+    """A law's constant and two counts, of which either may be the number 1. Or else nothing."""
+    indices = _monomial(formula.shape)
+    counts = [formula.slots[i] for i in indices if formula.slots[i] in writer.count_slots]
+    others = [formula.slots[i] for i in indices if formula.slots[i] not in writer.count_slots]
+    if (
+        not indices
+        or len(counts) > 2
+        or len(others) > 1
+        or not writer.layout.constant_slots.issuperset(others)
+    ):
+        return ()
+    return (*(others or [UNIT]), *counts, UNIT, UNIT)[:3]
+
+
+@lru_cache(maxsize=4096)
+def _monomial(shape: Expr) -> tuple[int, ...]:
+    """The arguments of which the shape is the product, if it is one."""
+    indices: list[int] = []
+    for base, exponent in (factor.as_base_exp() for factor in sympy.Mul.make_args(shape)):
+        if not (base.is_Symbol and exponent in (1, 2)):
+            return ()
+        indices += [position(base.name)] * int(exponent)
+    return tuple(indices)

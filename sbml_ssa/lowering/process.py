@@ -1,0 +1,170 @@
+"""The whole process that a run follows, put together from its parts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import Expr, key_of, number, symbol
+from sbml_ssa.expr.shapes import shaped
+from sbml_ssa.lowering.channels import Channel, channels_at, variable_law
+from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, write_event
+from sbml_ssa.lowering.jumps import Jump, backwards_key, write_jump
+from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
+from sbml_ssa.lowering.originals import write_originals
+from sbml_ssa.lowering.roles import roles_of
+from sbml_ssa.lowering.switches import Switch
+from sbml_ssa.lowering.writer import Sample, Writer
+from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
+from sbml_ssa.model.initial import initial_values
+
+
+class Reading(NamedTuple):
+    """An observed value: a slot divided by a number, or else a formula."""
+
+    slot: int
+    divisor: float = 1.0
+    formula: int = NONE
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """All that the compiler needs. It holds no parameter's value but the stoichiometries."""
+
+    layout: Layout
+    counts: range
+    #: The slots that are integrated. In a deterministic process they include the counts.
+    continuous: range
+    #: Slots, each with the formula of its derivative.
+    rates: Sequence[tuple[int, int]]
+    #: The slots of the compartments among them, which the laws take to be at least zero.
+    volumes: Sequence[int]
+    #: Those whose propensity is steady between jumps come first.
+    jumps: Sequence[Jump]
+    delays: Mapping[str, Delay]
+    clocks: Mapping[str, Clock]
+    event_ids: Sequence[str]
+    events: Sequence[EventFormulas]
+    dilutions: Sequence[tuple[int, int]]
+    samples: Mapping[int, Sequence[Sample]]
+    #: Inner switches come before those that read them, and the model's before those of `until`.
+    switches: Sequence[Switch]
+    model_switches: int
+    until: int
+    #: A formula that is not zero after a firing has flipped a trigger or made `until` hold.
+    alarm: int
+    readings: Sequence[Reading]
+    #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
+    as_written: Mapping[int, int]
+    deterministic: bool
+
+    @cached_property
+    def backwards(self) -> dict[str, int]:
+        """The slots that count the firings of laws that have gone negative, by channel."""
+        slots, channels = self.layout.slots, (jump.channel for jump in self.jumps)
+        return {key: slots[backwards_key(key)] for key in channels if backwards_key(key) in slots}
+
+    @cached_property
+    def steady(self) -> int:
+        """The number of jumps whose propensity changes only at jumps, events and switches."""
+        return sum(not jump.flows for jump in self.jumps)
+
+
+def process_of(
+    definition: Definition,
+    scale: float,
+    observed: Sequence[Expr] = (),
+    until: Expr | None = None,
+    deterministic: bool = False,
+) -> Process:
+    """The jump process of a model, or its differential equations."""
+    values = initial_values(definition)
+    counters = _counters(definition, [*observed, *([] if until is None else [until])])
+    writer = Writer(definition, 1.0 if deterministic else scale, counters, deterministic)
+    layout = writer.layout
+    channels = _reactions(definition) if deterministic else channels_at(definition, scale)
+    jumps = [write_jump(writer, channel, values, deterministic) for channel in channels]
+    rates = [
+        (layout.slots[k], writer.formula(f, "derivative")) for k, f in definition.rate_rules.items()
+    ]
+    if deterministic and counters:
+        rates += _counter_rates(writer, channels_at(definition, 1.0), scale)
+
+    events, alarms = [], []
+    for event in definition.events.values():
+        trigger = writer.prepared(writer.in_counts(event.trigger), "condition")
+        events.append(write_event(writer, event, trigger, deterministic))
+        if not writer.counted.isdisjoint(trees.keys(trigger)):
+            alarms.append(algebra.FUNCTIONS["neq"][0](trigger, symbol(held_key(event.id))))
+    model_switches = len(writer.switches)
+    if until is not None:
+        alarms.append(writer.prepared(writer.in_counts(until), "condition"))
+
+    laws = [
+        (jump.law, channel.law)
+        for jump, channel in zip(jumps, channels, strict=True)
+        if jump.law != NONE and not jump.varying_change
+    ]
+    for (_, index), rule in zip(rates, definition.rate_rules.values(), strict=False):
+        laws.append((index, shaped(writer.in_counts(rule))))
+    counts = range(FIRST_COUNT, FIRST_COUNT + len(roles_of(definition).counts))
+    end = counts.stop + len(counters) + len(definition.rate_rules)
+    return Process(
+        layout=layout,
+        counts=counts,
+        continuous=range(FIRST_COUNT if deterministic else counts.stop + len(counters), end),
+        rates=rates,
+        volumes=[layout.slots[k] for k in definition.rate_rules if k in definition.compartments],
+        jumps=sorted(jumps, key=lambda jump: jump.flows),
+        delays=definition.delays,
+        clocks=definition.clocks,
+        event_ids=list(definition.events),
+        events=events,
+        dilutions=write_dilutions(writer),
+        samples=writer.samples,
+        switches=writer.switches,
+        model_switches=model_switches,
+        until=NONE if until is None else writer.add(alarms[-1]),
+        alarm=writer.add(algebra.add(*alarms)) if alarms else NONE,
+        readings=[_reading(writer, expression) for expression in observed],
+        as_written=write_originals(writer, laws),
+        deterministic=deterministic,
+    )
+
+
+def _counters(definition: Definition, expressions: list[Expr]) -> list[str]:
+    """The keys of the counts of firings that anything reads."""
+    for event in definition.events.values():
+        expressions += [event.trigger, *(value for _, value in event.assignments)]
+    return [key for key in trees.keys(*expressions) if key.startswith("firings(")]
+
+
+def _reactions(definition: Definition) -> tuple[Channel, ...]:
+    return tuple(
+        Channel(key, key, 1, "whole", variable_law(definition, reaction))
+        for key, reaction in definition.reactions.items()
+    )
+
+
+def _counter_rates(
+    writer: Writer, channels: Sequence[Channel], scale: float
+) -> list[tuple[int, int]]:
+    """Without jumps, a channel's firings are the integral of its propensity."""
+    slots = writer.layout.slots
+    return [
+        (
+            slots[key],
+            writer.formula(algebra.product(number(scale), c.law.expression()), "derivative"),
+        )
+        for c in channels
+        if (key := firings_key(c.id)) in slots
+    ]
+
+
+def _reading(writer: Writer, expression: Expr) -> Reading:
+    if expression.is_Symbol and writer.layout.slots.get(key_of(expression)) in writer.count_slots:
+        return Reading(writer.layout.slots[expression.name], writer.scale)
+    index = writer.formula(expression)
+    shape, slots = writer.layout.formulas[index]
+    return Reading(slots[0]) if shape.is_Symbol else Reading(NONE, formula=index)

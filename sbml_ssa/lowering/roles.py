@@ -1,0 +1,116 @@
+"""What can change in a run, and by which means. All else is a constant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.operations import TIME_KEY, Expr, number, symbol
+from sbml_ssa.model.elements import Definition, Reaction, concentration_key, id_of
+from sbml_ssa.model.initial import initial_formulas, ordered
+from sbml_ssa.model.memo import per_definition
+
+Change = dict[str, float | Expr]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The keys of a model's variables. No key has two roles."""
+
+    #: Species that reactions change.
+    counts: tuple[str, ...]
+    #: Targets of rate rules. A concentration's amount is among the `ruled`.
+    continuous: tuple[str, ...]
+    #: What only events change, and what is drawn at random when a run starts.
+    discrete: tuple[str, ...]
+    #: Assignment rules that vary, in terms of time, constants and the variables above.
+    ruled: Mapping[str, Expr]
+    #: All of these, and time.
+    varying: frozenset[str]
+
+
+def reaction_change(definition: Definition, reaction: Reaction, direction: int = 1) -> Change:
+    """What one firing adds to each species that it changes."""
+    change: Change = {}
+    for side, sign in ((reaction.reactants, -direction), (reaction.products, direction)):
+        for species, amount in side:
+            before = change.get(species, 0.0)
+            if isinstance(amount, Expr) or isinstance(before, Expr):
+                term = algebra.product(number(sign), as_expression(amount))
+                change[species] = algebra.add(as_expression(before), term)
+            else:
+                change[species] = before + sign * amount
+    return {
+        species: amount
+        for species, amount in change.items()
+        if amount != 0 and not definition.species[species].fixed
+    }
+
+
+def as_expression(amount: float | Expr) -> Expr:
+    """A stoichiometry as an expression."""
+    return amount if isinstance(amount, Expr) else number(amount)
+
+
+@per_definition
+def changes_of(definition: Definition) -> dict[str, Change]:
+    """`reaction_change` of every reaction."""
+    return {key: reaction_change(definition, r) for key, r in definition.reactions.items()}
+
+
+@per_definition
+def roles_of(definition: Definition) -> Roles:
+    """Sort the model's variables by what changes them."""
+    changed = {species for change in changes_of(definition).values() for species in change}
+    for channel, delay in definition.delays.items():
+        if delay.consume == "all":  # which holds catalysts too
+            reaction = definition.reactions[channel.removesuffix(".reverse")]
+            changed |= {key for key, _ in reaction.reactants if not definition.species[key].fixed}
+    rules = dict(definition.rules)
+    for key, species in definition.species.items():
+        if concentration_key(key) in definition.rate_rules:
+            rules[key] = algebra.product(
+                *map(symbol, (concentration_key(key), species.compartment))
+            )
+    taken = {*rules, *definition.rate_rules}
+    counts = tuple(key for key in definition.species if key in changed and key not in taken)
+    taken.update(counts)
+    assigned = (id_of(key) for e in definition.events.values() for key, _ in e.assignments)
+    candidates = dict.fromkeys([*assigned, *random_keys(definition)])
+    discrete = tuple(k for k in candidates if k not in taken and k not in definition.reactions)
+
+    varying = {TIME_KEY, *counts, *definition.rate_rules, *discrete}
+    ruled: dict[str, Expr] = {}
+    for key, formula in ordered(definition, rules, [*rules, *initial_formulas(definition)]).items():
+        if varying.intersection(trees.keys(formula)):
+            ruled[key] = trees.substitute(formula, ruled)
+            varying.add(key)
+    return Roles(counts, tuple(definition.rate_rules), discrete, ruled, frozenset(varying))
+
+
+def random_keys(definition: Definition) -> list[str]:
+    """The keys whose value at time 0 depends on a draw."""
+    random: dict[str, None] = {}
+    for key, formula in initial_formulas(definition).items():
+        if trees.has_draw(formula) or any(read in random for read in trees.keys(formula)):
+            random[key] = None
+    return list(random)
+
+
+def in_variables(definition: Definition, expression: Expr) -> Expr:
+    """The expression with the rates of reactions, and the rules that vary, put in."""
+    ruled = roles_of(definition).ruled
+    rates = {
+        key: trees.substitute(definition.reactions[key].law, ruled)
+        for key in trees.keys(expression)
+        if key in definition.reactions
+    }
+    return trees.substitute(expression, {**ruled, **rates} if rates else ruled)
+
+
+def varying_keys(definition: Definition) -> list[str]:
+    """The ids of the species, compartments and parameters that can vary in or between runs."""
+    varying = roles_of(definition).varying
+    groups = (definition.species, definition.compartments, definition.parameters)
+    return [
+        key for group in (*groups, definition.inner_parameters) for key in group if key in varying
+    ]

@@ -1,0 +1,134 @@
+"""From a model's expressions to the formulas of its process."""
+
+from collections.abc import Sequence, Set
+from functools import lru_cache, partial
+from typing import Literal, NamedTuple
+
+from sbml_ssa.expr import algebra, ties, trees
+from sbml_ssa.expr.operations import (
+    DISTRIBUTIONS,
+    TIME_KEY,
+    Draw,
+    Expr,
+    name_of,
+    symbol,
+)
+from sbml_ssa.expr.shapes import Shaped, shaped
+from sbml_ssa.lowering.channels import fractional_species
+from sbml_ssa.lowering.layout import Formula, Layout
+from sbml_ssa.lowering.roles import in_variables, roles_of
+from sbml_ssa.lowering.switches import BREAKS, Switch, switched
+from sbml_ssa.model.elements import Definition
+
+SCALE_KEY = "#scale"
+
+#: What a formula is for, which decides its switches. A "value" is only ever read at an instant.
+Purpose = Literal["value", "condition", "propensity", "derivative"]
+
+
+class Sample(NamedTuple):
+    """A `distrib` call, whose result goes to a slot before the formula that holds it is read."""
+
+    slot: int
+    distribution: str
+    parameters: tuple[int, ...]
+
+
+class Writer:
+    """Writes formulas in counts, with rules put in, and collects their switches and draws."""
+
+    def __init__(
+        self, definition: Definition, scale: float, counters: Sequence[str], deterministic: bool
+    ) -> None:
+        roles = roles_of(definition)
+        self.definition, self.scale = definition, scale
+        self.layout = Layout([*roles.counts, *counters, *roles.continuous, *roles.discrete])
+        self.switches: list[Switch] = []
+        #: The draws that a formula needs, inner ones first.
+        self.samples: dict[int, list[Sample]] = {}
+        self._counts = frozenset(roles.counts)
+        # An ODE's species often sit at a threshold, so their steps are left to the error control.
+        self._integrated = frozenset([*roles.counts, *counters] if deterministic else [])
+        self._continuous = self._integrated.union(roles.continuous)
+        self.flowing = self._continuous | {TIME_KEY}
+        self.flowing_slots = frozenset(self.layout.slots[key] for key in self.flowing)
+        self.count_slots = frozenset(self.layout.slots[key] for key in roles.counts)
+        #: The keys that firings change.
+        self.counted = self._counts.union(counters)
+        self._held: dict[tuple[Expr, bool, bool], Expr] = {}
+        #: The keys whose values are whole numbers.
+        self._whole = set() if deterministic else set(self.counted - fractional_species(definition))
+
+    def in_counts(self, expression: Expr) -> Expr:
+        """An expression of the model, in terms of the process's variables."""
+        expression = in_variables(self.definition, expression)
+        if self.scale == 1:
+            return expression
+        read = self._counts.intersection(trees.keys(expression))
+        return trees.substitute(expression, {k: symbol(k) / symbol(SCALE_KEY) for k in read})
+
+    def formula(self, expression: Expr, purpose: Purpose = "value") -> int:
+        """Add an expression of the model, and return its index."""
+        return self.add(self.prepared(self.in_counts(expression), purpose))
+
+    def add(self, expression: Expr) -> int:
+        """Add an expression of the process's variables, and return its index."""
+        samples: list[Sample] = []
+
+        def visit(node: Expr, args: list[Expr]) -> Expr:
+            if not isinstance(node, Draw):
+                return trees.rebuild(node, args)
+            key = f"#draw{self.layout.size}"
+            slot = self.layout.variable(key)
+            samples.append(
+                Sample(slot, DISTRIBUTIONS[int(args[1])], tuple(map(self.add, args[2:])))
+            )
+            return symbol(key)
+
+        index = self.layout.number(self.layout.place(shaped(trees.fold(expression, visit))))
+        if samples:
+            self.samples[index] = samples
+        return index
+
+    def law(self, law: Shaped, purpose: Purpose) -> Formula:
+        """Place a law that is in the process's variables, without sympy if it has no step."""
+        flows = not self.flowing.isdisjoint(law.arguments)
+        if _has_steps(law.shape) or (flows and _has_breaks(law.shape)):
+            law = shaped(self.prepared(law.expression(), purpose))
+        return self.layout.place(law, one_coefficient=True)
+
+    def prepared(self, expression: Expr, purpose: Purpose) -> Expr:
+        """The expression in terms of switches, and with ties. A condition becomes 1 or 0."""
+        if purpose == "value":
+            return self._tolerant(expression, frozenset())
+        no_steps = self._integrated if purpose == "derivative" else frozenset()
+        no_kinks = frozenset() if purpose == "propensity" else self._continuous
+        if purpose == "condition":
+            expression = algebra.apply("negation", algebra.apply("negation", expression))
+        hold = partial(self._hold, purpose == "condition")
+        expression = switched(expression, self.flowing, hold, no_steps, no_kinks)
+        return self._tolerant(expression, self.flowing)
+
+    def _tolerant(self, expression: Expr, exact: Set[str]) -> Expr:
+        varies, is_whole = self.layout.slots.__contains__, self._whole.__contains__
+        return ties.tolerant(expression, varies, is_whole, exact)
+
+    def _hold(self, in_condition: bool, step: Expr, is_kink: bool) -> Expr:
+        if (step, is_kink, in_condition) not in self._held:
+            key = f"#switch{len(self.switches)}"
+            slot = self.layout.variable(key)
+            self._held[step, is_kink, in_condition] = symbol(key)
+            self._whole.add(key)
+            step = self._tolerant(step, self.flowing)
+            tie = map(self.add, ties.argument_and_slack(step)) if in_condition else ()
+            self.switches.append(Switch(slot, self.add(step), str(name_of(step)), is_kink, *tie))
+            return symbol(key)
+        return self._held[step, is_kink, in_condition]
+
+
+_has_steps = lru_cache(maxsize=4096)(ties.has_steps)
+
+
+@lru_cache(maxsize=4096)
+def _has_breaks(shape: Expr) -> bool:
+    return any(name_of(node) in BREAKS for node in trees.nodes(shape))

@@ -1,1 +1,0 @@
-"""Expressions with the meaning of floating point. Nothing here knows of a model."""

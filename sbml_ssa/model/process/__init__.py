@@ -1,1 +1,0 @@
-"""A model as a jump process: numbered slots of one state vector, and formulas that read them."""

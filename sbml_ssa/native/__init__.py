@@ -1,1 +1,0 @@
-"""Ordinary Python classes, compiled by numba and cached on disk."""

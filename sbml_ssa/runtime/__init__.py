@@ -1,0 +1,1 @@
+"""The state of a run, with its random numbers and distributions."""

@@ -1,0 +1,83 @@
+"""The random numbers of one run."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.codegen.random_bits import U, minus_log, splitmix, to_uniform, xoshiro
+from sbml_ssa.jit.struct import Struct, inline
+
+#: Each purpose has a stream of its own, so that one never shifts the draws of another.
+JUMPS, EVENTS, INITIAL_VALUES = range(3)
+
+_GOLDEN = U(0x9E3779B97F4A7C15)
+_LAYERS = 256
+_TAIL = 7.69711747013104972  # where the base layer ends, for 256 layers of equal area
+
+
+def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
+    """The right edge of each layer under exp(-x), from the base up, and the density there."""
+    area = (_TAIL + 1.0) * math.exp(-_TAIL)
+    edges = [_TAIL + 1.0, _TAIL]
+    while len(edges) < _LAYERS:
+        edges.append(-math.log(area / edges[-1] + math.exp(-edges[-1])))
+    return np.array([*edges, 0.0]), np.array([*(math.exp(-edge) for edge in edges), 1.0])
+
+
+_EDGE, _DENSITY = _ziggurat()
+
+
+def key_of(seed: int, purpose: int) -> np.ndarray:
+    """The four words from which the streams of all runs start."""
+    return np.random.SeedSequence(seed, spawn_key=(purpose,)).generate_state(4, np.uint64)
+
+
+class Stream(Struct):
+    """A generator that depends only on a key and the number of the run."""
+
+    def __init__(self) -> None:
+        self.key = np.zeros(4, np.uint64)
+        self.s0 = self.s1 = self.s2 = self.s3 = U(0)
+
+    def restart(self, run: int) -> None:
+        """Go to the start of a run's stream."""
+        offset = U(run) * _GOLDEN
+        self.s0, self.s1 = splitmix(self.key[0] + offset), splitmix(self.key[1] + offset)
+        self.s2, self.s3 = splitmix(self.key[2] + offset), splitmix(self.key[3] + offset)
+
+    @inline
+    def bits(self) -> np.uint64:
+        """64 random bits."""
+        bits, self.s0, self.s1, self.s2, self.s3 = xoshiro(self.s0, self.s1, self.s2, self.s3)
+        return bits
+
+    @inline
+    def uniform(self) -> float:
+        """A uniform number strictly between 0 and 1."""
+        return to_uniform(self.bits())
+
+    @inline
+    def inverted_exponential(self) -> float:
+        """A unit exponential from exactly one draw, as the vector lanes make it."""
+        return minus_log(self.uniform())
+
+    @inline
+    def exponential(self) -> float:
+        """A unit exponential, by the ziggurat of Marsaglia and Tsang (2000)."""
+        bits = self.bits()
+        layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
+        x = to_uniform(bits) * _EDGE[layer]
+        return x if x < _EDGE[layer + 1] else self.beyond_layer(layer, x)
+
+    def beyond_layer(self, layer: int, x: float) -> float:
+        """The 2% of draws that fall in the tail, or where a layer sticks out over the curve."""
+        if layer == 0:
+            return _TAIL + self.inverted_exponential()
+        height = _DENSITY[layer] + self.uniform() * (_DENSITY[layer + 1] - _DENSITY[layer])
+        return x if x < minus_log(height) else self.inverted_exponential()
+
+
+def uniforms(key: np.ndarray, runs: np.ndarray, draw: int) -> np.ndarray:
+    """For each run its uniform number of index `draw`, without a generator's state."""
+    starts = splitmix(key[0] + runs.astype(U) * _GOLDEN) ^ key[1]
+    return to_uniform(splitmix(starts + np.full(len(runs), draw, U) * _GOLDEN))

@@ -1,0 +1,1 @@
+"""Ways to advance a run to a time."""

@@ -1,0 +1,76 @@
+"""The inner loop, which is compiled once for each solver."""
+
+import math
+
+from sbml_ssa.codegen.effects import ALARM
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.runtime import status
+from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.runtime.state import EVERYTHING
+from sbml_ssa.solvers.solver import Solver
+
+
+class ExactStepper(Struct):
+    """Makes the jumps that a solver chooses, until one needs the driver."""
+
+    def __init__(self, jumps: JumpState, solver: Solver) -> None:
+        self.jumps, self.solver = jumps, solver
+
+    def fire(self, _: int) -> int:
+        """Go on from where the last call stopped, and say why this one stops."""
+        jumps, solver, net = self.jumps, self.solver, self.jumps.net
+        if jumps.fresh:
+            solver.start(net)
+        elif jumps.unreported != NONE and jumps.disturbed:
+            self.report_both(jumps.unreported)
+        elif jumps.disturbed:
+            self.report_change(EVERYTHING)
+        row = NONE if jumps.fresh or jumps.disturbed else jumps.unreported
+        drawn, time, channel = jumps.drawn and not jumps.disturbed, jumps.time, jumps.channel
+        jumps.fresh, jumps.unreported, jumps.disturbed = False, NONE, False
+
+        while True:
+            if row >= net.channels:
+                self.report_change(row)
+            elif row != NONE:
+                solver.fired(net, row)
+            if row != NONE or not drawn:
+                time, channel = solver.next(net)
+            when, row = jumps.first(time, channel)
+            is_possible = time >= net.time and (0 <= channel < net.channels or time == math.inf)
+            why = (
+                self.obstacle(when, row) if is_possible or net.fault != NONE else status.BAD_ANSWER
+            )
+            if why != status.GO:
+                jumps.drawn, jumps.time, jumps.channel = True, time, channel
+                return why
+            jumps.commit(when, row)
+            net.effort -= 1
+            if jumps.effects.of_row[row] & ALARM and net.value(jumps.alarm) != 0.0:
+                jumps.drawn, jumps.unreported = False, row  # events come before any propensity
+                return status.ALARMED
+
+    @inline
+    def obstacle(self, time: float, row: int) -> int:
+        """Why the inner loop cannot make this jump, or GO."""
+        jumps = self.jumps
+        if jumps.net.fault != NONE:
+            return status.BAD_RATE
+        if time > jumps.limit:
+            return status.REACHED
+        if jumps.firings >= jumps.allowance and row < jumps.channels:
+            return status.EXHAUSTED
+        if jumps.net.effort <= 0:
+            return status.PAUSED
+        return status.SPECIAL if jumps.effects.of_row[row] & jumps.special else status.GO
+
+    def report_change(self, cause: int) -> None:
+        """Tell the solver of a change that it did not choose."""
+        self.solver.changed(self.jumps.net, cause)
+
+    def report_both(self, row: int) -> None:
+        """Tell the solver of a jump, and of the events that it set off."""
+        if row < self.jumps.net.channels:
+            self.solver.fired(self.jumps.net, row)
+        self.report_change(EVERYTHING)

@@ -1,1 +1,0 @@
-"""Random streams and the draws made from them."""

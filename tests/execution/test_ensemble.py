@@ -1,0 +1,165 @@
+"""Threads, tasks, Ctrl-C and progress."""
+
+import math
+import signal
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from ensembles import assert_same, assert_same_values, hang, interrupted, small_tasks, watching_runs
+from hypothesis import given
+from hypothesis import strategies as st
+
+import sbml_ssa as ssa
+from sbml_ssa.execution.progress import Forecast
+from sbml_ssa.execution.schedule import Schedule
+
+MODEL = ssa.example("birth_death")
+KEEPS = ["runs", "summary", "jumps"]
+#: A formula whose sums are rounded, so that their order shows.
+SETTINGS = {"t_end": 1, "points": 6, "seed": 3, "observe": ["X", "ln(X + 0.3)"]}
+
+
+@pytest.mark.parametrize("keep", KEEPS)
+def test_results_do_not_depend_on_threads_or_tasks(keep):
+    alone = ssa.simulate(MODEL, runs=777, keep=keep, threads=1, **SETTINGS)
+    with small_tasks():
+        assert_same(ssa.simulate(MODEL, runs=777, keep=keep, threads=5, **SETTINGS), alone)
+    with ThreadPoolExecutor(3) as executor:
+        assert_same(ssa.simulate(MODEL, runs=777, keep=keep, executor=executor, **SETTINGS), alone)
+        assert executor.submit(int).result() == 0  # it is still the user's
+
+
+@pytest.mark.parametrize("keep", ["runs", "summary"])
+def test_a_few_runs_are_spread_over_all_threads(keep):
+    together = threading.Barrier(3, timeout=60)
+    with watching_runs(lambda *_: together.wait()):
+        assert len(ssa.simulate(MODEL, 1, runs=3, threads=3, keep=keep).firings) == 3
+
+
+@pytest.mark.parametrize("keep", KEEPS)
+def test_ctrl_c_keeps_the_finished_runs(keep):
+    with small_tasks():
+        error = interrupted(
+            lambda: ssa.simulate(MODEL, runs=5000, keep=keep, threads=1, **SETTINGS), at=100
+        )
+    assert isinstance(error, KeyboardInterrupt)
+    assert 100 <= error.finished < error.total == 5000
+    assert error.result.provenance["interrupted"]
+    assert error.result.provenance["runs"] == error.finished
+    assert_same_values(
+        error.result, ssa.simulate(MODEL, runs=error.finished, keep=keep, **SETTINGS)
+    )
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_does_not_pick_the_quick_runs_from_behind_a_slow_one():
+    def slow_first(first, count, tick):
+        if first + count == 500:
+            signal.raise_signal(signal.SIGINT)
+        if first == 0 or first + count == 500:
+            hang(tick)
+
+    with watching_runs(slow_first), pytest.raises(KeyboardInterrupt) as caught:
+        ssa.simulate(MODEL, 1, runs=500, threads=2)
+    assert caught.value.result is None
+
+
+def test_ctrl_c_stops_one_endless_run():
+    threads = threading.active_count()
+    press = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+    with watching_runs(lambda *_: press.start()), pytest.raises(KeyboardInterrupt) as caught:
+        ssa.simulate(ssa.example("immigration_death"), 1e9, max_firings=10**10)
+    press.join()
+    assert caught.value.result is None
+    assert threading.active_count() <= threads
+
+
+def test_an_error_in_one_thread_stops_the_others():
+    def hang_second(first, count, tick):
+        if first:
+            hang(tick)
+
+    with watching_runs(hang_second), pytest.raises(ssa.SimulationError, match="max_firings"):
+        ssa.simulate(ssa.example("immigration_death"), 100, runs=2, threads=2, max_firings=5)
+
+
+def test_simulate_works_outside_the_main_thread():
+    with ThreadPoolExecutor(1) as executor:
+        result = executor.submit(ssa.simulate, MODEL, runs=9, **SETTINGS).result()
+    assert_same(result, ssa.simulate(MODEL, runs=9, **SETTINGS))
+
+
+def test_the_bar_goes_to_stderr_and_only_if_wanted(capsys):
+    ssa.simulate(MODEL, 1, runs=1234, progress=True)
+    out, err = capsys.readouterr()
+    assert (out, "1,234/1,234 runs" in err) == ("", True)
+    ssa.simulate(MODEL, 1, runs=1234)
+    assert capsys.readouterr() == ("", "")
+
+
+@given(st.sets(st.integers(0, 3000), min_size=2), st.sampled_from([1, 16]), st.integers(1, 9))
+def test_a_schedule_hands_out_each_missing_item_once(cuts, batch_size, workers):
+    edges = sorted(cuts)
+    gaps = list(map(range, edges[::2], edges[1::2]))
+    schedule, given_out = Schedule(gaps, batch_size, seconds=0.25, most=500), []
+    while schedule.remaining:
+        items = schedule.take(workers, elapsed=1)
+        schedule.timed(len(items), len(items) * 1e-3)
+        given_out += items
+    assert given_out == [item for gap in gaps for item in gap]
+
+
+@pytest.mark.parametrize(
+    ("seconds_per_item", "elapsed", "size"),
+    [(1e-5, 1, 25_008), (0.1, 2, 16), (0.1, 600, 240), (100, 10**5, 16)],
+)
+def test_tasks_are_short_unless_the_lanes_need_more(seconds_per_item, elapsed, size):
+    schedule = Schedule([range(10**7)], batch_size=16, seconds=0.25, most=10**6)
+    for _ in range(5):
+        items = schedule.take(2, elapsed)
+        schedule.timed(len(items), len(items) * seconds_per_item)
+    assert len(items) == size
+
+
+def warnings_for(done_at, seconds=100):
+    """(time, message) of the warnings about one run whose progress is a function of time."""
+    forecast = Forecast(total=1, may_stop_early=False, is_exact=True)
+    times = [time for time in np.arange(0.05, seconds, 0.05) if done_at(time) < 1]
+    told = ((time, forecast.warning(time, done_at(time), int(1e8 * time))) for time in times)
+    return [(time, message) for time, message in told if message]
+
+
+@pytest.mark.parametrize(
+    ("done_at", "words"),
+    [
+        (lambda time: time / (3 * 86400), "about 3 days"),
+        (lambda time: 0.0, "more than a century"),
+        (lambda time: math.log(1e8 * time) / 50, "keeps slowing down"),
+    ],
+)
+def test_a_very_long_run_says_so_once_and_early(done_at, words):
+    [(time, message)] = warnings_for(done_at)
+    assert time < 10
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    "done_at",
+    [
+        lambda time: time / 1800,
+        lambda time: min(time, 2) / 10 + time / 1800,  # a quick start
+        lambda time: math.log(1e8 * time) / 24,  # growth that ends after four minutes
+    ],
+)
+def test_a_run_of_minutes_gets_no_warning(done_at):
+    assert warnings_for(done_at) == []
+
+
+def test_the_warning_reaches_the_user_during_the_run(monkeypatch):
+    monkeypatch.setattr("sbml_ssa.execution.progress._FIRST_MARK", 0.1)
+    with warnings.catch_warnings(), pytest.raises(ssa.ModelWarning, match="will take"):
+        warnings.simplefilter("error")
+        ssa.simulate(ssa.example("immigration_death"), 1e13, max_firings=10**10)

@@ -1,0 +1,115 @@
+"""Interval bounds, in Python and compiled, enclose the values that numpy finds in the box."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from expressions import VARIABLES, arities, call, expressions
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sbml_ssa.codegen.bounds import Bounds
+from sbml_ssa.codegen.formulas import Formulas
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.intervals import enclose
+from sbml_ssa.expr.operations import number
+from sbml_ssa.expr.tapes import Op, tape_of
+from sbml_ssa.lowering.layout import Formula
+
+A, B, C = VARIABLES
+ENDS = [-800, -7, -3, -1, -0.6, 0, 0.3, 1, 2, 4.8, 171]
+INTERVALS = [(low, high) for low, high in product(ENDS, repeat=2) if low <= high]
+ends = st.sampled_from(ENDS) | st.floats(-10, 10).map(lambda value: round(value, 3))
+boxes = st.tuples(*[st.tuples(ends, ends).map(sorted)] * 3)
+
+
+def in_python(expression):
+    def bounds(box):
+        results = []
+        for op, operands, value in tape_of(expression):
+            if op in (Op.ARGUMENT, Op.LITERAL):
+                interval = box[int(value)] if op == Op.ARGUMENT else (value, value)
+            else:
+                with np.errstate(all="ignore"):
+                    interval = enclose(op, *(results[k] for k in (*operands, 0, 0)[:3]))
+            results.append(tuple(map(np.float64, interval)))
+        return results[-1]
+
+    return bounds
+
+
+def in_a_kernel(expression):
+    made = Bounds(Formulas([Formula(expression, (0, 1, 2))]), np.zeros(3), range(3), True)
+
+    def bounds(box):
+        made.low[:], made.high[:] = np.transpose(box)
+        made.hook(0)
+        return made.of.least, made.of.greatest
+
+    return bounds
+
+
+def values_in(box, expression):
+    """On a grid with the corners and some whole numbers, wherever every step is finite."""
+    used = trees.keys(expression)
+    axes = [
+        np.append(np.linspace(*ends, 8 if len(used) > 1 else 200), np.clip([-1, 0, 1, 2], *ends))
+        for ends, variable in zip(box, VARIABLES, strict=True)
+        if variable.name in used
+    ]
+    grid = dict(zip(sorted(used), np.meshgrid(*axes), strict=True))
+    steps = np.broadcast_arrays(*(trees.evaluate(node, grid) for node in trees.nodes(expression)))
+    return steps[-1][np.isfinite(steps).all(axis=0)]
+
+
+def assert_encloses(bounds, values, box):
+    slack = 1e-12 * np.abs(values)
+    outside = values[~((bounds[0] <= values + slack) & (values - slack <= bounds[1]))]
+    assert not outside.size, f"{bounds} misses {outside[0]} in {box}"
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_each_function_over_awkward_intervals(name):
+    for count in arities(name):
+        expression = call(name, *VARIABLES[:count])
+        versions = in_python(expression), in_a_kernel(expression)
+        choices = np.random.default_rng(1).choice(INTERVALS, (len(INTERVALS) * count, 3))
+        choices[: len(INTERVALS), 0] = INTERVALS
+        for box in choices:
+            values = values_in(box, expression)
+            for bounds in versions:
+                assert_encloses(bounds(box), values, box)
+
+
+@pytest.mark.parametrize("name", ["power", "rem", "divide", "quotient"])
+def test_a_second_operand_that_is_one_number(name):
+    expression = call(name, A, B)
+    versions = in_python(expression), in_a_kernel(expression)
+    for interval, point in product(INTERVALS, (-3, -2, -0.5, 0, 0.7, 2, 3)):
+        box = interval, (point, point), (0, 0)
+        for bounds in versions:
+            assert_encloses(bounds(box), values_in(box, expression), box)
+
+
+@settings(max_examples=150)
+@given(expressions(sorted(FUNCTIONS)), st.lists(boxes, min_size=3, max_size=3))
+def test_nested_formulas(expression, boxes):
+    for box, bounds in product(boxes, (in_python(expression), in_a_kernel(expression))):
+        assert_encloses(bounds(box), values_in(box, expression), box)
+
+
+@pytest.mark.parametrize("version", [in_python, in_a_kernel])
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [
+        (call("divide", A, call("plus", number(1), B)), (6 / 15, 2)),
+        (call("power", C, number(2)), (0, 4)),
+        (call("sin", C), (np.sin(-1), 1)),
+        (call("lt", C, A), (1, 1)),
+        (call("piecewise", A, call("gt", C, number(5)), C), (-1, 2)),
+    ],
+    ids=str,
+)
+def test_bounds_are_tight_where_no_variable_is_repeated(version, expression, expected):
+    assert version(expression)([(6, 14), (6, 14), (-1, 2)]) == pytest.approx(expected)
