@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from sbml_ssa.codegen.roots import emit_root
 from sbml_ssa.expr.tapes import Op, Tape
 from sbml_ssa.jit.values import Value
 
@@ -14,7 +15,7 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
     """The program's result. `argument` loads an argument, and literals are like `example`."""
     results: list[Value] = []
     may_overflow: list[bool] = []
-    for op, operands, value in tape:
+    for op, operands, value, residual in tape:
         is_fourth_power = op == Op.SQUARE and tape[operands[0]].op == Op.SQUARE
         inherited = any(may_overflow[index] for index in operands)
         may_overflow.append(inherited or is_fourth_power or op in _STEEP)
@@ -24,6 +25,8 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
             results.append(_checked_quotient(*(results[index] for index in operands)))
         elif op == Op.LITERAL:
             results.append(example.alike(value))
+        elif op >= Op.ROOT:
+            results.append(_root(residual, op, *(results[index] for index in operands)))
         elif op in _STEPS:
             results.append(_STEPS[op](*(results[index] for index in operands)))
         else:
@@ -31,6 +34,13 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
             first, *others = (results[index] for index in operands)
             results.append((first + 1.0 if op == Op.FACTORIAL else first).library(name, *others))
     return results[-1]
+
+
+def _root(residual: Tape, op: Op, guess: Value, *others: Value) -> Value:
+    def at(point: Value) -> Value:
+        return emit(residual, (point, *others).__getitem__, guess)
+
+    return emit_root(at, guess, op == Op.AMOUNT_ROOT)
 
 
 def _true(value: Value) -> Value:

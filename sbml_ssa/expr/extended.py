@@ -67,6 +67,8 @@ def operate(op: int, a: Extended, b: Extended, c: Extended) -> Extended:
         return b if a[0] != 0.0 else c
     if op == Op.FMOD:
         return rounded(np.fmod(double(a), double(b)), 0.0, max(a[2], b[2]))
+    if op >= Op.ROOT:
+        return UNKNOWN
     return compare(op, a, b) if op >= Op.MINIMUM else function(op, a)
 
 

@@ -32,6 +32,8 @@ def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
         low, high = max(a[0], b[0]), max(a[1], b[1])
     elif op == Op.FMOD:
         low, high = remainder(a, b)
+    elif op >= Op.ROOT:
+        low, high = (-INF if op == Op.ROOT else 0.0), INF
     elif op >= Op.LESS:
         low, high = logic(op, a, b, c)
     else:

@@ -6,10 +6,11 @@ same operations in the same order.
 
 from enum import IntEnum
 from functools import lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import Expr, is_number, key_of, name_of
+from sbml_ssa.expr.roots import Root
 from sbml_ssa.expr.shapes import position
 
 
@@ -21,6 +22,8 @@ class Op(IntEnum):
     FLOOR, CEIL, TRUNC, SIGN, ACOS, COSH, SIN, COS, TAN, FABS = range(18, 28)
     FACTORIAL, FMOD, POWER, MINIMUM, MAXIMUM = range(28, 33)
     LESS, LESS_EQUAL, EQUAL, BOTH, EITHER, NEGATION, CHOOSE = range(33, 40)
+    #: A `Root`, anywhere or at least zero.
+    ROOT, AMOUNT_ROOT = range(40, 42)
 
 
 class Step(NamedTuple):
@@ -29,6 +32,8 @@ class Step(NamedTuple):
     op: Op
     operands: tuple[int, ...] = ()
     value: float = 0.0
+    #: The steps of a root's residual.
+    residual: tuple[Any, ...] = ()
 
 
 #: The last step gives the result.
@@ -69,6 +74,10 @@ def tape_of(shape: Expr) -> Tape:
             return emit(Op.DIVIDE, product(above), product(below)) if below else product(above)
         if node.is_Pow and node.exp.is_Integer:
             return whole_power(result(node.base), int(node.exp))
+        if isinstance(node, Root):
+            op, operands = Op.AMOUNT_ROOT if node.is_amount else Op.ROOT, map(result, node.args)
+            step = Step(op, tuple(operands), residual=tape_of(node.residual))
+            return steps.setdefault(step, len(steps))
         name = "power" if node.is_Pow else str(name_of(node))
         if name == "power" and is_number(node.args[1]) and float(node.args[1]) == 0.5:
             return emit(Op.SQRT, result(node.args[0]))

@@ -11,6 +11,7 @@ import numpy as np
 
 from sbml_ssa.expr import algebra
 from sbml_ssa.expr.operations import Draw, Expr, is_number, key_of
+from sbml_ssa.expr.roots import Root, nearest_root
 
 T = TypeVar("T")
 
@@ -89,6 +90,18 @@ def fraction(node: Expr) -> tuple[list[Expr], list[Expr]]:
     return above, below
 
 
+def solution(node: Root, *args: Any) -> Any:
+    """The value of a `Root`, given those of its arguments, which may be arrays."""
+
+    def one(guess: float, *others: float) -> float:
+        known = {f"${index}": other for index, other in enumerate(others, 1)}
+        return nearest_root(
+            lambda z: float(evaluate(node.residual, {"$0": z, **known})), guess, node.is_amount
+        )
+
+    return np.vectorize(one, otypes=[float])(*args)[()]
+
+
 def evaluate(
     root: Expr, values: Mapping[str, Any], draw: Callable[[Expr, list[Any]], Any] | None = None
 ) -> Any:
@@ -117,6 +130,8 @@ def evaluate(
             return np.float_power(value(node.base), value(node.exp))
         if isinstance(node, Draw):
             return draw(node, [value(arg) for arg in node.args[2:]]) if draw else np.nan
+        if isinstance(node, Root):
+            return solution(node, *map(value, node.args))
         return node._imp_(*map(value, node.args))
 
     with np.errstate(all="ignore"):

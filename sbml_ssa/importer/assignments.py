@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import libsbml
 
-from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.errors import ModelError
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.scope import unknown
 from sbml_ssa.importer.syntax import Tree, formula_of
@@ -31,12 +31,6 @@ def assignments_of(
 ) -> Assignments:
     """The model's assignments. `targets` are the ids that may be set."""
     rules = list(model.getListOfRules())
-    for rule in rules:
-        if rule.isAlgebraic() and rule.isSetFormula():
-            raise UnsupportedError(
-                f"the algebraic rule at line {rule.getLine()} is not supported. "
-                "Solve it for one quantity, and make it an assignment rule"
-            )
     by_event = {}
     for key, event in events.items():
         with inside(f"event {key}"):

@@ -8,10 +8,12 @@ import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.importer import quantities
+from sbml_ssa.importer.algebraic import with_solutions
 from sbml_ssa.importer.assignments import Assignments, assignments_of, lines_without_formula
-from sbml_ssa.importer.derivatives import Derivatives
+from sbml_ssa.importer.derivatives import Derivatives, undefined_rate
 from sbml_ssa.importer.formulas import Formulas, event_ids
 from sbml_ssa.importer.levels import OwnUnits, restore_ids
+from sbml_ssa.importer.matching import free_quantities
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.reactions import Scheme, SchemeReader
 from sbml_ssa.importer.scope import Scope, unknown
@@ -73,7 +75,14 @@ def definition_from(model: libsbml.Model) -> Definition:
         ),
         rules=formulas.amounts(assignments.rules, "assignment rule"),
         rate_rules=formulas.changes(assignments.rates, "rate rule"),
+        constraints=formulas.constraints(model),
     )
+    choices: list[str] = []
+    if equations := formulas.equations(model):
+        free = free_quantities(model, assignments, schemes)
+        definition, choices = with_solutions(definition, equations, free)
+        for key in derivatives.constant.intersection(definition.solved):
+            raise undefined_rate(key)
     needed = scope.used | _sizes_in_use(declared.species.values())
     assumed = {
         "size": [key for key in sizeless if key in needed],
@@ -89,8 +98,9 @@ def definition_from(model: libsbml.Model) -> Definition:
         "rateOf": list(derivatives.expected),
         "constraint": [str(c.getLine()) for c in model.getListOfConstraints() if c.isSetMath()],
     }
+    assumed = {why: [k for k in ids if k not in definition.solved] for why, ids in assumed.items()}
     notes = tuple(_NOTES[cause].format(listed(ids)) for cause, ids in assumed.items() if ids)
-    return replace(definition, notes=(*notes, *own_units.notes()))
+    return replace(definition, notes=(*notes, *own_units.notes(), *choices))
 
 
 def _declarations(model: libsbml.Model, units: Units, resized: list[str]) -> Definition:

@@ -23,6 +23,8 @@ class Derivatives:
     rate_rules: Mapping[str, Tree]
     rules: Collection[str]
     expected: dict[str, None] = field(default_factory=dict)
+    #: The ids that were given the rate 0, which is wrong if an algebraic rule determines them.
+    constant: set[str] = field(default_factory=set)
 
     def __call__(self, meaning: Tree) -> Tree:
         match meaning:
@@ -48,11 +50,9 @@ class Derivatives:
         if key in self.rate_rules:
             return self.rate_rules[key]
         if key in self.rules or any(scheme.id == key for scheme in self.schemes):
-            raise ModelError(
-                f"rateOf needs the rate of change of {key}, which SBML does not define for a "
-                "reaction or for the target of an assignment rule. Write the derivative out"
-            )
+            raise undefined_rate(key)
         if key not in self.species or self.species[key].fixed:
+            self.constant.add(key)
             return 0.0
         terms = [
             ("times", sign, side[key], scheme.id)
@@ -62,4 +62,14 @@ class Derivatives:
         ]
         if terms:
             self.expected[key] = None
+        else:
+            self.constant.add(key)
         return ("plus", *terms)
+
+
+def undefined_rate(key: str) -> ModelError:
+    """The error for the `rateOf` of something that has none."""
+    return ModelError(
+        f"rateOf needs the rate of change of {key}, which SBML does not define for a reaction or "
+        "for the target of an assignment rule or an algebraic rule. Write the derivative out"
+    )

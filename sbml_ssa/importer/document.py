@@ -36,6 +36,8 @@ _HARMLESS = frozenset(
         libsbml.IncorrectOrderInReaction,
         libsbml.IncorrectOrderInKineticLaw,
         libsbml.IncorrectOrderInEvent,
+        libsbml.IncorrectOrderInConstraint,
+        libsbml.InvalidConstraintContent,
         libsbml.EmptyListElement,
         libsbml.EmptyListInReaction,
         libsbml.EmptyListInKineticLaw,

@@ -9,14 +9,16 @@ import libsbml
 from sbml_ssa.errors import ModelError
 from sbml_ssa.expr.algebra import ZERO, product
 from sbml_ssa.expr.operations import Expr, is_number, number
+from sbml_ssa.importer.algebraic import Equation
 from sbml_ssa.importer.expressions import Shapes, expression
 from sbml_ssa.importer.levels import OwnUnits
+from sbml_ssa.importer.markup import plain_text
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.quantities import name_of
 from sbml_ssa.importer.reactions import Scheme
 from sbml_ssa.importer.scope import Bound, Scope
 from sbml_ssa.importer.syntax import Tree, formula_of
-from sbml_ssa.model.elements import Event, Reaction, Side, Species, concentration_key
+from sbml_ssa.model.elements import Constraint, Event, Reaction, Side, Species, concentration_key
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,28 @@ class Formulas:
                 name=name_of(element),
             )
 
+    def equations(self, model: libsbml.Model) -> list[Equation]:
+        """The algebraic rules. One without a formula has no effect."""
+        found = []
+        for rule in filter(libsbml.Rule.isAlgebraic, model.getListOfRules()):
+            place = f"the algebraic rule at line {rule.getLine()}"
+            with inside(place):
+                tree = formula_of(rule)
+            if tree is not None:
+                residual = self._expression(tree, place, may_draw=False)
+                found.append(Equation(rule.getLine(), residual, _names(tree)))
+        return found
+
+    def constraints(self, model: libsbml.Model) -> tuple[Constraint, ...]:
+        """The constraints. One without a formula has no effect."""
+        found = []
+        for element in model.getListOfConstraints():
+            place = f"the constraint at line {element.getLine()}"
+            if (condition := self._optional(element, place, may_draw=False)) is not None:
+                name = element.getIdAttribute() or f"at line {element.getLine()}"
+                found.append(Constraint(name, condition, plain_text(element.getMessageString())))
+        return tuple(found)
+
     def _is_concentration(self, key: str) -> bool:
         return key in self.species and not self.species[key].has_only_substance_units
 
@@ -109,6 +133,12 @@ class Formulas:
             return tree
         value = self._expression(tree, f"the stoichiometry of {species}", may_draw=False)
         return float(value) if is_number(value) else value
+
+
+def _names(tree: Tree) -> set[str]:
+    if isinstance(tree, tuple):
+        return set().union(*map(_names, tree[1:]))
+    return {tree} if isinstance(tree, str) else set()
 
 
 def event_ids(events: Iterable[libsbml.Event], taken: Collection[str]) -> list[str]:

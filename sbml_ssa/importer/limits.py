@@ -19,6 +19,8 @@ SUBMODEL_LINES = 1_000_000
 SUBMODEL_DEPTH = 20
 #: Submodels in Antimony text, at all levels. Antimony builds each one while it reads.
 ANTIMONY_SUBMODELS = 5_000
+#: Unknowns of coupled algebraic rules that are found numerically, each search inside the next.
+NESTED_SEARCHES = 3
 #: Files that one model may be spread over.
 FILES = 200
 

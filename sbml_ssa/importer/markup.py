@@ -1,5 +1,6 @@
 """Checks on XML text before libSBML sees it, because some inputs crash libSBML."""
 
+import html
 import re
 from xml.parsers import expat
 
@@ -9,7 +10,8 @@ from sbml_ssa.importer.extensions import is_meaningful
 from sbml_ssa.model.names import quoted
 
 #: Elements that no result depends on. They are dropped unread, so no fault in them matters.
-_DECORATION = "notes|annotation|message|listOfLayouts|listOfGlobalRenderInformation|listOfGroups"
+_DECORATION = "notes|annotation|listOfLayouts|listOfGlobalRenderInformation|listOfGroups"
+_MESSAGE = re.compile(r"(<((?:\w+:)?message)(?:\s[^<>]*)?(?<!/)>)(.*?)(</\2\s*>)", re.DOTALL)
 _NUMBER = re.compile(r"<((?:\w+:)?cn)(\s[^<>]*)?>([^<]*)(?:<(?:\w+:)?sep\s*/>([^<]*))?</")
 _INTEGER = re.compile(r"\s*[-+]?[0-9]+\s*")
 _REAL = re.compile(r"\s*[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?\s*")
@@ -31,10 +33,24 @@ _CUT_OFF = {
 def screened(text: str) -> str:
     """The SBML text without notes, annotations and layout, if it is safe for libSBML."""
     text = without(text, _DECORATION)
+    if "message" in text:
+        text = _MESSAGE.sub(_plain_message, text)
     check_xml(text, "sbml")
     if "degree" in text or "logbase" in text:
         _check_qualifiers(text)
     return _NUMBER.sub(_checked_number, text)
+
+
+def plain_text(markup: str) -> str:
+    """The words of some XHTML, which need not be well-formed, on one line."""
+    words = html.unescape(re.sub(r"<!\[CDATA\[|\]\]>|<[^<>]*>", " ", markup))
+    return " ".join("".join(c if c.isprintable() else " " for c in words).split())
+
+
+def _plain_message(match: re.Match[str]) -> str:
+    """A constraint's message in a form in which libSBML finds no fault."""
+    words, lines = html.escape(plain_text(match[3])), "\n" * match[3].count("\n")
+    return f'{match[1]}<p xmlns="http://www.w3.org/1999/xhtml">{words}</p>{lines}{match[4]}'
 
 
 def check_xml(text: str, root: str) -> None:

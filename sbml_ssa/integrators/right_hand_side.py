@@ -84,7 +84,7 @@ def _gauged(process: Process) -> list[int]:
 def _may_pulse(tape: Tape, moves: tuple[bool, ...]) -> bool:
     """Whether it has a sharp function of something that moves, or divides by a quadratic in it."""
     degrees: list[int] = []
-    for op, operands, value in tape:
+    for op, operands, value, _ in tape:
         inner = [degrees[index] for index in operands]
         if (op in _PULSING and any(inner)) or (op == Op.DIVIDE and inner[1] > 1):
             return True

@@ -148,6 +148,10 @@ def _in_molecules(definition: Definition) -> Definition:
         initial_assignments=formulas(definition.initial_assignments),
         rules=formulas(definition.rules),
         rate_rules=formulas(definition.rate_rules),
+        constraints=tuple(
+            replace(each, condition=conversion.read(each.condition))
+            for each in definition.constraints
+        ),
     )
 
 

@@ -82,7 +82,7 @@ def _bounds(tape: Tape, signs: Sequence[Sign], assumed: Mapping[int, Interval]) 
     """Bounds on each step, given those that are assumed for some."""
     results: list[Interval] = []
     with np.errstate(all="ignore"):
-        for k, (op, operands, value) in enumerate(tape):
+        for k, (op, operands, value, _) in enumerate(tape):
             if k in assumed:
                 low, high = assumed[k]
             elif op in (Op.ARGUMENT, Op.LITERAL):

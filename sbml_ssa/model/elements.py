@@ -113,6 +113,15 @@ class Event:
 
 
 @dataclass(frozen=True, slots=True)
+class Constraint:
+    """A condition that should hold at all times. `name` is its id, or else says where it is."""
+
+    name: str
+    condition: Expr
+    message: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class Delay:
     """The time from a firing to its completion: a number or a frozen scipy distribution."""
 
@@ -147,6 +156,9 @@ class Definition:
     rules: Mapping[str, Expr] = field(default_factory=dict)
     #: Time derivatives, by id or `concentration_key`.
     rate_rules: Mapping[str, Expr] = field(default_factory=dict)
+    #: For each algebraic rule, the id among `rules` for which it was solved.
+    solved: tuple[str, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
     #: The user's additions, by channel.
     delays: Mapping[str, Delay] = field(default_factory=dict)
     clocks: Mapping[str, Clock] = field(default_factory=dict)

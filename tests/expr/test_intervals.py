@@ -27,7 +27,7 @@ boxes = st.tuples(*[st.tuples(ends, ends).map(sorted)] * 3)
 def in_python(expression):
     def bounds(box):
         results = []
-        for op, operands, value in tape_of(expression):
+        for op, operands, value, _ in tape_of(expression):
             if op in (Op.ARGUMENT, Op.LITERAL):
                 interval = box[int(value)] if op == Op.ARGUMENT else (value, value)
             else:

@@ -242,7 +242,6 @@ def package(name, required="true"):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        (decay(Rules=f"<algebraicRule>{math('k - 1')}</algebraicRule>"), "algebraic rule"),
         (decay("delay(X, 1)"), "reaction R: the delay function"),
         (decay(version=1).replace("reversible", 'fast="true" reversible'), 'R: fast="true"'),
         (decay(version=1, root=package("qual"), before="<p:thing/>"), "package qual"),
