@@ -1,10 +1,14 @@
 """What must be done again when a slot, or a row of changes, alters the state."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from sbml_ssa.codegen.tables import Tables, slots_read
+from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime.state import RunState
 
 #: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
@@ -54,16 +58,42 @@ class Store(Struct):
     def __init__(self, net: RunState, effects: Effects) -> None:
         self.x, self.effects = net.x, effects
         self.touched = 0
-        #: How often each variable has been changed in this way.
-        self.changes = np.zeros(net.tables._process.layout.end_of_variables)
+        #: The variables that have been set since the triggers were last tested, each once.
+        variables = net.tables._process.layout.end_of_variables
+        self.changed, self.changes = np.zeros(variables, np.int32), 0
+        self.is_changed = np.zeros(variables, np.int8)
 
     @inline
     def set(self, slot: int, value: float) -> None:
         """Give a slot a value."""
         if differ(self.x[slot], value):
             self.x[slot] = value
-            self.changes[slot] += 1.0
             self.touched |= self.effects.of_slot[slot]
+            if not self.is_changed[slot]:
+                self.changed[self.changes], self.is_changed[slot] = slot, 1
+                self.changes += 1
+
+    def forget_changes(self) -> None:
+        """Empty the list of variables that have been set."""
+        for k in range(self.changes):
+            self.is_changed[self.changed[k]] = 0
+        self.changes = 0
+
+
+def readers_of(process: Process, formulas: Sequence[int]) -> Rows:
+    """For each variable, the positions in a list of the formulas that read it."""
+    layout = process.layout
+    readers: list[list[int]] = [[] for _ in range(layout.end_of_variables)]
+    for position, formula in enumerate(formulas):
+        for slot in set(layout.formulas[formula].slots) - layout.constant_slots:
+            readers[slot].append(position)
+    return Rows(readers)
+
+
+def jumping_slots(process: Process) -> set[int]:
+    """The slots that firings change, of which a `Store` does not hear."""
+    changes = (pair for jump in process.jumps for pair in (*jump.change, *(jump.completion or ())))
+    return {slot for slot, _ in changes if slot not in process.continuous}
 
 
 @jitable

@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
+from sbml_ssa.codegen.effects import jumping_slots, readers_of
 from sbml_ssa.driver.draws import Draws
 from sbml_ssa.driver.switches import JUST_AFTER, Switches
-from sbml_ssa.jit.rows import integers, starts
+from sbml_ssa.jit.rows import Rows, integers, starts
 from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.tournament import Tournament
 from sbml_ssa.lowering.events import ANY_VALUE, WHOLE_COUNT
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.scale import LARGEST_COUNT
 from sbml_ssa.runtime import status
+from sbml_ssa.runtime.pending_events import VALUES, PendingEvents
 
 #: More executions than this at one instant are taken to be endless.
 LONGEST_CASCADE = 100_000
@@ -26,6 +29,10 @@ class EventTable(Struct):
         assignments = [assignment for event in events for assignment in event.assignments]
         self.size = len(events)
         self.trigger = integers([event.trigger for event in events])
+        #: The events whose triggers read each variable, and the counts that any trigger reads.
+        self.readers = readers_of(process, [event.trigger for event in events])
+        read = set(np.flatnonzero(np.diff(self.readers.start)).tolist())
+        self.counts = Rows([sorted(read & jumping_slots(process)) if events else []])
         self.held = integers([event.held for event in events])
         self.delay = integers([event.delay for event in events])
         self.priority = integers([event.priority for event in events])
@@ -43,118 +50,125 @@ class EventTable(Struct):
 
 
 class EventQueue(Struct):
-    """The executions that are waiting, in the order of their triggering."""
+    """Tests the triggers that may have changed, and executes what is due.
+
+    All that a run must keep of it is `pending`, since the triggers' last values are in the state.
+    """
 
     def __init__(self, table: EventTable, switches: Switches, draws: Draws) -> None:
         self.table, self.switches, self.draws = table, switches, draws
         self.net, self.store = switches.net, switches.store
-        self.size, self.capacity = 0, 2 * table.size
-        self.times, self.events = np.zeros(self.capacity), np.zeros(self.capacity, np.int64)
-        self.values = np.zeros(self.capacity * table.widest)
+        self.pending = PendingEvents(table.size, table.widest)
+        #: Zero for each event whose trigger must be tested.
+        self.untested = Tournament(table.size)
         self.volumes = np.zeros(table.dilutions)
         self.next_time = math.inf
         #: The event that was executed last, when, and how many were at that instant.
         self.last, self.last_time, self.cascade = NONE, 0.0, 0
 
     def _grow(self) -> None:
-        if self.size + self.table.size > self.capacity:
-            self.capacity *= 2
-            self.times, self.events = np.tile(self.times, 2), np.tile(self.events, 2)
-            self.values = np.tile(self.values, 2)
+        self.pending._grow(self.table.size)
 
     def restart(self) -> None:
         """A run starts."""
-        self.size = self.cascade = 0
-        self.draws.failed = False
+        self.pending.clear()
+        self.store.forget_changes()
+        self.cascade, self.draws.failed = 0, False
+        for event in range(self.table.size):
+            self.untested.set(event, 0.0)
 
     def settle(self, _: int) -> int:
         """Test the triggers and execute one event that is due, if there is one."""
-        if self.size + self.table.size > self.capacity:
+        table, store, pending = self.table, self.store, self.pending
+        if pending.size + table.size > pending.capacity:
             return status.FULL
-        self.net.effort -= 4 + self.table.size + self.size + self.switches.table.size
+        self.net.effort -= 4
         self.switches.refresh()
-        for event in range(self.table.size):
+        for slot in table.counts.row(0):
+            self.suspect_readers(slot)
+        for k in range(store.changes):
+            self.suspect_readers(store.changed[k])
+        store.forget_changes()
+        while self.untested.least() == 0.0:
+            event = self.untested.next_up_to(0.0, 0)
+            self.untested.set(event, math.inf)
             outcome = self.test(event)
             if outcome != status.GO:
                 return outcome
-        entry = self.most_urgent()
-        if entry != NONE:
-            return self.execute(entry)
-        self.next_time = math.inf
-        for entry in range(self.size):
-            self.next_time = min(self.next_time, self.times[entry])
-        return status.GO
+        self.next_time = pending.first_time()
+        return self.execute(self.most_urgent()) if self.next_time <= self.net.x[TIME] else status.GO
+
+    def suspect_readers(self, slot: int) -> None:
+        """Have the triggers that read a variable tested."""
+        for event in self.table.readers.row(slot):
+            self.untested.set(event, 0.0)
+            self.net.effort -= 1
 
     def test(self, event: int) -> int:
         """Schedule an event whose trigger has become true, or cancel one whose has become false."""
-        table, x = self.table, self.net.x
+        table, x, pending = self.table, self.net.x, self.pending
         was, x[table.held[event]] = x[table.held[event]], self.net.value(table.trigger[event])
         if x[table.held[event]] > was:
             delay = 0.0 if table.delay[event] == NONE else self.draws.value(table.delay[event])
-            # What is triggered just after an instant is executed just after one.
-            late = JUST_AFTER if x[TIME] == self.switches.passed_at else 0.0
-            self.times[self.size], self.events[self.size] = x[TIME] + delay * (1.0 + late), event
             if table.early_values[event]:
-                self.evaluate(self.size)
-            self.size += 1
+                self.evaluate(event, 0)
             if self.draws.failed or not delay >= 0.0:
                 return self.fail(status.BAD_DELAY, event, delay)
-        elif x[table.held[event]] < was and not table.persistent[event]:
-            for entry in range(self.size - 1, -1, -1):
-                if self.events[entry] == event:
-                    self.remove(entry)
+            # What is triggered just after an instant is executed just after one.
+            late = JUST_AFTER if x[TIME] == self.switches.passed_at else 0.0
+            pending.add(x[TIME] + delay * (1.0 + late), event, table.priority[event] != NONE)
+        elif x[table.held[event]] < was and not table.persistent[event] and pending.row_of[event]:
+            pending.remove(pending.row_of[event])
         return status.GO
 
-    def evaluate(self, entry: int) -> None:
-        """Compute all of an execution's values."""
-        table, event = self.table, self.events[entry]
-        for k in range(table.start[event + 1] - table.start[event]):
-            formula = table.value[table.start[event] + k]
-            self.values[entry * table.widest + k] = self.draws.value(formula)
+    def evaluate(self, event: int, row: int) -> None:
+        """Compute all of an event's values into a row of `pending`."""
+        table = self.table
+        at = row * self.pending.width + VALUES - table.start[event]
+        for k in range(table.start[event], table.start[event + 1]):
+            self.pending.rows[at + k] = self.draws.value(table.value[k])
 
     def most_urgent(self) -> int:
-        """The due entry of highest priority, at random among equals. Those with none come last."""
-        chosen, highest, ties = NONE, -math.inf, 0
-        for entry in range(self.size):
-            formula = self.table.priority[self.events[entry]]
-            if self.times[entry] > self.net.x[TIME]:
-                continue
-            priority = math.nan if formula == NONE else self.draws.value(formula)
+        """The due row of highest priority, at random among equals. Those with none come last."""
+        chosen, highest, ties, now = 1, -math.inf, 0, self.net.x[TIME]
+        row = self.pending.next_ranked(0, now)
+        while row:
+            priority = self.draws.value(self.table.priority[self.pending.event(row)])
+            self.net.effort -= 1
             if priority > highest:
-                chosen, highest, ties = entry, priority, 1
+                chosen, highest, ties = row, priority, 1
             elif priority == highest:
                 ties += 1
                 if self.draws.stream.uniform() * ties < 1.0:
-                    chosen = entry
-            elif chosen == NONE:
-                chosen = entry
+                    chosen = row
+            row = self.pending.next_ranked(row, now)
         return chosen
 
-    def execute(self, entry: int) -> int:
+    def execute(self, row: int) -> int:
         """Store an execution's values. A compartment's new size changes no amount."""
-        table, net, event = self.table, self.net, self.events[entry]
+        table, net, event, values = self.table, self.net, self.pending.event(row), self.pending.rows
         self.cascade = self.cascade + 1 if net.x[TIME] == self.last_time else 1
         self.last, self.last_time = event, net.x[TIME]
         if not table.early_values[event]:
-            self.evaluate(entry)
+            self.evaluate(event, row)
         if self.draws.failed or self.cascade > LONGEST_CASCADE:
             return self.fail(status.CASCADE, event, 0.0)
         first, last = table.start[event], table.start[event + 1]
-        at = entry * table.widest - first
+        at = row * self.pending.width + VALUES - first
         for k in range(first, last):
-            value = self.values[at + k] * net.value(table.factor[k])
+            value = values[at + k] * net.value(table.factor[k])
             if table.holds[k] != ANY_VALUE and not -1e-9 < value <= LARGEST_COUNT:
                 return self.fail(status.BAD_COUNT, k, value)
-            self.values[at + k] = self.rounded(value, table.holds[k])
+            values[at + k] = self.rounded(value, table.holds[k])
         for k in range(table.dilutions):
             self.volumes[k] = net.value(table.volume[k])
         for k in range(first, last):
-            self.store.set(table.slot[k], self.values[at + k])
+            self.store.set(table.slot[k], values[at + k])
         for k in range(table.dilutions):
             self.volumes[k] /= net.value(table.volume[k])
         for k in range(table.dilutions):
             self.store.set(table.diluted[k], net.x[table.diluted[k]] * self.volumes[k])
-        self.remove(entry)
+        self.pending.remove(row)
         return status.EXECUTED
 
     def rounded(self, value: float, holds: int) -> float:
@@ -163,15 +177,6 @@ class EventQueue(Struct):
             return value
         whole = np.floor(value) if holds == WHOLE_COUNT else value
         return max(whole + (self.draws.stream.uniform() < value - whole), 0.0)
-
-    def remove(self, entry: int) -> None:
-        """Take an entry out."""
-        width = self.table.widest
-        self.size -= 1
-        for k in range(entry, self.size):
-            self.times[k], self.events[k] = self.times[k + 1], self.events[k + 1]
-        for k in range(entry * width, self.size * width):
-            self.values[k] = self.values[k + width]
 
     def fail(self, why: int, culprit: int, value: float) -> int:
         """Note a fault. A bad draw is the cause of any other that comes with it."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sbml_ssa.codegen.effects import differ
+from sbml_ssa.codegen.effects import differ, jumping_slots, readers_of
 from sbml_ssa.expr.tapes import Op
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.integrators.dense_output import DenseOutput
@@ -41,13 +41,15 @@ class SwitchTable(Struct):
         self.slack = integers([switch.slack for switch in switches])
         self.is_kink = integers([switch.is_kink for switch in switches])
         self.kind = integers([any(s in process.continuous for s in slots) for slots in reads])
-        variables = [slots - {TIME} - layout.constant_slots for slots in reads]
-        counts = set(process.counts)
+        jumping = jumping_slots(process) if switches else set()
         #: Whether it reads time and a count, and no continuous variable.
-        reads_count = integers([bool(slots & counts) for slots in reads])
-        self.reads_count = reads_count & (self.kind == TIMED)
-        #: The variables that each one reads, time aside.
-        self.inputs = Rows([sorted(slots) for slots in variables])
+        self.reads_count = integers([bool(slots & jumping) for slots in reads]) & (
+            self.kind == TIMED
+        )
+        self.flowing = Rows([np.flatnonzero(self.kind == FLOWING).tolist()])
+        #: The counts that any switch reads, and the switches that read each variable.
+        self.counts = Rows([sorted(jumping & set().union(*reads))])
+        self.readers = readers_of(process, [switch.formula for switch in switches])
 
 
 class RootFinder(Struct):
@@ -93,8 +95,8 @@ class RootFinder(Struct):
             if self.surely_steady(s, early, end):
                 early, width = end, 2.0 * width
             elif self.flipped(s, end):
-                found = late = end
-                early, width = (early if divisible else end), 0.5 * width
+                found = self.some_flip(s, early, end)
+                late = np.nextafter(found, -math.inf)
             elif divisible and (splits_left > 0 or width > coarse):
                 width, splits_left = 0.5 * width, splits_left - 1
             elif not divisible and kind == TIMED and self.is_tied(s):
@@ -103,6 +105,15 @@ class RootFinder(Struct):
                 early, width, splits_left = end, 2.0 * width, splits_left - 1
         self.inconclusive = splits_left <= 0
         return found
+
+    def some_flip(self, s: int, early: float, late: float) -> float:
+        """A time at which a switch flips, given that it has done so by `late`."""
+        middle = 0.5 * (early + late)
+        while early < middle < late:
+            early, late = (early, middle) if self.flipped(s, middle) else (middle, late)
+            middle = 0.5 * (early + late)
+        self.net.effort -= 16
+        return late
 
     def middle_of_tie(self, s: int, first: float) -> float:
         """The instant of a flip. Where a wave only reaches its threshold, that is its crest."""

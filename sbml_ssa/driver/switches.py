@@ -9,6 +9,7 @@ from sbml_ssa.driver.root_finder import FLOWING, TIMED, RootFinder, SwitchTable
 from sbml_ssa.expr.tapes import Op
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.tournament import Tournament
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.switches import RELEASED
 from sbml_ssa.runtime import status
@@ -45,8 +46,12 @@ class Switches(Struct):
         #: Until when it stays so near the threshold that it has left that its formula cannot tell.
         self.clear_at = np.zeros(table.size)
         self.rapid_flips, self.searched_at = np.zeros(table.size, np.int64), np.zeros(table.size)
-        #: The inputs and the step for which `due` was found.
-        self.seen, self.serial = np.zeros(len(table.inputs.items)), np.zeros(table.size, np.int64)
+        #: The step of the integrator for which `due` was found.
+        self.serial = np.zeros(table.size, np.int64)
+        #: `due` for the timed switches. During a refresh it also has the others.
+        self.queue = Tournament(table.size)
+        #: The counts at the last refresh, by slot.
+        self.seen = np.zeros(len(store.changed))
         #: From the last search: when any switch is first due, and when one of the model's is.
         self.first_due = self.model_due = math.inf
         #: The last time that was just after an instant.
@@ -64,29 +69,53 @@ class Switches(Struct):
         """Make a switch due at once, and drop what was foreseen for it."""
         self.due[s] = self.clear_at[s] = -math.inf
         self.tied[s], self.rapid_flips[s] = 0, 0
+        self.queue.set(s, -math.inf)
 
     def refresh(self) -> None:
-        """Give each switch its value at this instant."""
-        table, now = self.table, self.net.x[TIME]
-        located = passing = False
-        for s in range(table.size):
-            is_new = self.has_new_inputs(s)
-            if is_new:
-                self.forget(s)
-            if self.due[s] > now + _FLICKER * abs(now) or self.clear_at[s] > now:
-                continue
-            located |= self.due[s] >= now
-            if self.tied[s]:
-                if self.due[s] <= now:
-                    passing, self.passed_at = True, now
-                    self.leave_tie(s)
-            elif self.is_at_tie(s, located):
-                if table.is_kink[s] or (passing and is_new):
-                    self.leave_tie(s)
-                else:
-                    self.enter_tie(s)
-            elif self.due[s] <= now:
-                self.hold(s, self.net.value(table.formula[s]))
+        """Give each switch its value at this instant, inner ones first."""
+        table, store, now = self.table, self.store, self.net.x[TIME]
+        for s in table.flowing.row(0):
+            self.queue.set(s, self.due[s])
+        for slot in table.counts.row(0):
+            if self.seen[slot] != self.net.x[slot]:
+                self.seen[slot] = self.net.x[slot]
+                self.forget_readers(slot)
+        s, noticed, located, passing = -1, 0, False, False
+        while True:
+            while noticed < store.changes:
+                self.forget_readers(store.changed[noticed])
+                noticed += 1
+            s = self.queue.next_up_to(now + _FLICKER * abs(now), s + 1)
+            if s == table.size:
+                break
+            if self.clear_at[s] <= now:
+                located |= self.due[s] >= now
+                passing |= self.tied[s] and self.due[s] <= now
+                self.update(s, located, passing)
+                self.queue.set(s, self.due[s])
+            self.net.effort -= 1
+        for s in table.flowing.row(0):
+            self.queue.set(s, math.inf)
+
+    def forget_readers(self, slot: int) -> None:
+        """A jump, an event or an inner switch has changed a variable."""
+        for s in self.table.readers.row(slot):
+            self.forget(s)
+
+    def update(self, s: int, located: bool, passing: bool) -> None:
+        """Evaluate a switch that is due, or nearly. `passing`: it is just after an instant."""
+        now = self.net.x[TIME]
+        if self.tied[s]:
+            if self.due[s] <= now:
+                self.passed_at = now
+                self.leave_tie(s)
+        elif self.is_at_tie(s, located):
+            if self.table.is_kink[s] or (passing and self.due[s] == -math.inf):
+                self.leave_tie(s)
+            else:
+                self.enter_tie(s)
+        elif self.due[s] <= now:
+            self.hold(s, self.net.value(self.table.formula[s]))
 
     def hold(self, s: int, value: float) -> None:
         """Give a switch a value, or release it if it is a kink that keeps flipping."""
@@ -169,31 +198,31 @@ class Switches(Struct):
         for i in range(path.size):
             self.net.x[path.first + i] = self.kept[i]
 
-    def has_new_inputs(self, s: int) -> bool:
-        """Whether a jump, an event or an inner switch has changed what a switch reads."""
-        inputs, path, changed = self.table.inputs, self.root_finder.path, False
-        for entry in range(inputs.start[s], inputs.start[s + 1]):
-            slot = inputs.items[entry]
-            flows = path.first <= slot < path.first + path.size
-            mark = self.store.changes[slot] if flows else self.net.x[slot]
-            changed |= differ(self.seen[entry], mark)
-            self.seen[entry] = mark
-        return changed
-
     def search(self, kind: int) -> int:
         """Set `first_due` and `model_due` for one kind of switch."""
-        table, path, now = self.table, self.root_finder.path, self.net.x[TIME]
+        table, queue, path, now = self.table, self.queue, self.root_finder.path, self.net.x[TIME]
+        if kind == TIMED:
+            s = queue.next_up_to(now, 0)
+            while s < table.size:
+                self.look_ahead(s, now)
+                queue.set(s, self.due[s])
+                s = queue.next_up_to(now, s + 1)
+            self.first_due, self.model_due = queue.least(), queue.least_before(table.of_model)
+            return status.GO
         self.first_due = self.model_due = math.inf
-        for s in range(table.size):
-            if table.kind[s] == kind:
-                if self.due[s] <= now or (kind == FLOWING and self.serial[s] != path.serial):
-                    self.due[s], self.serial[s] = self.next_flip(s, now), path.serial
-                    self.searched_at[s] = now
-                    self.root_finder.move(s, now)
-                self.first_due = min(self.first_due, self.due[s])
-                if s < table.of_model:
-                    self.model_due = self.first_due
+        for s in table.flowing.row(0):
+            if self.due[s] <= now or self.serial[s] != path.serial:
+                self.look_ahead(s, now)
+                self.serial[s] = path.serial
+            self.first_due = min(self.first_due, self.due[s])
+            if s < table.of_model:
+                self.model_due = self.first_due
         return status.GO
+
+    def look_ahead(self, s: int, now: float) -> None:
+        """Set when a switch is next due."""
+        self.due[s], self.searched_at[s] = self.next_flip(s, now), now
+        self.root_finder.move(s, now)
 
     def next_flip(self, s: int, now: float) -> float:
         """When a switch is next due, flickers aside."""

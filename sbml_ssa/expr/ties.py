@@ -20,6 +20,8 @@ RELATIONS = {"less", "less_equal", "equal"}
 WHOLE_PARTS = {"floor", "ceil", "trunc"}
 #: The most slack beside a whole number, so that large counts still differ by one.
 _MOST_IN_RELATION, _MOST_IN_WHOLE_PART = 0.25, 1e-6
+#: Past this factor, an estimate of first order says nothing about an exponential or a logarithm.
+_MOST_AMPLIFIED = 1e7
 
 #: Says of a key whether it has some property.
 KeyTest = Callable[[str], bool]
@@ -151,7 +153,8 @@ def _amplify(node: Expr, inner: list[Expr | None]) -> Expr | None:
     if name in {"tan", "fmod"}:
         return add(_magnitude(node), size(0))
     if name in {"log", "log10"}:
-        return add(_magnitude(node), algebra.ONE)
+        relative = algebra.ONE if inner[0] is None else algebra.divide(inner[0], args[0])
+        return add(_magnitude(node), apply("minimum", relative, number(_MOST_AMPLIFIED)))
     if all(known is None for known in inner):
         return None
     if node.is_Mul:
@@ -164,6 +167,8 @@ def _amplify(node: Expr, inner: list[Expr | None]) -> Expr | None:
         )
     if node.is_Pow and node.exp.is_Integer and node.exp > 1:
         return product(_magnitude(algebra.power(node.base, node.exp - 1)), size(0))
+    if name == "exp":
+        return product(node, add(algebra.ONE, apply("minimum", size(0), number(_MOST_AMPLIFIED))))
     if name in {"group", "fabs"}:
         return size(0)
     if name in {"minimum", "maximum"}:

@@ -203,3 +203,22 @@ def test_a_trigger_on_a_rate_rule_that_reactions_drive_is_located(method):
     when = run(text, [2], runs=2000, method=method)["when"][:, 0]
     assert_follows(when > 0, stats.bernoulli(0.5))
     assert_always(when[when > 0], math.log(2), rtol=1e-5)
+
+
+def test_many_executions_keep_their_order_and_cancelled_ones_drop_out():
+    rng = np.random.default_rng(1)
+    starts, delays, lengths = rng.integers(1, 12, (3, 60)).tolist()
+    ranks = rng.permutation(60).tolist()
+    events = [
+        f"at {delays[k]} after time >= {starts[k]} && time < {starts[k] + lengths[k] + 0.5}, "
+        f"persistent=false, fromTrigger=false{f', priority={ranks[k]}' if k % 2 else ''}: "
+        f"n = n + 1, place{k} = n + 1;  place{k} = 0"
+        for k in range(60)
+    ]
+    result = run("n = 0\n" + "\n".join(events), [30], runs=2)
+    order = sorted(
+        (k for k in range(60) if delays[k] <= lengths[k]),
+        key=lambda k: (starts[k] + delays[k], -ranks[k] if k % 2 else 1, starts[k], k),
+    )
+    expected = [order.index(k) + 1 if k in order else 0 for k in range(60)]
+    assert_always(np.hstack([result[f"place{k}"] for k in range(60)]), expected)

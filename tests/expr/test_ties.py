@@ -27,6 +27,7 @@ MULTIPLES = [
     "floor(u*(1/T) + 0.5)*T == u",
     "abs(u/T - floor(u/T + 0.5)) <= 0",
     "!(ceil(u/T) > u/T)",
+    "exp(u/T - floor(u/T)) == 1",
     "sin(pi*u/T) == 0",
     "tan(pi*u/T) == 0",
     "abs(sin(pi*u/T)) <= 0",
