@@ -8,6 +8,8 @@ from sbml_ssa.execution.selection import OPTION_RANGES
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.solvers.registry import TOLERANCES, methods
 
+STEADY_STATE = "steady-state"
+
 #: The term for what each method is. Those that KiSAO lacks are a "Gillespie-like method".
 _TERMS = {
     "direct": 29,
@@ -17,8 +19,11 @@ _TERMS = {
     "direct-cr": 610,
     "tau-leaping": 39,
     "ode": 88,
+    STEADY_STATE: 408,
 }
-_GILLESPIE_LIKE, _ODE_SOLVER = 241, 694
+_GILLESPIE_LIKE = 241
+#: Kinds of method, which ours of that kind are no substitute for.
+_KINDS = (_GILLESPIE_LIKE, 694, 407, 630)
 #: Hybrid methods approximate the process that an exact method samples.
 _HYBRID = (231, 561, 562, 563, 598, 599, 600)
 
@@ -28,6 +33,8 @@ _SUBSTITUTES = {
     "direct-cr": (329,),
     "auto": (51, _GILLESPIE_LIKE, 319, 331, 333, 606, *_HYBRID),
     "tau-leaping": (40, 45, 46, 48, 74, 81, 84, 351, 524, 575, 621),
+    # Old files name a steady state by 99, which is no algorithm.
+    STEADY_STATE: (99, 282, 407, 409, 410, 411, 412, 413, 568, 569, 630),
     "ode": (
         19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
         279, 280, 283, 288, 289, 290, 296, 297, 299, 301, 302, 303, 304, 305, 314, 318, 321, 355,
@@ -69,6 +76,10 @@ class Algorithm:
     #: The KiSAO ids of the parameters that the method does not have.
     unused: tuple[str, ...] = ()
 
+    @property
+    def is_stochastic(self) -> bool:
+        return self.method not in ("ode", STEADY_STATE)
+
 
 def algorithm_of(simulation: Node, task: Node) -> Algorithm:
     """What a task asks for. Its own settings win over the simulation's, then the document's."""
@@ -76,20 +87,19 @@ def algorithm_of(simulation: Node, task: Node) -> Algorithm:
     algorithm = owner.child("algorithm")
     if algorithm is None:
         raise simulation.error("it has no <algorithm>")
-    wanted = _term(algorithm)
-    if wanted not in _METHODS:
-        raise algorithm.unsupported(f"{_id(wanted)}, which is no ODE or Gillespie-like method,")
-    method = _METHODS[wanted]
+    wanted = term_of(algorithm)
+    method = _method(simulation, algorithm, wanted)
     _check_policy(algorithm, wanted, method)
     own = _parameters(simulation.child("algorithm")) | _parameters(algorithm)
     settings = _parameters(simulation.document.root) | own
     given = {term: each for term, each in settings.items() if each.get("value") != _NULL}
-    nested = [_term(each) for p in given.values() for each in p.listed("AlgorithmParameters")]
+    nested = [term_of(each) for p in given.values() for each in p.listed("AlgorithmParameters")]
     seed = given.pop(_SEED).count("value") if _SEED in given else None
     runs = given.pop(_RUNS).count("value") if _RUNS in given else 1
     if not runs:
         raise algorithm.error(f"the number of runs, {_id(_RUNS)}, must be at least 1")
-    accepted = TOLERANCES if method == "auto" else methods()[method].options
+    accepted = {"auto": TOLERANCES, STEADY_STATE: {}}.get(method)
+    accepted = methods()[method].options if accepted is None else accepted
     options = {
         name: given.pop(term).number("value")
         for term, name in _OPTIONS.items()
@@ -108,10 +118,21 @@ def kisao_id(method: str) -> str:
     return _id(_TERMS.get(method, _GILLESPIE_LIKE))
 
 
+def _method(simulation: Node, algorithm: Node, wanted: int) -> str:
+    method = _METHODS.get(wanted)
+    if simulation.tag == "steadyState":
+        if method not in ("ode", STEADY_STATE):
+            raise algorithm.unsupported(f"a steady state by {_id(wanted)}")
+        return STEADY_STATE
+    if method is None or method == STEADY_STATE:
+        raise algorithm.unsupported(f"{_id(wanted)}, which is no ODE or Gillespie-like method,")
+    return method
+
+
 def _parameters(owner: Node | None) -> dict[int, Node]:
     found: dict[int, Node] = {}
     for parameter in owner.listed("AlgorithmParameters") if owner else ():
-        first = found.setdefault(_term(parameter), parameter)
+        first = found.setdefault(term_of(parameter), parameter)
         if first.get("value") != parameter.get("value"):
             raise parameter.error(f"{first} gives {parameter.get('kisaoID')} another value")
     return found
@@ -122,12 +143,13 @@ def _check_policy(algorithm: Node, wanted: int, method: str) -> None:
     policy = os.environ.get(_POLICY_VARIABLE, "").strip().upper() or "ANY"
     if policy not in _POLICIES:
         raise ValueError(f"{_POLICY_VARIABLE} must be one of {', '.join(_POLICIES)}, not {policy}")
-    if wanted in (_TERMS.get(method), _GILLESPIE_LIKE, _ODE_SOLVER):
+    if wanted in (_TERMS.get(method), *_KINDS):
         needed = "NONE"
     elif wanted in _HYBRID:
         needed = "DISTINCT_APPROXIMATIONS"
     else:
-        needed = "SIMILAR_APPROXIMATIONS" if method in ("ode", "tau-leaping") else "SAME_MATH"
+        is_approximate = method in ("ode", "tau-leaping", STEADY_STATE)
+        needed = "SIMILAR_APPROXIMATIONS" if is_approximate else "SAME_MATH"
     if _POLICIES.index(policy) < _POLICIES.index(needed):
         raise algorithm.error(
             f"there is no method for {_id(wanted)}, and {_POLICY_VARIABLE}={policy} forbids a "
@@ -135,10 +157,11 @@ def _check_policy(algorithm: Node, wanted: int, method: str) -> None:
         )
 
 
-def _term(node: Node) -> int:
-    digits = re.fullmatch(r".*KISAO[:_]([0-9]{1,7})", node.text("kisaoID"), re.IGNORECASE)
+def term_of(node: Node, attribute: str = "kisaoID") -> int:
+    """The number of the KiSAO term in an attribute."""
+    digits = re.fullmatch(r".*KISAO[:_]([0-9]{1,7})", node.text(attribute), re.IGNORECASE)
     if digits is None:
-        raise node.error(f"its kisaoID must be like KISAO:0000029, not {node.get('kisaoID')!r}")
+        raise node.error(f"its {attribute} must be like KISAO:0000029, not {node.get(attribute)!r}")
     return int(digits[1])
 
 

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import dropwhile, zip_longest
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,23 @@ from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.document import Node
 
 Shape = tuple[int, ...]
+#: For each dimension, the ids that refer to it.
+Dimensions = tuple[frozenset[str], ...]
+
+
+class Labelled(NamedTuple):
+    """The values of a variable or a data generator, and what a reduction must know of them."""
+
+    array: Floats
+    dimensions: Dimensions = ()
+    #: Where a NaN only fills up a shorter row.
+    padding: np.ndarray | np.bool_ = np.False_
+    #: A reduced dimension keeps the length 1, so that it lines up with other variables.
+    is_reduced: bool = False
+
+    def reported(self) -> Floats:
+        """The array as it is written. A single number has the shape (1,)."""
+        return np.atleast_1d(self.array.squeeze() if self.is_reduced else self.array)
 
 
 def common_shape(shapes: Iterable[Shape]) -> Shape:
@@ -41,9 +59,9 @@ def alike(user: Node, arrays: Sequence[Floats]) -> list[Floats]:
 
 
 def _serves(shape: Shape, whole: Shape) -> bool:
-    """Whether the shape is that of the last dimensions of the whole."""
-    own = tuple(dropwhile(lambda length: length == 1, shape))
-    return own == whole[len(whole) - len(own) :]
+    """Whether the shape gives the whole when its dimensions of length 1 are repeated."""
+    pairs = zip_longest(reversed(shape), reversed(whole), fillvalue=1)
+    return all(own in (1, length) for own, length in pairs)
 
 
 def stacked(arrays: Sequence[Floats]) -> Floats:

@@ -4,19 +4,38 @@ from lxml import etree
 
 from sbml_ssa.sedml.archive import Element, tag_of
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.targets import VALUE_ATTRIBUTES, Target, find, find_all, id_of, is_core
+from sbml_ssa.sedml.targets import (
+    AMOUNT,
+    CONCENTRATION,
+    VALUE_ATTRIBUTES,
+    Target,
+    find,
+    find_all,
+    form_of,
+    id_of,
+    is_core,
+)
 
 #: Attributes that a change may add. Any other that is missing is more likely a misspelling.
 _OPTIONAL = (
     "name", "constant", "boundaryCondition", "hasOnlySubstanceUnits", "reversible", "fast",
     "units", "substanceUnits", "spatialDimensions", "conversionFactor", "useValuesFromTriggerTime",
 )  # fmt: skip
+_FORMS = {AMOUNT: "initialAmount", CONCENTRATION: "initialConcentration"}
+
+
+def text_of_number(value: float) -> str:
+    """A number as an attribute, which may be of a type that takes only whole ones."""
+    return repr(value).removesuffix(".0")
 
 
 def set_attribute(change: Node, model: Element, text: str) -> None:
     """Set the change's target. An element as the target stands for its value."""
     target = find(change, model)
     element, attribute = target
+    form, is_rate = form_of(change)
+    if is_rate or (form and (form not in _FORMS or tag_of(element) != "species")):
+        raise change.unsupported(f"the symbol {change.get('symbol')} here")
     if not target.is_value:
         if attribute not in (*element.attrib, *_OPTIONAL):
             raise change.error(f"its target {change.get('target')} is not an attribute to set")
@@ -29,7 +48,7 @@ def set_attribute(change: Node, model: Element, text: str) -> None:
             formula.getparent().remove(formula)
         else:
             change.warn(f"it has no effect, because an {tag_of(formula)} gives {id_of(element)}")
-    attribute = attribute or _value_attribute(target)
+    attribute = _FORMS.get(form) or attribute or _value_attribute(target)
     for other in VALUE_ATTRIBUTES[tag_of(element)]:
         element.attrib.pop(other, None)
     element.set(attribute, text)

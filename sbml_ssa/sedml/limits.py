@@ -9,5 +9,9 @@ SIMULATIONS = 1_000_000
 VALUES = 100_000_000
 #: Levels of repeated tasks. Each adds two dimensions, and HDF5 has 32.
 TASK_DEPTH = 10
-#: Models that derive from one another.
+#: Variables of a steady state, whose matrices are dense.
+STEADY_STATE = 2_000
+#: Rows, and columns, of a figure.
+FIGURE_SIDE = 20
+#: Models, data generators or styles that derive from one another.
 CHAIN = 50

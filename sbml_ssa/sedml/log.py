@@ -18,7 +18,7 @@ Status = Literal["QUEUED", "RUNNING", "SUCCEEDED", "SKIPPED", "FAILED"]
 
 #: What a faulty experiment raises. A ValueError is a value of its own that the library refused.
 FAULTS = (SSAError, ValueError, OSError, MemoryError)
-_LIBRARY_ADVICE = re.compile(r"\b(scale|split|combinatorial)=")
+_LIBRARY_ADVICE = re.compile(r"\b(split|combinatorial)=")
 
 
 @dataclass

@@ -1,23 +1,22 @@
 """The models of a document: a file or another model, changed, and then loaded."""
 
-from copy import deepcopy
-from dataclasses import replace
-
 from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.importer.places import inside
 from sbml_ssa.sedml import changes, limits
-from sbml_ssa.sedml.archive import tag_of
 from sbml_ssa.sedml.calculation import calculate_number, variables_of
+from sbml_ssa.sedml.data import Data
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.sources import Source, read_source
 from sbml_ssa.sedml.state import State
-from sbml_ssa.sedml.targets import Target, find, form_of, key_of
+from sbml_ssa.sedml.targets import check_no_form, find, form_of, id_in_document, written_value
+from sbml_ssa.sedml.variables import plain_probe
 
 
 class Models:
     """Builds each model of a document once, when it is first needed."""
 
-    def __init__(self) -> None:
+    def __init__(self, data: Data) -> None:
+        self._data = data
         self._sources: dict[Node, Source] = {}
         self._states: dict[Node, State] = {}
         self._building: list[Node] = []
@@ -27,7 +26,7 @@ class Models:
         if model not in self._states:
             source = self.source(model)
             with inside(str(model)):
-                self._states[model] = State(source.loaded())
+                self._states[model] = State(source, source.loaded())
         return self._states[model]
 
     def source(self, model: Node) -> Source:
@@ -47,6 +46,15 @@ class Models:
             self._sources[model] = source
         return self._sources[model]
 
+    def datum(self, variable: Node) -> float:
+        """The one number of the data source that a variable of a change or a range points at."""
+        check_no_form(variable, "dimensionTerm")
+        source = variable.document.member(variable, id_in_document(variable), "DataSources")
+        values = self._data.values(source).array
+        if values.size != 1:
+            raise variable.error(f"it needs one number, but {source.id} has {values.size}")
+        return values.item()
+
     def _unchanged(self, model: Node) -> Source:
         language, reference = model.get("language"), model.text("source")
         if language and "sbml" not in language.lower() and not language.endswith(":xml"):
@@ -54,12 +62,10 @@ class Models:
         document = model.document
         base = document.members["Models"].get(reference.removeprefix("#"))
         if base is not None and (base != model or reference.startswith("#")):
-            source = self.source(base)
-            return replace(source, xml=deepcopy(source.xml))
+            return self.source(base).copy()
+        archive, location = document.file_of(model)
         with inside(str(model)):
-            return read_source(
-                document.archive, document.archive.locate(reference, document.location)
-            )
+            return read_source(archive, location)
 
     def _apply(self, change: Node, model: Node, source: Source) -> None:
         match change.tag:
@@ -68,12 +74,11 @@ class Models:
                     raise change.error("it needs the attribute newValue")
                 changes.set_attribute(change, source.xml, change.get("newValue"))
             case "computeChange":
-                if change.get("symbol"):
-                    raise change.unsupported("a symbol")
-                variables = variables_of(change)
-                values = {each.id: self._value(each, model, source) for each in variables}
-                text = repr(calculate_number(change, values)).removesuffix(".0")
-                changes.set_attribute(change, source.xml, text)
+                values = {
+                    each.id: self._value(each, model, source) for each in variables_of(change)
+                }
+                value = calculate_number(change, values, change.random())
+                changes.set_attribute(change, source.xml, changes.text_of_number(value))
             case "addXML":
                 changes.add_xml(change, source.xml)
             case "changeXML":
@@ -85,33 +90,22 @@ class Models:
 
     def _value(self, variable: Node, changing: Node, unfinished: Source) -> float:
         """The value of a computeChange's variable. Its own model has had the changes before it."""
-        check_plain(variable)
+        if id_in_document(variable):
+            return self.datum(variable)
         if variable.get("taskReference"):
             raise variable.unsupported("the result of a task in a computeChange")
         model = model_of(variable) or changing
         source = unfinished if model == changing else self.source(model)
-        target = find(variable, source.xml)
-        if target.attribute and not form_of(variable):
-            return written_value(variable, target)
-        state = State(source.loaded()) if model == changing else self.state(model)
-        return state.value(key_of(variable, target, state.loaded))
+        is_plain = variable.get("target") and not variable.get("dimensionTerm")
+        if is_plain and form_of(variable) == ("", False) and find(variable, source.xml).attribute:
+            return written_value(variable, source.xml)  # which needs no model that loads yet
+        state = State(source, source.loaded()) if model == changing else self.state(model)
+        probe = plain_probe(variable, model, state)
+        if probe.particles:
+            raise variable.unsupported("a particle number in a computeChange")
+        return probe.value_in(state)
 
 
 def model_of(node: Node) -> Node | None:
     """The model that an element refers to, if it does."""
     return node.referred("modelReference", "Models") if node.get("modelReference") else None
-
-
-def check_plain(variable: Node) -> None:
-    """Refuse a variable that asks for more than the value of one thing."""
-    for attribute in ("dimensionTerm", "symbol2", "target2"):
-        if variable.get(attribute):
-            raise variable.unsupported(attribute)
-    if variable.listed("AppliedDimensions"):
-        raise variable.error("it has applied dimensions, but no dimensionTerm")
-
-
-def written_value(variable: Node, target: Target) -> float:
-    """The number in the attribute that a variable points at."""
-    what = f"{target.attribute} of <{tag_of(target.element)}>"
-    return variable.as_number(target.element.get(target.attribute), what)

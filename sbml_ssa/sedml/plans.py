@@ -1,7 +1,8 @@
 """What a task will do, read and checked against the limits before anything runs."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,26 +10,31 @@ from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.algorithms import Algorithm, algorithm_of
-from sbml_ssa.sedml.arrays import Shape, common_shape
+from sbml_ssa.sedml.arrays import Dimensions, Shape, common_shape
+from sbml_ssa.sedml.data import Data
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.ranges import Ranges
 
 
 @dataclass(frozen=True, eq=False)
-class TimeCourse:
-    """A plain task: one model through one uniform time course."""
+class Course:
+    """A plain task: one model through a uniform time course, one step, or to a steady state."""
 
+    task: Node
     simulation: Node
     model: Node
     algorithm: Algorithm
-    initial_time: float
-    start: float
-    end: float
-    points: int
+    #: None if it starts when the model's last simulation ended. The outputs then count from there.
+    initial_time: float | None = None
+    first_output: float = 0.0
+    last_output: float = 0.0
+    points: int = 1
 
-    @property
-    def times(self) -> Floats:
-        return np.linspace(self.start, self.end, self.points)
+    def span(self, now: float) -> tuple[float, Floats]:
+        """The time at which it starts and its output times, for a model whose time is `now`."""
+        if self.initial_time is None:  # rounded, so that ten steps of 0.1 end at 1
+            return now, np.array([max(now, float(f"{now + self.last_output:.15g}"))])
+        return self.initial_time, np.linspace(self.first_output, self.last_output, self.points)
 
     @property
     def simulations(self) -> int:
@@ -40,7 +46,12 @@ class TimeCourse:
         return (self.points,) if self.simulations == 1 else (self.simulations, self.points)
 
     @property
-    def courses(self) -> tuple["TimeCourse", ...]:
+    def dimensions(self) -> Dimensions:
+        """The task names its times, and the simulation its runs."""
+        return (frozenset([self.simulation.id]), frozenset([self.task.id]))[-len(self.shape) :]
+
+    @property
+    def courses(self) -> tuple["Course", ...]:
         return (self,)
 
     @property
@@ -67,18 +78,20 @@ class Repetition:
     concatenate: bool
     simulations: int
     shape: Shape
-    courses: tuple[TimeCourse, ...]
+    dimensions: Dimensions
+    courses: tuple[Course, ...]
     #: Whether any simulation in it goes on from the end of another, or shows that end.
     carries_state: bool
 
 
-Plan = TimeCourse | Repetition
+Plan = Course | Repetition
 
 
 class Planner:
     """Reads each task of a document once, however many others repeat it."""
 
-    def __init__(self) -> None:
+    def __init__(self, data: Data) -> None:
+        self._data = data
         self._plans: dict[tuple[Node, int], Plan] = {}
 
     def plan(self, task: Node, around: tuple[Node, ...] = ()) -> Plan:
@@ -96,7 +109,7 @@ class Planner:
         return self._plans[key]
 
     def _repetition(self, task: Node, around: tuple[Node, ...]) -> Repetition:
-        ranges, reset = Ranges(task), task.flag("resetModel")
+        ranges, reset = Ranges(task, self._data), task.flag("resetModel")
         if not task.get("resetModel"):
             task.warn("it has no resetModel, so each repeat goes on from the end of the last")
         steps = sorted(
@@ -106,7 +119,9 @@ class Planner:
             raise task.error("it has no subtasks")
         plans = [self.plan(step.referred("task", "Tasks"), (*around, task)) for step in steps]
         shape = (ranges.repeats, len(plans), *common_shape(plan.shape for plan in plans))
+        dimensions = _dimensions(task, steps, plans)
         if task.flag("concatenate"):
+            dimensions = dimensions[:1]
             shape = (ranges.repeats * sum(math.prod(plan.shape) for plan in plans),)
         return Repetition(
             ranges,
@@ -116,11 +131,20 @@ class Planner:
             task.flag("concatenate"),
             simulations=ranges.repeats * sum(plan.simulations for plan in plans),
             shape=shape,
+            dimensions=dimensions,
             courses=tuple(dict.fromkeys(each for plan in plans for each in plan.courses)),
             carries_state=(ranges.repeats > 1 and not reset)
             or len(plans) > 1
             or any(plan.carries_state for plan in plans),
         )
+
+
+def _dimensions(task: Node, steps: list[Node], plans: list[Plan]) -> Dimensions:
+    """The repeats, the subtasks, and what is in them. A lone subtask stands for its task."""
+    names = frozenset(step.get("id") for step in steps) - {""}
+    groups = zip_longest(*(plan.dimensions for plan in plans), fillvalue=frozenset[str]())
+    first, *rest = (frozenset[str]().union(*group) for group in groups)
+    return (frozenset([task.id]), names, first | names if len(steps) == 1 else first, *rest)
 
 
 def _set_values(owner: Node) -> list[Node]:
@@ -130,12 +154,20 @@ def _set_values(owner: Node) -> list[Node]:
     return owner.listed("Changes")
 
 
-def _course(task: Node) -> TimeCourse:
+def _course(task: Node) -> Course:
     if task.tag != "task":
         raise task.unsupported()
     simulation = task.referred("simulationReference", "Simulations")
-    if simulation.tag != "uniformTimeCourse":
-        raise simulation.unsupported("a simulation other than uniformTimeCourse")
+    if simulation.tag not in ("uniformTimeCourse", "oneStep", "steadyState"):
+        raise simulation.unsupported()
+    model = task.referred("modelReference", "Models")
+    course = Course(task, simulation, model, algorithm_of(simulation, task))
+    if simulation.tag == "steadyState":
+        return course
+    if simulation.tag == "oneStep":
+        if simulation.number("step") < 0:
+            raise simulation.error("its step must not be negative")
+        return replace(course, last_output=simulation.number("step"))
     initial, start, end = map(
         simulation.number, ("initialTime", "outputStartTime", "outputEndTime")
     )
@@ -143,6 +175,5 @@ def _course(task: Node) -> TimeCourse:
         raise simulation.error("it needs initialTime <= outputStartTime <= outputEndTime")
     if not simulation.steps() and start != end:
         raise simulation.error("it needs at least one step from outputStartTime to outputEndTime")
-    model = task.referred("modelReference", "Models")
-    algorithm = algorithm_of(simulation, task)
-    return TimeCourse(simulation, model, algorithm, initial, start, end, simulation.steps() + 1)
+    points = simulation.steps() + 1
+    return replace(course, initial_time=initial, first_output=start, last_output=end, points=points)

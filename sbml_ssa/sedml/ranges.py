@@ -9,6 +9,7 @@ from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.calculation import names_in
+from sbml_ssa.sedml.data import Data
 from sbml_ssa.sedml.document import Node, by_id
 
 #: Gives the value of a functional range, from the values of the ranges so far.
@@ -18,11 +19,14 @@ Evaluate = Callable[[Node, Mapping[str, float]], float]
 class Ranges:
     """The ranges of one repeated task. They advance together, for as long as its own `range`."""
 
-    def __init__(self, task: Node) -> None:
+    def __init__(self, task: Node, data: Data) -> None:
         ranges = by_id(task.listed("Ranges"))
         if task.text("range") not in ranges:
             raise task.error(f"its range is {task.get('range')!r}, which is not in listOfRanges")
-        self._tables = {id: _table(n) for id, n in ranges.items() if n.tag != "functionalRange"}
+        self.ids = set(ranges)
+        self._tables = {
+            id: _table(n, data) for id, n in ranges.items() if n.tag != "functionalRange"
+        }
         #: The functional ranges.
         self.formulas = _in_order(task, {i: n for i, n in ranges.items() if i not in self._tables})
         lengths = {id: len(table) for id, table in self._tables.items()}
@@ -44,11 +48,14 @@ class Ranges:
         return values
 
 
-def _table(node: Node) -> Floats:
+def _table(node: Node, data: Data) -> Floats:
     if node.tag == "vectorRange":
         return np.array([each.as_number(each.element.text, "it") for each in node.children()])
-    if node.tag != "uniformRange":
-        raise node.unsupported()
+    if node.tag == "dataRange":
+        values = data.values(node.referred("sourceReference", "DataSources")).array
+        if values.squeeze().ndim > 1:
+            raise node.error(f"its data must have one dimension, not the shape {values.shape}")
+        return values.ravel()
     start, end, points = node.number("start"), node.number("end"), node.steps() + 1
     if points > limits.SIMULATIONS:
         raise exceeded(f"the length of {node}", limits.SIMULATIONS, "values")

@@ -1,6 +1,7 @@
 """How many molecules a unit of substance holds in a stochastic task."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,24 +13,48 @@ from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.plans import TimeCourse
+from sbml_ssa.sedml.plans import Course
 from sbml_ssa.sedml.state import State
 
 #: A number, `"units"` for the declared units, or None where amounts are molecules.
 Scale = float | str | None
 
+_ANNOTATION = "{*}annotation/{urn:sbml-ssa}scale"
 #: Counts past this take too many firings, so units that give them were not meant as counts.
 _PRACTICAL_COUNT = 1e9
 
 
 class Scales:
-    """Chooses each model's scale once in a task, so that its repeats have the same noise."""
+    """The scales in one task. A model's is chosen once, so that its repeats have the same noise."""
 
-    def __init__(self) -> None:
+    def __init__(self, given: Scale, courses: Sequence[Course]) -> None:
+        """`given` is the user's scale, which wins over the file's."""
+        self._given, self._courses = given, courses
         self._chosen: dict[Node, Scale] = {}
+        self._latest: dict[Node, Scale] = {}
 
-    def of(self, course: TimeCourse, state: State) -> Scale:
-        """The scale for a time course from this state."""
+    def of(self, course: Course, state: State) -> Scale:
+        """The scale for a simulation from this state. An ODE has one only for particle numbers."""
+        asked = self._given or _annotated(course)
+        if not course.algorithm.is_stochastic:
+            self._latest[course.model] = asked or "units"
+            return None
+        scale = self._latest[course.model] = asked or self._choose(course, state)
+        return scale
+
+    def particles_per_unit(self, model: Node, state: State, species: str) -> float:
+        """For a species' amount, as the model's last simulation counted it or its first will."""
+        for course in self._courses:
+            if course.model == model and model not in self._latest:
+                self.of(course, state)
+        scale = self._latest.get(model, "units")
+        if not isinstance(scale, str):
+            return scale or 1.0
+        if (declared := state.loaded.species[species].molecules_per_unit) is None:
+            raise model.error(f"its units do not say how many particles {species} has")
+        return declared
+
+    def _choose(self, course: Course, state: State) -> Scale:
         model, definition = course.model, state.definition
         if model in self._chosen:
             return self._chosen[model]
@@ -39,8 +64,8 @@ class Scales:
         if not per_unit:
             self._molecules(model, "it declares no unit of substance that counts them")
             return None
-        start = course.initial_time
-        largest = _largest_count(state.starting_at(start), per_unit, course.end - start)
+        start, times = course.span(state.time)
+        largest = _largest_count(state.starting_at(start), per_unit, times[-1] - start)
         if largest > _PRACTICAL_COUNT:
             self._molecules(model, f"its declared units would give {largest:.2g} of them")
             return None
@@ -54,14 +79,21 @@ class Scales:
 
     def _molecules(self, model: Node, reason: str) -> None:
         self._chosen[model] = None
-        model.warn(f"its amounts are taken as numbers of molecules, because {reason}")
+        model.warn(
+            f"its amounts are taken as numbers of molecules, because {reason}. "
+            "To count them otherwise, give --scale"
+        )
 
 
-def particles_per_unit(definition: Definition, species: str, scale: Scale) -> float | None:
-    """The particles in one unit of a species' amount, or None if nothing says."""
-    if isinstance(scale, str):
-        return definition.species[species].molecules_per_unit
-    return scale or 1.0
+def _annotated(course: Course) -> Scale:
+    for owner in (course.task, course.simulation, course.model, course.task.document.root):
+        if (element := owner.element.find(_ANNOTATION)) is not None:
+            if (text := (element.text or "").strip()) == "units":
+                return text
+            if (scale := owner.as_number(text, "its scale")) <= 0:
+                raise owner.error("its scale must be positive")
+            return scale
+    return None
 
 
 def _declared(definition: Definition) -> dict[str, float]:

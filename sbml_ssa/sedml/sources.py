@@ -1,7 +1,7 @@
 """From an SBML file of an archive to a model, without a way out of the archive."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -23,6 +23,10 @@ class Source:
     xml: Element
     location: str
     archive: Archive
+
+    def copy(self) -> "Source":
+        """The same model, with XML of its own to change."""
+        return replace(self, xml=deepcopy(self.xml))
 
     def loaded(self) -> Definition:
         """The model, read from copies of itself and its submodels' files in a scratch folder."""

@@ -8,21 +8,26 @@ from functools import cached_property
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import TIME, TIME_KEY, Expr, number
-from sbml_ssa.expr.parser import quantity
 from sbml_ssa.expr.shapes import shaped
 from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.initial import initial_values, inlined
+from sbml_ssa.sedml import changes
+from sbml_ssa.sedml.document import Node
+from sbml_ssa.sedml.sources import Source
 
 
 @dataclass(frozen=True)
 class State:
     """A loaded model and what has happened to it since."""
 
+    source: Source
     loaded: Definition
     #: In place of the model's own initial values, by id or `[id]`.
     values: Mapping[str, float] = field(default_factory=dict)
+    #: For each compartment that was set, the size that species' initial assignments still see.
+    first_sizes: Mapping[str, float] = field(default_factory=dict)
     #: Whether each event's trigger held when the last simulation ended. None if there was none.
     triggers: Mapping[str, bool] | None = None
     time: float = 0.0
@@ -31,6 +36,13 @@ class State:
     def definition(self) -> Definition:
         """The model with these values as its initial ones."""
         definition = edits.with_values(self.loaded, self.values)
+        if self.first_sizes:
+            sizes = {id: number(size) for id, size in self.first_sizes.items()}
+            assignments = {
+                id: trees.substitute(formula, sizes) if id in definition.species else formula
+                for id, formula in definition.initial_assignments.items()
+            }
+            definition = replace(definition, initial_assignments=assignments)
         if self.triggers is None:
             return definition
         events = {
@@ -39,9 +51,10 @@ class State:
         }
         return replace(definition, events=events)
 
-    def value(self, key: str) -> float:
-        """The present value of an id or an `[id]`."""
-        return self._evaluate(quantity(key, self.definition))
+    def evaluate(self, expression: Expr) -> float:
+        """The present value of an expression."""
+        values = {**initial_values(self.definition), TIME_KEY: self.time}
+        return float(trees.evaluate(inlined(self.definition, expression), values))
 
     def with_value(self, key: str, value: float) -> "State":
         """The state with one value set. A change of size leaves the amounts as they are."""
@@ -57,13 +70,14 @@ class State:
             if species.compartment in resized and species.initial_concentration is not None
             if id not in model.rules and id not in model.initial_assignments
         }
-        size = {key: number(before[key])} if key in resized else {}
-        assignments = {
-            id: trees.substitute(formula, size) if id in model.species else formula
-            for id, formula in self.loaded.initial_assignments.items()
-        }
-        loaded = replace(self.loaded, initial_assignments=assignments)
-        return replace(changed._with(held), loaded=loaded)
+        size = {key: before[key]} if key in resized else {}
+        return replace(changed._with(held), first_sizes={**size, **self.first_sizes})
+
+    def with_attribute(self, change: Node, value: float) -> "State":
+        """The state with a number set in the model's XML, such as a stoichiometry with no id."""
+        source = self.source.copy()
+        changes.set_attribute(change, source.xml, changes.text_of_number(value))
+        return replace(self, source=source, loaded=source.loaded())
 
     def assigned_otherwise(self, earlier: "State") -> list[str]:
         """The ids whose initial assignments give other values than in an earlier state."""
@@ -80,7 +94,7 @@ class State:
     def after(self, final: Mapping[str, float], time: float) -> "State":
         """The state that a simulation leaves, given the final values of `carried_keys`."""
         ended = replace(self._with(final), triggers=None, time=time)
-        triggers = {id: bool(ended._evaluate(e.trigger)) for id, e in self.loaded.events.items()}
+        triggers = {id: bool(ended.evaluate(e.trigger)) for id, e in self.loaded.events.items()}
         return replace(ended, triggers=triggers)
 
     def starting_at(self, start: float) -> Definition:
@@ -97,10 +111,6 @@ class State:
         ids = set(map(id_of, values))
         kept = {key: value for key, value in self.values.items() if id_of(key) not in ids}
         return replace(self, values={**kept, **values})
-
-    def _evaluate(self, expression: Expr) -> float:
-        values = {**initial_values(self.definition), TIME_KEY: self.time}
-        return float(trees.evaluate(inlined(self.definition, expression), values))
 
 
 def _shifted(model: Definition, start: float) -> Definition:

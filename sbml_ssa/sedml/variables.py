@@ -1,81 +1,94 @@
-"""What the variables of data generators ask a simulation to record."""
+"""What a variable reads from a model, or a setValue sets in it."""
 
 from typing import NamedTuple
 
-from sbml_ssa.expr.operations import TIME_KEY
+from sbml_ssa.expr.operations import TIME_KEY, Expr
+from sbml_ssa.expr.parser import quantity
 from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.sedml.models import Models, check_plain, model_of
-from sbml_ssa.sedml.plans import Plan, TimeCourse
+from sbml_ssa.sedml.rates import rate_of
+from sbml_ssa.sedml.state import State
 from sbml_ssa.sedml.targets import (
     AMOUNT,
     CONCENTRATION,
     PARTICLES,
+    RATE_OF_CHANGE,
     TIME,
     Target,
     find,
     form_of,
     id_of,
     key_of,
+    written_value,
 )
 
 
 class Probe(NamedTuple):
-    """An id, an `[id]` or `TIME_KEY`: over time, or with `initial` as it is at the start."""
+    """An id, an `[id]` or `TIME_KEY` of a model, or a number that is written in its XML."""
 
     key: str
-    #: The model that has it. While another is simulated, it keeps its last value.
     model: Node
+    #: Whether it is taken at the start of a simulation, and not over time.
     initial: bool = False
     particles: bool = False
+    rate: bool = False
+    #: What points at the number in the XML, which then has no key.
+    attribute: Node | None = None
+
+    def expression(self, definition: Definition) -> Expr:
+        """Its value in the model's units."""
+        value = quantity(self.key, definition)
+        return rate_of(definition, value) if self.rate else value
+
+    def value_in(self, state: State) -> float:
+        """Its present value in the model's units."""
+        if self.attribute:
+            return written_value(self.attribute, state.source.xml)
+        return state.evaluate(self.expression(state.loaded))
+
+    def set_in(self, state: State, value: float) -> State:
+        """The state with this value, in the model's units."""
+        if self.attribute:
+            return state.with_attribute(self.attribute, value)
+        if self.rate:
+            raise self.model.error(f"the rate of change of {self.key} cannot be set")
+        return state.with_value(self.key, value)
 
 
-def probes_of(variable: Node, plan: Plan, models: Models) -> dict[TimeCourse, Probe]:
-    """What the variable is in each of the task's time courses."""
-    check_plain(variable)
-    chosen = model_of(variable)
-    own = {c: _probe(variable, c, models) for c in plan.courses if chosen in (None, c.model)}
-    if not own:
-        raise variable.error(f"its task does not simulate {variable.get('modelReference')}")
-    return dict.fromkeys(plan.courses, next(iter(own.values()))) | own
+def plain_probe(node: Node, model: Node, state: State) -> Probe:
+    """The one number that a setValue, or a variable of a change or a range, points at."""
+    if node.get("dimensionTerm") not in ("", RATE_OF_CHANGE) or node.listed("AppliedDimensions"):
+        raise node.unsupported("a dimensionTerm outside a data generator")
+    return probe_of(node, model, state)
 
 
-def _probe(variable: Node, course: TimeCourse, models: Models) -> Probe:
-    form = form_of(variable)
-    if not variable.get("target"):
-        if form != TIME:
-            raise variable.unsupported(form or "a variable with no target or symbol")
-        return Probe(TIME_KEY, course.model)
-    if variable.get("target").startswith("#"):
-        raise variable.unsupported("a target that is not in a model")
-    target = find(variable, models.source(course.model).xml)
-    definition = models.state(course.model).loaded
-    form = form or _assumed_form(target, course, definition)
-    key = key_of(variable, target, definition, AMOUNT if form == PARTICLES else form)
-    is_counted = course.algorithm.method != "ode"
-    if form == PARTICLES and not is_counted and not definition.species[key].molecules_per_unit:
-        raise variable.error(f"the model's units do not say how many particles {key} has")
-    return Probe(key, course.model, target.attribute.startswith("initial"), form == PARTICLES)
+def probe_of(node: Node, model: Node, state: State, as_concentration: bool = False) -> Probe:
+    """What a node points at. `as_concentration` overrides what a species' id means in SBML."""
+    form, rate = form_of(node)
+    if form == TIME and not node.get("target") and not rate:
+        return Probe(TIME_KEY, model)
+    target, definition = find(node, state.source.xml), state.loaded
+    if target.attribute and not (form or rate or target.has_key):
+        written_value(node, state.source.xml)  # which must be a number
+        return Probe("", model, attribute=node)
+    if as_concentration and not form and _is_amount_that_differs(target, definition):
+        form = CONCENTRATION
+        model.warn(
+            "species with hasOnlySubstanceUnits are reported as concentrations, as is usual for an "
+            f'ODE task before Version 4. For an amount, give the variable symbol="{AMOUNT}"'
+        )
+    key = key_of(node, target, definition, AMOUNT if form == PARTICLES else form)
+    probe = Probe(key, model, target.attribute.startswith("initial"), form == PARTICLES, rate)
+    probe.expression(definition)  # a rate that has no formula is the variable's fault
+    return probe
 
 
-def _assumed_form(target: Target, course: TimeCourse, definition: Definition) -> str:
-    """`CONCENTRATION` where published archives mean that of a species that SBML counts.
-
-    Before Version 4 a variable cannot ask for an amount or a concentration, and the reports in
-    BioSimulators' archives hold concentrations for every ODE task.
-    """
+def _is_amount_that_differs(target: Target, definition: Definition) -> bool:
+    """Whether the target is a species whose id means an amount, which is not its concentration."""
     species = definition.species.get(id_of(target.element))
-    is_old = course.simulation.document.root.get("version") in ("1", "2", "3")
-    if not (is_old and course.algorithm.method == "ode" and species and not target.attribute):
-        return ""
+    if species is None or target.attribute or not species.has_only_substance_units:
+        return False
     size = initial_values(definition)[species.compartment]
-    is_unit = size == 1 and species.compartment not in varying_keys(definition)
-    if not species.has_only_substance_units or not size > 0 or is_unit:
-        return ""
-    course.simulation.warn(
-        "species with hasOnlySubstanceUnits are reported as concentrations, as is usual for an ODE "
-        f'task before Version 4. For an amount, give the variable symbol="{AMOUNT}"'
-    )
-    return CONCENTRATION
+    return size > 0 and (size != 1 or species.compartment in varying_keys(definition))

@@ -113,7 +113,7 @@ def test_a_model_in_a_database_is_not_fetched(tmp_path):
     [
         ({"../stray.txt": "text"}, "'../stray.txt' is outside the archive"),
         ({"a\\..\\..\\stray.txt": "text"}, "is outside the archive"),
-        ({"manifest.xml": None}, "no manifest.xml"),
+        ({"manifest.xml": None, "sim.sedml": None}, "no manifest.xml and no SED-ML file"),
         ({"manifest.xml": manifest({})}, "lists no SED-ML file"),
         ({"manifest.xml": manifest({"../sim.sedml": True})}, "is outside the archive"),
         ({"manifest.xml": manifest({"sim.sedml": "yes"})}, "master must be true or false"),

@@ -29,7 +29,7 @@ from command import command
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sbml_ssa.sedml import tasks
+from sbml_ssa.sedml import simulations
 
 T = np.linspace(0, 2, 5)
 SCAN = [task(), repeated(vector(1, 2), set_value(K, "r"))]
@@ -143,7 +143,7 @@ def test_a_plot_shows_its_curves_on_its_axes(tmp_path, monkeypatch):
     assert not out.failures
     assert (out.folder / "sim.sedml" / "figure.pdf").read_bytes().startswith(b"%PDF")
     assert list(out.rows("sim.sedml/figure")) == ["N", "S", "time"]
-    assert "style is not supported" in out.entry("outputs", "figure")["output"]
+    assert "drawn without its style" in out.entry("outputs", "figure")["output"]
     ((ax,),) = (figure.axes for figure in figures)
     assert (ax.get_xlabel(), ax.get_xlim(), ax.get_yscale()) == ("hours", (0.5, 2), "log")
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [r" _\$\x\$", "N"]
@@ -152,22 +152,13 @@ def test_a_plot_shows_its_curves_on_its_axes(tmp_path, monkeypatch):
     assert_allclose(y, [*5 * np.exp(-T), np.nan, *5 * np.exp(-2 * T), np.nan], rtol=1e-6)
 
 
-def test_a_3d_plot_is_skipped_by_name_and_its_data_is_kept(tmp_path):
-    surface = '<surface id="s" xDataReference="time" yDataReference="S" zDataReference="N"/>'
-    out = run(tmp_path, document(outputs=[plot(surface, tag="plot3D")], time=TIME, S=S, N=N))
-    entry = out.entry("outputs", "figure")
-    assert (entry["status"], out.failures) == ("SKIPPED", [])
-    assert "plot3D is not supported" in entry["skipReason"]["message"]
-    assert_array_equal(out.rows("sim.sedml/figure")["time"], T)
-
-
 @pytest.mark.parametrize(
     ("formula", "target", "message"),
     [
         ("v", path("species", "Q"), "matches no element"),
         ("v", "/sbml:sbml/sbml:model", "has no value in a simulation"),
-        ("v", f'target="{S}" term="KISAO:0000834"', "KISAO:0000834 of S is not supported"),
-        ("v", f'target="{S}" dimensionTerm="KISAO:0000841"', "dimensionTerm is not supported"),
+        ("v", f'target="{S}" term="KISAO:0000802"', "KISAO:0000802 of S is not supported"),
+        ("v", f'target="{S}" dimensionTerm="KISAO:0000019"', "KISAO:0000019 is not supported"),
         ("v", 'symbol="KISAO:0000812"', "KISAO:0000812 is not supported"),
         ("v", f'target="{S}" taskReference="other"', "not in listOfTasks"),
         ("w", S, "'w' is not a variable"),
@@ -200,14 +191,14 @@ def test_an_earlier_report_does_not_pass_for_one_that_failed(tmp_path):
 
 def test_an_interruption_keeps_what_had_finished(tmp_path, monkeypatch):
     def simulate(*args, **options):
-        monkeypatch.setattr(tasks, "simulate", interrupt)
+        monkeypatch.setattr(simulations, "simulate", interrupt)
         return real(*args, **options)
 
     def interrupt(*args, **options):
         raise KeyboardInterrupt
 
-    real = tasks.simulate
-    monkeypatch.setattr(tasks, "simulate", simulate)
+    real = simulations.simulate
+    monkeypatch.setattr(simulations, "simulate", simulate)
     with pytest.raises(KeyboardInterrupt):
         run(tmp_path, document(tasks=[task(), task("second")], time=TIME))
     out = Outcome(tmp_path / "out", [], [])
