@@ -8,9 +8,9 @@ import numpy as np
 
 from sbml_ssa.importer.limits import exceeded
 from sbml_ssa.results.moments import Floats
-from sbml_ssa.results.panels import Panel, save_grid, save_panel
 from sbml_ssa.results.plotting.curves import BARS, Axis, Curve, Style
-from sbml_ssa.results.surfaces import FLAT, KINDS, Surface
+from sbml_ssa.results.plotting.panels import Panel, save_grid, save_panel
+from sbml_ssa.results.plotting.surfaces import FLAT, KINDS, Surface
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.arrays import Labelled, alike
 from sbml_ssa.sedml.document import Node

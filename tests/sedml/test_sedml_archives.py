@@ -9,7 +9,10 @@ import pytest
 from archives import (
     DECAY,
     TIME,
+    K,
+    S,
     document,
+    generator,
     manifest,
     model,
     packed,
@@ -19,6 +22,7 @@ from archives import (
     run_file,
     sbml,
 )  # fmt: skip
+from command import command
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sbml_ssa.sedml import limits
@@ -103,9 +107,85 @@ def test_a_model_outside_the_archive_is_not_read(tmp_path, monkeypatch, form, as
     assert "is outside the archive" in out.failures[0]
 
 
-def test_a_model_in_a_database_is_not_fetched(tmp_path):
-    out = run(tmp_path, document([model(source="urn:miriam:biomodels.db:BIOMD0000000012")]))
+def test_a_model_in_a_database_is_not_fetched_but_may_be_supplied(tmp_path):
+    urn = "urn:miriam:biomodels.db:BIOMD0000000012"
+    out = run(tmp_path, document([model(source=urn)]))
     assert "is outside the archive" in out.failures[0]
+    assert "--file m=PATH" in out.failures[0]
+    mine = tmp_path / "mine.xml"
+    mine.write_text(sbml(DECAY + "S = 7"))
+    arguments = ("sedml", "-i", tmp_path / "study.omex", "-o", out.folder, "--file")
+    for name in ("m", urn):
+        assert command(*arguments, f"{name}={mine}").status == 0
+        assert out.rows()["S"][0] == 7
+    assert "its file was not used" in command(*arguments, f"other={mine}").err
+    assert command(*arguments, f"m={tmp_path / 'none.xml'}").status == 2
+    assert command(*arguments, mine).status == 2
+
+
+def test_a_zip_file_with_no_manifest(tmp_path):
+    files = {
+        "manifest.xml": None,
+        "in/a.sedx.xml": document([model(source="../model.xml")]).encode("utf-16"),
+        "__MACOSX/._sim.sedml": "\0",
+    }
+    out = run(tmp_path, document(), files=files)
+    assert [each["location"] for each in out.log["sedDocuments"]] == ["in/a.sedx.xml", "sim.sedml"]
+    assert not out.failures
+
+
+def test_a_bare_file_reads_only_from_its_folder(tmp_path):
+    folder = tmp_path / "study"
+    folder.mkdir()
+    bare = folder / "sim.sedml"
+    bare.write_text(document())
+    (tmp_path / "model.xml").write_text(sbml(DECAY))
+    (folder / "model.xml").symlink_to(tmp_path / "model.xml")
+    assert "has no file 'model.xml'" in run_file(bare, folder).failures[0]
+    (tmp_path / "model.xml").replace(folder / "model.xml")
+    assert run_file(bare, folder)["S"][0] == 5
+    assert (folder / "sim.sedml-outputs" / "report.csv").is_file()
+    assert "not a COMBINE archive" in run_file(folder / "model.xml", folder).failures[0]
+
+
+def test_a_generator_that_is_repeated_word_for_word(tmp_path):
+    text = generator("S", "v", v=S)
+    out = run(tmp_path, document(generators={"S": text + text.replace("><", ">\n  <")}))
+    assert (out["S"][0], out.warnings) == (5, [])
+
+
+LOCAL = '<listOfLocalParameters><localParameter id="k" value="3"/></listOfLocalParameters>'
+
+
+@pytest.mark.parametrize(
+    ("target", "first"),
+    [
+        (path("parameter", "S"), 5),
+        (path("species", "k", "initialConcentration"), 0.5),
+        (K.replace("listOfParameters", "listOfParameter"), 0.5),
+        (S.replace("sbml:", ""), 5),
+        (S.replace("sbml:", "s:"), 5),
+        (path("reaction", "loss") + "/sbml:kineticLaw/*/sbml:parameter[@id='k']/@value", 3),
+        ('symbol="urn:sedml:symbol:S"', 5),
+        (path("reaction", "death") + "/sbml:kineticLaw/*/sbml:parameter[@id='k']", None),
+        (path("parameter", "loss") + "/sbml:kineticLaw", None),
+        (f"{S}[@name='other']", None),
+        ('symbol="urn:sedml:symbol:Q"', None),
+    ],
+)
+def test_a_wrong_path_to_a_unique_id(tmp_path, target, first):
+    text = sbml(DECAY).replace("</kineticLaw>", f"{LOCAL}</kineticLaw>", 1)
+    out = run(tmp_path, document(v=target), files={"model.xml": text})
+    if first is None:
+        assert out.failures
+    else:
+        assert out["v"][0] == first
+        assert "is taken" in out.warnings[0]
+
+
+def test_a_change_with_a_wrong_path(tmp_path):
+    change = f'<changeAttribute target="{path("species", "k")}" newValue="1"/>'
+    assert_allclose(run(tmp_path, document([model(change)]))["S"], 5 * np.exp(-T), rtol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -218,3 +298,26 @@ def test_published_circadian_clocks(data, tmp_path, monkeypatch, variant):
         # Every law is multiplied by the cell's size, so the clock runs that much faster than the
         # published 24 hours. The mean of its 33 cycles has a standard error of 0.5 hours.
         assert period(pairs["report_Fig_1_c"][0]) * CELL_SIZE == pytest.approx(24, abs=3)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ho1995_fig3.sedx",
+        "lou2009_fig2-user.sedx",
+        "stafford2000_fig2.sedx",
+        "BorisEJBsteady.sedx",
+        "L1V3_oscli-nested-pulse.omex",
+        "L1V3_plotting-data-csv.omex",
+        "case_10.omex",
+    ],
+)
+def test_archives_of_the_sedml_test_suite_agree_with_roadrunner(data, name):
+    pytest.importorskip("roadrunner")
+    from benchmarks.sedml import TOLERANCE, outcome_of
+
+    (archive,) = (data / "sedml-test-suite").rglob(name)
+    outcome = outcome_of(archive)
+    assert not outcome.failures
+    assert outcome.points > 2 * outcome.unsure_points
+    assert outcome.worst <= TOLERANCE

@@ -174,7 +174,7 @@ def test_a_stochastic_repeat_starts_with_the_last_counts(tmp_path):
         ([repeated(functional("r", "f", "f") + functional("f", "r", "r"))], "form a cycle"),
         ([repeated('<dataRange id="r" sourceReference="d"/>')], "dataRange r"),
         ([repeated(vector(1), subtasks=["rep"])], "repeats itself"),
-        ([repeated(vector(1), set_value(f"{K}/@constant", "r"))], "constant of <parameter> must be a"),
+        ([repeated(vector(1), set_value(f"{K}/@constant", "r"))], "must be a number"),
         ([repeated(vector(1), set_value(K, "q"))], "'q' is not a variable"),
         ([repeated(vector(1), set_value(path("compartment", "cell"), "-r"))], "must be positive"),
         ([repeated(uniform(0, 1, 599_999, "linear"), subtasks=["in"]),

@@ -9,7 +9,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from sbml_ssa.results.plotting import canvas
 from sbml_ssa.results.plotting.curves import Axis, Curve, add_legend, draw_curves
-from sbml_ssa.results.surfaces import FLAT, Surface, draw_flat, draw_in_space
+from sbml_ssa.results.plotting.surfaces import FLAT, Surface, draw_flat, draw_in_space
 
 #: In inches: one place of a grid, and the least and greatest side of a picture.
 _PLACE, _SIDES = (5.0, 3.4), (2.0, 60.0)
