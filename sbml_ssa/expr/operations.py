@@ -127,10 +127,12 @@ class Draw(sympy.Function):
         return f"{name}({', '.join(map(printer._print, self.args[2:]))})"
 
 
-DISTRIBUTIONS = (
+SBML_DISTRIBUTIONS = (
     "normal", "uniform", "bernoulli", "binomial", "cauchy", "chisquare",
     "exponential", "gamma", "laplace", "lognormal", "poisson", "rayleigh",
 )  # fmt: skip
+#: `geometric` counts the trials up to and with the first success, as in scipy.
+DISTRIBUTIONS = (*SBML_DISTRIBUTIONS, "geometric")
 
 
 def _factorial(value: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
-from sbml_ssa.expr.operations import DISTRIBUTIONS
+from sbml_ssa.expr.operations import SBML_DISTRIBUTIONS
 from sbml_ssa.importer.syntax import Tree, children, tree_of
 
 _ANNOTATIONS = (
@@ -15,7 +15,7 @@ _ANNOTATIONS = (
 )
 #: What an annotation's address may end in, without punctuation and the word "distribution".
 _MEANINGS = {
-    **{name: name for name in DISTRIBUTIONS},
+    **{name: name for name in SBML_DISTRIBUTIONS},
     "uniformcontinuous": "uniform",
     "continuousuniform": "uniform",
     "chisquared": "chisquare",
@@ -57,7 +57,7 @@ def annotated_meaning(element: libsbml.FunctionDefinition) -> str | None:
         if meaning is None and child.getName() == "distribution":
             raise UnsupportedError(
                 f"it stands for the distribution {address!r}, which is not supported. "
-                f"The distributions are {', '.join(DISTRIBUTIONS)}"
+                f"The distributions are {', '.join(SBML_DISTRIBUTIONS)}"
             )
         return meaning
     return None

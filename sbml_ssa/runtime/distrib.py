@@ -208,6 +208,19 @@ def _binomial(trials: float, chance: float) -> _Law:
     )
 
 
+def _geometric(chance: float) -> _Law:
+    _require(0 < chance <= 1, "its probability must be above 0 and at most 1")
+    if chance == 1:
+        return _point(1.0)
+    wait = _exponential(-math.log1p(-chance))
+    return wait._replace(
+        at_below=lambda p: -(-wait.at_below(p) // 1),
+        at_above=lambda p: -(-wait.at_above(p) // 1),
+        least=1.0,
+        whole=True,
+    )
+
+
 #: Each function's law and its possible numbers of arguments. The last of several is truncated.
 _FAMILIES: dict[str, tuple[Callable[..., _Law], tuple[int, ...]]] = {
     "normal": (_normal, (2, 4)),
@@ -222,4 +235,5 @@ _FAMILIES: dict[str, tuple[Callable[..., _Law], tuple[int, ...]]] = {
     "lognormal": (_lognormal, (2, 4)),
     "poisson": (_poisson, (1, 3)),
     "rayleigh": (_rayleigh, (1, 3)),
+    "geometric": (_geometric, (1, 3)),
 }

@@ -25,6 +25,7 @@ LAWS = {
     "lognormal": ((1, 2), stats.lognorm(2, scale=math.e), (3, 10)),
     "poisson": ((1.5,), stats.poisson(1.5), (2, 18)),
     "rayleigh": ((2,), stats.rayleigh(scale=2), (3, 5)),
+    "geometric": ((0.1,), stats.geom(0.1), (3, 25)),
 }
 
 
