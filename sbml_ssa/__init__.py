@@ -10,6 +10,7 @@ from sbml_ssa.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
     from sbml_ssa.api.model import Model
+    from sbml_ssa.api.plot_scan import plot_scan
     from sbml_ssa.api.result import Result
     from sbml_ssa.api.scan import scan
     from sbml_ssa.api.simulate import simulate
@@ -27,6 +28,7 @@ _HOMES = {
     "load": "importer.load",
     "load_result": "results.netcdf",
     "methods": "solvers.registry",
+    "plot_scan": "api.plot_scan",
     "scan": "api.scan",
     "simulate": "api.simulate",
 }
@@ -44,6 +46,7 @@ __all__ = [
     "load",
     "load_result",
     "methods",
+    "plot_scan",
     "scan",
     "simulate",
 ]

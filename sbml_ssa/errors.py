@@ -1,5 +1,11 @@
 """The errors and the warning that the library raises."""
 
+import inspect
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+
 
 class SSAError(Exception):
     """The base of every error that is not a bad argument."""
@@ -19,3 +25,11 @@ class SimulationError(SSAError):
 
 class ModelWarning(UserWarning):
     """A choice was made for the model that may change the result."""
+
+
+def warn(message: str) -> None:
+    """Give a `ModelWarning` that points at the user's line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)

@@ -234,7 +234,7 @@ def _from_workbook(content: bytes, source: str, known: _Names) -> Table:
     as_texts = np.frompyfunc(lambda cell: _text_of(cell, "#ERROR"), 1, 1)
     grids = {name: as_texts(sheet.to_numpy(object)) for name, sheet in sheets.items()}
     scores = {
-        name: max(map(known.count, cells[:_FIRST_ROWS]))
+        name: (max(map(known.count, cells[:_FIRST_ROWS])), _ends_in_numbers(cells))
         for name, cells in grids.items()
         if any(map(_has_number, cells[:_FIRST_ROWS]))
     }
@@ -245,6 +245,11 @@ def _from_workbook(content: bytes, source: str, known: _Names) -> Table:
             " pandas.read_excel(path, sheet_name=...)."
         )
     return _from_cells(grids[best[0]] if best else np.empty((0, 0), object), source, known, ".")
+
+
+def _ends_in_numbers(cells: Cells) -> bool:
+    """Whether a sheet is likely to hold data, and not notes about it."""
+    return sum(bool(_decimal_marks(cell)) for cell in cells[-1]) > sum(cells[-1] != "") / 2
 
 
 def _decoded(content: bytes) -> str:

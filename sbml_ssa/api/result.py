@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.model.names import listed
-from sbml_ssa.results import files, frames, tables
+from sbml_ssa.results import frames, tables
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.results.record import Record, describe_method
+from sbml_ssa.results.saving import save_record
 from sbml_ssa.results.series import NotKept, find, shown_series
 
 if TYPE_CHECKING:
@@ -111,37 +112,98 @@ class Result:
         return frames.jump_frame(self._record, self._record.jumps, run % runs)
 
     @finishing_imports
-    def plot(self, names: str | Sequence[str] | None = None, *, ax: Axes | None = None) -> Axes:
+    def periods(self, name: str, after: float | None = None) -> pd.DataFrame:
+        """A row for each whole cycle of each run: its `run`, `start`, `period` and `amplitude`.
+
+        A cycle starts halfway up a peak, and its amplitude is half of its range. It warns if there
+        is no rhythm, or if the output times are too coarse.
+
+        Args:
+            name: The quantity.
+            after: The time from which on the runs are used.
+        """
+        from sbml_ssa.results.rhythms import periods
+
+        return periods(self._record, name, after)
+
+    @finishing_imports
+    def spectrum(self, name: str, after: float | None = None) -> xr.DataArray:
+        """The one-sided power spectrum from time `after` on, averaged over runs.
+
+        It is over `frequency`, in cycles per unit of time, and integrates to the variance.
+        """
+        from sbml_ssa.results.rhythms import spectrum
+
+        return spectrum(self._record, name, after)
+
+    @finishing_imports
+    def autocorrelation(self, name: str, after: float | None = None) -> xr.DataArray:
+        """The autocorrelation over `lag` from time `after` on, averaged over runs."""
+        from sbml_ssa.results.rhythms import autocorrelation
+
+        return autocorrelation(self._record, name, after)
+
+    @finishing_imports
+    def plot(
+        self,
+        names: str | Sequence[str] | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+    ) -> Axes:
         """Plot quantities against time: steps for one run, a mean and a band for many.
 
-        On axes that already show the same quantities, a result of `method="ode"` is dashed.
+        In every plot, each result on the axes `ax` gets its own colour, and `label` names it in
+        the legend. Over random runs, a result of `method="ode"` is dashed.
         """
-        from sbml_ssa.results.plotting.timecourse import time_course
+        from sbml_ssa.results.plotting.time_course import time_course
 
-        return time_course(self._record, names, ax)
+        return time_course(self._record, names, ax, label)
 
     @finishing_imports
     def plot_histogram(
-        self, name: str, time: float | None = None, *, ax: Axes | None = None
+        self,
+        name: str,
+        time: float | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
     ) -> Axes:
-        """Plot the distribution of a quantity over runs at an output time, by default the last."""
-        from sbml_ssa.results.plotting.charts import histogram
+        """Plot the density of a quantity over runs at an output time, by default the last."""
+        from sbml_ssa.results.plotting.histogram import histogram
 
-        return histogram(self._record, name, time, ax)
+        return histogram(self._record, name, time, ax, label)
 
     @finishing_imports
-    def plot_phase(self, x: str, y: str, *, ax: Axes | None = None) -> Axes:
+    def plot_joint(
+        self,
+        x: str,
+        y: str,
+        time: float | None = None,
+        *,
+        ax: Axes | None = None,
+        label: str | None = None,
+    ) -> Axes:
+        """Plot the joint distribution of two quantities at an output time, by default the last."""
+        from sbml_ssa.results.plotting.joint import joint
+
+        return joint(self._record, x, y, time, ax, label)
+
+    @finishing_imports
+    def plot_phase(
+        self, x: str, y: str, *, ax: Axes | None = None, label: str | None = None
+    ) -> Axes:
         """Plot one quantity against another: a few paths, and where each run ends."""
-        from sbml_ssa.results.plotting.charts import phase_plane
+        from sbml_ssa.results.plotting.phase import phase_plane
 
-        return phase_plane(self._record, x, y, ax)
+        return phase_plane(self._record, x, y, ax, label)
 
     @finishing_imports
-    def plot_stop_times(self, *, ax: Axes | None = None) -> Axes:
+    def plot_stop_times(self, *, ax: Axes | None = None, label: str | None = None) -> Axes:
         """Plot the fraction of runs that `until` has stopped by each time."""
-        from sbml_ssa.results.plotting.charts import stop_times
+        from sbml_ssa.results.plotting.stop_times import stop_times
 
-        return stop_times(self._record, ax)
+        return stop_times(self._record, ax, label)
 
     @finishing_imports
     def to_xarray(self) -> xr.Dataset:
@@ -157,14 +219,8 @@ class Result:
 
     @finishing_imports
     def save(self, path: str | Path) -> None:
-        """Write everything to a `.nc` file, or the table of `to_pandas` to a `.csv` file."""
-        from sbml_ssa.results.netcdf import save_dataset
-
-        if files.data_format(path) == "netcdf":
-            save_dataset(self.to_xarray(), path)
-        else:
-            with files.atomic_text(path) as stream:
-                tables.write_tidy(self._record, stream)
+        """Write everything to a `.nc` file, or the table of `to_pandas` to `.csv` or `.xlsx`."""
+        save_record(self._record, path)
 
     def __repr__(self) -> str:
         return f"<Result: {self._headline()}; {listed(self) or 'nothing observed'}>"

@@ -14,7 +14,9 @@ import typer
 from sbml_ssa.cli.flags import version_option
 from sbml_ssa.cli.inspect import inspect
 from sbml_ssa.cli.methods import methods
+from sbml_ssa.cli.plot import plot
 from sbml_ssa.cli.reporting import reporting
+from sbml_ssa.cli.rhythms import autocorrelation, periods, spectrum
 from sbml_ssa.cli.run import run
 from sbml_ssa.cli.scan import scan
 from sbml_ssa.cli.sedml import sedml
@@ -35,7 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_overview)
-    for command in (run, inspect, scan, tune, methods, validate, sedml):
+    of_results = (plot, periods, spectrum, autocorrelation)
+    for command in (run, inspect, scan, *of_results, tune, methods, validate, sedml):
         app.command()(reporting(typed)(_with_plain_flags(command)))
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
 

@@ -156,7 +156,7 @@ Output = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Save as NetCDF (.nc) or tidy CSV (.csv), not stdout.",
+        help="Save as NetCDF (.nc), tidy CSV (.csv) or Excel (.xlsx), not stdout.",
     ),
 ]
 Plot = Annotated[Path | None, flag("--plot", "FILE", "Save a plot, as .png, .svg or .pdf.")]

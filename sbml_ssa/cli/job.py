@@ -66,6 +66,7 @@ def perform(
     compute: "Callable[[Model, dict[str, Any]], T]",
     write: Callable[[T, Path | None], None],
     draw: Callable[[T, Path], None],
+    points: int = 1,
 ) -> None:
     """Check all flags, compute, and write the result or, after Ctrl-C, as much as was finished."""
     from sbml_ssa.execution.ensemble import Interrupted
@@ -79,6 +80,8 @@ def perform(
 
     arguments = {**job.arguments(), "scale": model.molecules}
     check_outputs(model.path, job.output, job.plot)
+    if job.output and job.output.suffix.lower() == ".xlsx":
+        _check_sheet(job.output, arguments, points)
     loaded = model.load()
     try:
         with _executor_at(job.scheduler) as executor:
@@ -89,6 +92,17 @@ def perform(
         deliver(stop.result)
         _leave(f"Interrupted. Wrote the {stop.finished:,} finished runs of {stop.total:,}.", job)
     deliver(result)
+
+
+def _check_sheet(output: Path, arguments: dict[str, Any], points: int) -> None:
+    """Refuse a table that is too long for Excel before its runs are done, and lost."""
+    from sbml_ssa.results.workbook import check_size
+
+    if arguments["keep"] == "jumps":
+        raise ValueError("An Excel file holds no jumps. Give -o a .csv or .nc file.")
+    times = arguments["points"] or 101 if arguments["times"] is None else len(arguments["times"])
+    runs = 1 if arguments["keep"] == "summary" else arguments["runs"] or 1
+    check_size(points * runs * times, 1, output)
 
 
 def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:

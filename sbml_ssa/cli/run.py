@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from sbml_ssa.cli.console import say
+from sbml_ssa.cli.figures import save_plot
 from sbml_ssa.cli.inputs import ModelFlags
 from sbml_ssa.cli.job import JobFlags, perform
 
@@ -23,7 +24,7 @@ def run(job: JobFlags, model: ModelFlags) -> None:
 
     if job.keep is None and job.runs > 1 and not (job.output or job.plot or job.checkpoint):
         job = replace(job, keep="summary")  # only the mean and sd are printed
-    perform(model, job, lambda loaded, arguments: simulate(loaded, **arguments), _write, _draw)
+    perform(model, job, lambda loaded, arguments: simulate(loaded, **arguments), _write, save_plot)
 
 
 def _write(result: "Result", output: Path | None) -> None:
@@ -39,12 +40,6 @@ def _write(result: "Result", output: Path | None) -> None:
             _write_jumps(result, stream)
     else:
         result.save(output)
-
-
-def _draw(result: "Result", path: Path) -> None:
-    from sbml_ssa.results.plotting.plots import save_plot
-
-    save_plot(result, path)
 
 
 def _stop_times(result: "Result") -> str:

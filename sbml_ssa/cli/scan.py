@@ -1,11 +1,13 @@
 """`sbml-ssa scan`."""
 
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from sbml_ssa.cli import flags, forms
 from sbml_ssa.cli.console import say
+from sbml_ssa.cli.figures import save_scan_plot
 from sbml_ssa.cli.inputs import ModelFlags, merged
 from sbml_ssa.cli.job import JobFlags, perform
 
@@ -30,28 +32,25 @@ def scan(vary: Vary, job: JobFlags, model: ModelFlags) -> None:
     from sbml_ssa.api.scan import scan
 
     grid = merged("--vary", vary, forms.axis)
-    perform(model, job, lambda loaded, arguments: scan(loaded, grid, **arguments), _write, _draw)
+    perform(
+        model,
+        job,
+        lambda loaded, arguments: scan(loaded, grid, **arguments),
+        _write,
+        save_scan_plot,
+        math.prod(map(len, grid.values())),
+    )
 
 
 def _write(dataset: "Dataset", output: Path | None) -> None:
-    from sbml_ssa.results.files import atomic_text, data_format
     from sbml_ssa.results.frames import to_record
-    from sbml_ssa.results.netcdf import save_dataset
     from sbml_ssa.results.record import describe_method
-    from sbml_ssa.results.tables import write_dataset
+    from sbml_ssa.results.saving import save_record
+    from sbml_ssa.results.tables import write_tidy
 
-    provenance = to_record(dataset).provenance
-    say(f"Scanned with {describe_method(provenance)}, seed {provenance['seed']}")
+    record = to_record(dataset)
+    say(f"Scanned with {describe_method(record.provenance)}, seed {record.provenance['seed']}")
     if output is None:
-        write_dataset(dataset, sys.stdout)
-    elif data_format(output) == "netcdf":
-        save_dataset(dataset, output)
+        write_tidy(record, sys.stdout)
     else:
-        with atomic_text(output) as stream:
-            write_dataset(dataset, stream)
-
-
-def _draw(dataset: "Dataset", path: Path) -> None:
-    from sbml_ssa.results.plotting.plots import save_scan_plot
-
-    save_scan_plot(dataset, path)
+        save_record(record, output)

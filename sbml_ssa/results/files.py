@@ -5,7 +5,9 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal, TextIO
+from typing import TextIO
+
+_FORMATS = {".nc": "netcdf", ".csv": "csv", ".xlsx": "excel"}
 
 
 def as_path(path: str | Path) -> Path:
@@ -15,12 +17,12 @@ def as_path(path: str | Path) -> Path:
     return Path(path).expanduser()
 
 
-def data_format(path: str | Path) -> Literal["netcdf", "csv"]:
-    """The format that a result's file name asks for."""
+def data_format(path: str | Path) -> str:
+    """The format that a result's file name asks for: "netcdf", "csv" or "excel"."""
     suffix = as_path(path).suffix.lower()
-    if suffix not in (".nc", ".csv"):
-        raise ValueError(f"Cannot tell the format of {path}. End its name with .nc or .csv.")
-    return "netcdf" if suffix == ".nc" else "csv"
+    if suffix not in _FORMATS:
+        raise ValueError(f"Cannot tell the format of {path}. End its name with .xlsx, .nc or .csv.")
+    return _FORMATS[suffix]
 
 
 def check_writable(path: str | Path) -> None:

@@ -1,6 +1,8 @@
 """Finding a quantity in a record by what a user calls it."""
 
+import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 
@@ -64,12 +66,29 @@ def find(record: Record, name: str) -> Series:
         row = _row(record, text[1:-1].strip())
         if row is not None and (series := _concentration(record, row)):
             return series
-    near = closest(text, record.shown)
-    hint = f"Did you mean {listed(near)}?" if near else f"It has {listed(record.shown) or 'none'}."
+    shown = [record.quantities[row] for row in record.shown.values()]
+    titles = [each.title or each.name for each in shown]
+    near = closest(text, dict.fromkeys([*titles, *record.shown]))
+    hint = f"Did you mean {listed(near)}?" if near else f"It has {listed(titles) or 'none'}."
     raise NotKept(
         f"The result has no quantity {text!r}. {hint}"
         f" To record it, simulate with observe=[{text!r}]."
     )
+
+
+def column_at(times: Floats, time: float | None) -> int:
+    """The index of an output time, by default the last."""
+    if time is None:
+        return len(times) - 1
+    if isinstance(time, bool) or not isinstance(time, Real) or not math.isfinite(time):
+        raise ValueError(f"time must be one of the output times, not {time!r}.")
+    nearest = int(np.abs(times - time).argmin())
+    if not math.isclose(times[nearest], time, abs_tol=1e-15 * np.abs(times).max()):
+        raise NotKept(
+            f"{time:g} is not an output time. The nearest is {float(times[nearest])!r}."
+            f" To record it, simulate with times=[{time:g}]."
+        )
+    return nearest
 
 
 def _row(record: Record, text: str) -> int | None:

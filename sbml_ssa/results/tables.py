@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -48,7 +48,7 @@ def write_dataset(dataset: xr.Dataset, stream: TextIO) -> None:
 
 def write_tidy(record: Record, stream: TextIO) -> None:
     """Write the tidy table, a few rows at a time, so that it need not fit in memory."""
-    _write_rows(partial(tidy_columns, record), math.prod(_tidy_shape(record)), stream)
+    _write_rows(partial(tidy_columns, record), tidy_length(record), stream)
 
 
 def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
@@ -70,17 +70,31 @@ def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
     return _named(keys, columns)
 
 
+def tidy_length(record: Record) -> int:
+    """The number of rows in the tidy table."""
+    return math.prod(_tidy_shape(record))
+
+
+def tidy_rows(record: Record) -> Iterator[tuple[Any, ...]]:
+    """The rows of the tidy table, without its heading."""
+    for arrays in _slices(partial(tidy_columns, record), tidy_length(record)):
+        yield from zip(*(array.tolist() for array in arrays), strict=True)
+
+
+def _slices(columns_of: Callable[[slice], Columns], count: int) -> Iterator[Iterable[NDArray[Any]]]:
+    step = max(_CELLS_AT_ONCE // len(columns_of(slice(0))), _LEAST_ROWS_AT_ONCE)
+    for first in range(0, count, step):
+        yield columns_of(slice(first, first + step)).values()
+
+
 def _tidy_shape(record: Record) -> tuple[int, ...]:
     return (*record.firings.shape[: -1 if record.is_summary else None], len(record.time))
 
 
 def _write_rows(columns_of: Callable[[slice], Columns], count: int, stream: TextIO) -> None:
     """Write numbers with the fewest digits that read back exactly, under a row of names."""
-    names = list(columns_of(slice(0)))
-    csv.writer(stream, lineterminator="\n").writerow(map(as_text, names))
-    step = max(_CELLS_AT_ONCE // len(names), _LEAST_ROWS_AT_ONCE)
-    for first in range(0, count, step):
-        arrays = columns_of(slice(first, first + step)).values()
+    csv.writer(stream, lineterminator="\n").writerow(map(as_text, columns_of(slice(0))))
+    for arrays in _slices(columns_of, count):
         cells = (map(repr, array.tolist()) for array in arrays)
         lines = "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
         stream.write(lines.replace(".0,", ",").replace(".0\n", "\n"))

@@ -11,7 +11,7 @@ from warnings import catch_warnings, simplefilter
 import numpy as np
 
 from sbml_ssa.errors import ModelWarning, SSAError, UnsupportedError
-from sbml_ssa.results.plotting.plots import plot_scores
+from sbml_ssa.results.plotting.scores import plot_scores
 from sbml_ssa.validation.scores import Score
 
 #: "refused" is an `UnsupportedError`, "wrong" a result that differs, and "error" any other error.

@@ -7,7 +7,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import sbml_ssa as ssa
-from sbml_ssa.results.plotting import plots
+from sbml_ssa.cli import figures
+from sbml_ssa.results.plotting.scores import plot_scores
 
 BIRTH_DEATH, GENE = ssa.example("birth_death"), ssa.example("gene_expression")
 
@@ -100,8 +101,10 @@ def test_each_bin_of_a_histogram_holds_equally_many_counts(ax, scale):
     result = ssa.simulate(BIRTH_DEATH, 2, 5, runs=300, seed=1, scale=scale)
     heights, edges, _ = result.plot_histogram("X", 1.5, ax=ax).patches[0].get_data()
     np.testing.assert_allclose((edges * scale) % 1, 0.5)
-    np.testing.assert_allclose(heights * 300, np.histogram(result["X"][:, 3], edges)[0])
-    assert heights.sum() == pytest.approx(1)
+    np.testing.assert_allclose(
+        heights * np.diff(edges) * 300, np.histogram(result["X"][:, 3], edges)[0]
+    )
+    assert heights @ np.diff(edges) == pytest.approx(1)
 
 
 def test_the_phase_plane_has_paths_and_ends(many, ax):
@@ -120,7 +123,7 @@ def test_stop_times_count_the_runs_that_never_stop(ax):
 
 
 def test_a_plot_that_cannot_be_made_says_why_and_opens_no_figure(many):
-    figures = pyplot.get_fignums()
+    before = pyplot.get_fignums()
     for draw, message in [
         (lambda: many.plot("Z"), "observe="),
         (lambda: many.plot([]), "at least one"),
@@ -130,7 +133,7 @@ def test_a_plot_that_cannot_be_made_says_why_and_opens_no_figure(many):
     ]:
         with pytest.raises(ValueError, match=message):
             draw()
-    assert pyplot.get_fignums() == figures
+    assert pyplot.get_fignums() == before
 
 
 @pytest.mark.filterwarnings("error")
@@ -139,27 +142,15 @@ def test_odd_names_and_values_are_drawn_as_they_are(tmp_path, runs):
     model = model_from('species _A = 0, B = 1; B is "$x^$ <b>"')
     result = ssa.simulate(model, times=[1], runs=runs, observe=["_A", "B", "B/_A", "_A/_A"])
     with pyplot.rc_context({"svg.fonttype": "none"}):
-        plots.save_plot(result, tmp_path / "odd.svg")
+        figures.save_plot(result, tmp_path / "odd.svg")
     picture = (tmp_path / "odd.svg").read_text()
     assert "_A</text>" in picture
     assert ">$x^$ &lt;b&gt;</text>" in picture
 
 
-@pytest.mark.parametrize("keep", ["runs", "summary"])
-def test_a_scan_is_plotted_against_its_longest_axis(tmp_path, monkeypatch, keep):
-    figures = []
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
-    grid = {"death_rate": [1], "X": [1, 9], "birth_rate": [3, 1, 2]}
-    dataset = ssa.scan(BIRTH_DEATH, grid, 1, runs=20, keep=keep)
-    plots.save_scan_plot(dataset, tmp_path / "scan.png")
-    last = dataset["X"].sel(death_rate=1, X_0=9, time=1, birth_rate=[1, 2, 3])
-    means = last.mean("run") if keep == "runs" else last.sel(statistic="mean")
-    np.testing.assert_allclose(line_of(figures[0].axes[0], "9").get_data(), [[1, 2, 3], means])
-
-
 def test_scores_far_out_or_undefined_do_not_spoil_their_plot(tmp_path):
     scores = [("00001 direct", np.array([0, 4, np.inf]), np.array([np.nan]))]
-    plots.plot_scores(scores, tmp_path / "scores.svg")
+    plot_scores(scores, tmp_path / "scores.svg")
     assert "beyond ±9" in (tmp_path / "scores.svg").read_text(encoding="utf-8")
     with pytest.raises(ValueError, match="format"):
-        plots.plot_scores(scores, tmp_path / "scores.doc")
+        plot_scores(scores, tmp_path / "scores.doc")

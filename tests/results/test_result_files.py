@@ -171,7 +171,7 @@ def test_a_path_that_cannot_be_written_is_found_beforehand(tmp_path, name, messa
 
 def test_an_unknown_suffix_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"\.nc or \.csv"):
-        ssa.simulate(MODEL, 1).save(tmp_path / "result.xlsx")
+        ssa.simulate(MODEL, 1).save(tmp_path / "result.doc")
 
 
 def test_a_table_needs_no_heavy_library():

@@ -5,16 +5,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from sbml_ssa.results import files
-from sbml_ssa.results.record import Quantity, Record, describe_method
+from sbml_ssa.results.moments import Floats
+from sbml_ssa.results.record import Quantity
 
 SIZE = (7.5, 4.2)
 _DOTS_PER_INCH = 150
 _LONGEST_LABEL = 32
+_STEPS = (1, 2, 5, 10)
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -66,23 +72,39 @@ def legend_labels(quantities: Sequence[Quantity]) -> list[str]:
     ]
 
 
-def title(record: Record, shown: str) -> str:
-    """The model and the method, then what is shown."""
-    model = literal(record.provenance["model"], 40)
-    method = literal(describe_method(record.provenance), 60)
-    return f"{model}{', ' * bool(model)}{method}\n{shown}"
+def pair_label(x: Quantity, y: Quantity) -> str:
+    """The legend's name for one quantity against another."""
+    return " against ".join(legend_labels([y, x]))
 
 
-def finish(ax: Axes, record: Record, shown: str, **labels: Any) -> Axes:
-    """Label the axes. A plot that was there first keeps its labels, but says what is not exact."""
-    heading, method = ax.get_title("left"), literal(describe_method(record.provenance), 60)
-    if not heading:
-        heading = title(record, shown)
-        label_axes(ax, **labels)
-    elif not record.provenance["exact"] and method not in heading:
-        heading += f", with {method}"
-    ax.set_title(heading, loc="left", fontsize="medium")
-    return ax
+def common_label(quantities: Sequence[Quantity]) -> str:
+    """The label of an axis that shows all of these."""
+    if len(quantities) == 1:
+        return axis_label(quantities[0])
+    kinds = {
+        "amount" if each.is_amount else "concentration" if each.key.startswith("[") else "value"
+        for each in quantities
+    }
+    units = {each.units for each in quantities}
+    kind = kinds.pop() if len(kinds) == 1 else "value"
+    return with_units(kind, units.pop() if len(units) == 1 else "")
+
+
+def describe_band(is_summary: bool, runs: int) -> str:
+    """What a mean with its band shows."""
+    return f"mean {'± sd' if is_summary else 'and 5–95% range'} of {runs:,} runs"
+
+
+def darker(colour: Any) -> tuple[float, ...]:
+    """A shade that shows on top of a colour."""
+    return tuple(0.55 * part for part in to_rgb(colour))
+
+
+def whole_ticks(axis: Axis, values: Floats) -> None:
+    """Put ticks only at whole numbers, if the values are all such."""
+    if axis.get_scale() == "linear":
+        is_whole = bool(np.all(values % 1 == 0))
+        axis.set_major_locator(MaxNLocator("auto", integer=is_whole, min_n_ticks=1, steps=_STEPS))
 
 
 def label_axes(ax: Axes, **labels: Any) -> None:

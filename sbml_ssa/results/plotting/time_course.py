@@ -1,16 +1,15 @@
 """The plot of quantities against time."""
 
 from collections.abc import Iterable, Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
 
 from sbml_ssa.results.moments import Floats
-from sbml_ssa.results.plotting import canvas
+from sbml_ssa.results.plotting import canvas, layers
 from sbml_ssa.results.record import Record
 from sbml_ssa.results.series import Series, find, shown_series
 
@@ -22,47 +21,47 @@ _LEAST_FOR_QUANTILES = 10
 _MOST_JUMPS = 100_000
 #: If one quantity is this many times larger than another, the axis is logarithmic.
 _WIDE_RANGE = 100
-_TAG = "sbml-ssa:"
+#: A quantile copies its values.
+_VALUES_AT_ONCE = 2**22
+_TAG, _ODE = "sbml-ssa:", "ODE (approximate)"
 
 
-def time_course(record: Record, names: str | Sequence[str] | None, ax: Axes | None) -> Axes:
+def time_course(
+    record: Record, names: str | Sequence[str] | None, ax: Axes | None, label: str | None
+) -> Axes:
     """Draw the named quantities, or else those that are worth seeing."""
     chosen = default_series(record) if names is None else _named_series(record, names)
     ax = canvas.axes_or_new(ax)
-    is_overlay = bool(ax.get_title("left"))
-    is_ode = record.provenance["method"] == "ode"
-    drawn = {line.get_gid(): line.get_color() for line in ax.get_lines()}
+    earlier = layers.layers_of(ax)
+    drawn = {entry.artist.get_gid() for layer in earlier for entry in layer.entries}
     ranked = sorted(chosen, key=lambda each: (_tag(each) not in drawn, -_span(each)))
     coloured = [each for each in chosen if each in ranked[:_MOST_COLOURED]]
+    is_ode = record.provenance["method"] == "ode"
+    is_dashed = is_ode and any(layer.provenance["method"] != "ode" for layer in earlier)
 
-    palette = rcParams["axes.prop_cycle"].by_key().get("color", ["black"])
-    unused = cycle([colour for colour in palette if colour not in drawn.values()] or palette)
-    labels = canvas.legend_labels([each.quantity for each in coloured])
-    has_dashes = is_ode and any(_tag(each) in drawn for each in coloured)
-    for series, label in zip(coloured, labels, strict=True):
-        is_known = is_ode and _tag(series) in drawn
-        style = {"color": drawn[_tag(series)] if is_known else next(unused), "gid": _tag(series)}
-        if is_known:
-            _draw_overlay(ax, series, style)
-            continue
-        mark = "" if record.provenance["exact"] or not is_overlay else " (approximate)"
-        _draw_centre(ax, series, {**style, "label": label + mark})
+    sampled = _colours_of_runs(earlier, record) if is_ode and label is None else {}
+    own = [each for each in coloured if _tag(each) not in sampled]
+    legend = canvas.legend_labels([each.quantity for each in own])
+    entries, details = [], []
+    for series, name, colour in zip(own, legend, layers.unused_colours(ax), strict=False):
+        style = {"color": colour, "gid": _tag(series), "linestyle": "--" if is_dashed else "-"}
+        entries.append(layers.Entry(_draw_centre(ax, series, style), name, colour))
         if record.runs > 1 and not is_ode:
-            _draw_spread(ax, series, style["color"], among=len(coloured))
+            details += _draw_spread(ax, series, colour, among=len(coloured))
+    if len(own) < len(coloured):
+        _draw_over_runs(ax, [each for each in coloured if each not in own], sampled)
     if others := ranked[_MOST_COLOURED:]:
-        _draw_others(ax, others, labelled=not is_overlay)
-    if has_dashes:
-        ax.plot([], [], "--", color="black", linewidth=1.2, label="ODE (approximate)")
-    if not is_overlay:
+        _draw_others(ax, others, labelled=not earlier)
+    if not earlier:
         _choose_scale(ax, coloured)
-    if len(ax.get_legend_handles_labels()[0]) > 1:
-        canvas.side_legend(ax)
-    if has_dashes:  # the legend has said all that the title would
-        return ax
     ax.margins(x=0)
-    shown = _what_is_shown(record, len(coloured))
+    if not entries:  # the legend says all that the title would
+        canvas.side_legend(ax)
+        return ax
     xlabel = canvas.with_units("time", record.time_units)
-    return canvas.finish(ax, record, shown, xlabel=xlabel, ylabel=_ylabel(chosen))
+    ylabel = canvas.common_label([each.quantity for each in chosen])
+    texts = _what_is_shown(record, len(coloured)), xlabel, ylabel
+    return layers.add(ax, layers.Layer(record.provenance, label, entries, *texts, details=details))
 
 
 def path_of(series: Series, run: int) -> tuple[Floats, Floats]:
@@ -108,48 +107,60 @@ def _span(series: Series) -> float:
     )
 
 
-def _draw_centre(ax: Axes, series: Series, style: dict[str, Any]) -> None:
+def _draw_centre(ax: Axes, series: Series, style: dict[str, Any]) -> Line2D:
     """One run as steps, or the mean of several."""
     record = series.record
     marker = "o" if len(record.time) == 1 else ""
     if record.runs == 1 and record.provenance["method"] != "ode":
-        ax.step(*path_of(series, 0), where="post", linewidth=1.1, marker=marker, **style)
-    else:
-        ax.plot(record.time, series.statistic("mean"), marker=marker, zorder=3, **style)
+        return ax.step(*path_of(series, 0), where="post", linewidth=1.1, marker=marker, **style)[0]
+    return ax.plot(record.time, series.statistic("mean"), marker=marker, zorder=3, **style)[0]
 
 
-def _draw_overlay(ax: Axes, series: Series, style: dict[str, Any]) -> None:
-    """A darker dashed line, which shows even where it lies on the mean."""
-    dark = tuple(0.55 * part for part in to_rgb(style["color"]))
-    ax.plot(series.record.time, series.statistic("mean"), "--", color=dark, lw=1.2, zorder=4)
+def _colours_of_runs(earlier: Sequence[layers.Layer], ode: Record) -> dict[str | None, Any]:
+    """The colour of each quantity that the axes show for random runs of the ODE's model."""
+    return {
+        entry.artist.get_gid(): entry.colour
+        for layer in earlier
+        for entry in layer.entries
+        if layer.provenance["method"] != "ode"
+        and layer.provenance["model_hash"] == ode.provenance["model_hash"]
+    }
 
 
-def _draw_spread(ax: Axes, series: Series, colour: Any, among: int) -> None:
+def _draw_over_runs(ax: Axes, solved: Sequence[Series], colours: dict[str | None, Any]) -> None:
+    """Darker dashed lines, which show even where they lie on the means."""
+    for series in solved:
+        dark = canvas.darker(colours[_tag(series)])
+        ax.plot(series.record.time, series.statistic("mean"), "--", color=dark, lw=1.2, zorder=4)
+    if _ODE not in ax.get_legend_handles_labels()[1]:
+        ax.plot([], [], "--", color="black", linewidth=1.2, label=_ODE)
+
+
+def _draw_spread(ax: Axes, series: Series, colour: Any, among: int) -> list[Artist]:
+    """Draw a band, or a few runs. Give those runs that only illustrate a band."""
     record = series.record
     if among > _MOST_BANDS:
-        return
+        return []
     is_few = not record.is_summary and record.runs < _LEAST_FOR_QUANTILES
     if not is_few:
-        ax.fill_between(record.time, *band(series), color=colour, alpha=0.18, linewidth=0)
+        ax.fill_between(record.time, *_band(series), color=colour, alpha=0.18, linewidth=0)
+    lines: list[Artist] = []
     if is_few or (not record.is_summary and among <= _MOST_WITH_FAINT_RUNS):
         for run in range(record.runs if is_few else _FAINT_RUNS):
-            ax.step(*path_of(series, run), where="post", color=colour, alpha=0.35, linewidth=0.6)
+            lines += ax.step(*path_of(series, run), where="post", color=colour, alpha=0.35, lw=0.6)
+    return [] if is_few else lines
 
 
-def band(series: Series) -> tuple[Floats, Floats]:
+def _band(series: Series) -> tuple[Floats, Floats]:
     """The 5% and 95% quantiles. For a summary, one sd about the mean, within the min and max."""
     with np.errstate(invalid="ignore"):
         if not series.record.is_summary:
-            low, high = np.quantile(series.runs(), [0.05, 0.95], axis=-2)
+            runs = series.runs()
+            parts = np.array_split(runs, min(runs.size // _VALUES_AT_ONCE + 1, runs.shape[1]), 1)
+            low, high = np.hstack([np.quantile(part, [0.05, 0.95], axis=0) for part in parts])
             return low, high
-        mean, sd, least, most = np.moveaxis(series.of(series.record.values), -2, 0)
+        mean, sd, least, most = series.of(series.record.values)
         return np.maximum(mean - sd, least), np.minimum(mean + sd, most)
-
-
-def describe_band(record: Record) -> str:
-    """What a mean with its `band` shows."""
-    spread = "± sd" if record.is_summary else "and 5–95% range"
-    return f"mean {spread} of {record.runs:,} runs"
 
 
 def _draw_others(ax: Axes, others: Sequence[Series], labelled: bool) -> None:
@@ -179,17 +190,4 @@ def _what_is_shown(record: Record, quantities: int) -> str:
         return f"mean of {record.runs:,} runs"
     if not record.is_summary and record.runs < _LEAST_FOR_QUANTILES:
         return f"{record.runs} runs and their mean"
-    return describe_band(record)
-
-
-def _ylabel(chosen: Sequence[Series]) -> str:
-    quantities = [each.quantity for each in chosen]
-    if len(quantities) == 1:
-        return canvas.axis_label(quantities[0])
-    kinds = {
-        "amount" if each.is_amount else "concentration" if each.key.startswith("[") else "value"
-        for each in quantities
-    }
-    units = {each.units for each in quantities}
-    kind = kinds.pop() if len(kinds) == 1 else "value"
-    return canvas.with_units(kind, units.pop() if len(units) == 1 else "")
+    return canvas.describe_band(record.is_summary, record.runs)
