@@ -84,8 +84,9 @@ def _period(products: Floats, samples: int) -> int | None:
     memory = 2 * np.sum(correlation[: np.argmax(correlation < 0)] ** 2) - 1
     error = math.sqrt(memory / samples)
     chance = error * (1 + 2 * math.sqrt(2 * math.log(max(lag / memory, 2))))
-    is_rhythm = rise[lag] > max(chance, _LEAST_RISE * correlation[1]) and correlation[lag] > error
-    return lag if is_rhythm else None
+    bias = 1.5 * memory / len(products)  # removing a short run's trend makes a low peak too
+    has_risen = rise[lag] > max(chance, _LEAST_RISE * correlation[1])
+    return lag if has_risen and correlation[lag] > error + bias else None
 
 
 def _rises(smooth: Floats, peaks: Sequence[int]) -> list[float]:

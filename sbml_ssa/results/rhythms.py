@@ -7,6 +7,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from sbml_ssa.errors import warn
 from sbml_ssa.results import cycles
@@ -111,7 +112,7 @@ def _settled(series: Series, after: float | None) -> tuple[float, Floats]:
 
 
 def _array(
-    series: Series, kind: str, values: Floats, dimension: str, along: Floats, units: str
+    series: Series, kind: str, values: ArrayLike, dimension: str, along: ArrayLike, units: str
 ) -> xr.DataArray:
     provenance = {key: value for key, value in series.record.provenance.items() if key != "sbml"}
     attributes = {

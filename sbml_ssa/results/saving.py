@@ -39,7 +39,7 @@ def save_frame(frame: pd.DataFrame, path: str | Path) -> None:
             from sbml_ssa.results.workbook import check_size, save_sheets
 
             flat = frame.reset_index(drop=frame.index.name is None)
-            check_size(*flat.shape, path)
+            check_size(len(flat), len(flat.columns), path)
             save_sheets({"data": [list(flat), *flat.itertuples(index=False)]}, path)
         case _:
             with files.atomic_text(path) as stream:

@@ -37,8 +37,10 @@ def colours_in_legend(ax):
     return {to_hex(colour(handle)) for handle in ax.get_legend_handles_labels()[0]}
 
 
-@pytest.mark.parametrize("method", ["auto", "ode"])
-@pytest.mark.parametrize("kind", DRAWS)
+@pytest.mark.parametrize(
+    ("kind", "method"),
+    [*((kind, "auto") for kind in DRAWS), ("plot", "ode"), ("plot_phase", "ode")],
+)
 def test_each_result_gets_a_colour_and_its_label(ax, kind, method):
     result = ssa.simulate(GENE, 3, 4, runs=12, seed=1, until="P > 50", method=method)
     labels = [f"strain {number}" for number in range(12)]

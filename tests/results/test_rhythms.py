@@ -74,7 +74,11 @@ def test_a_smooth_oscillation_is_measured_exactly():
 def test_no_rhythm_gives_a_warning_and_no_cycles(noise):
     """Chance passes for a rhythm about once in a hundred seeds."""
     steady = ssa.simulate(model_from("X' = 1 - X; X = 0"), 50, method="ode")
-    for result in (noise, steady, ssa.simulate(model_from("species X = 2"), 1)):
+    short = ssa.simulate(IMMIGRATION, 1.5, runs=500, seed=1)
+    pulse = ssa.simulate(
+        model_from("species X = 0; => X; 90*exp(-time); X => ; X"), 9, runs=50, seed=1
+    )
+    for result in (noise, short, pulse, steady, ssa.simulate(model_from("species X = 2"), 1)):
         with pytest.warns(ssa.ModelWarning, match="no rhythm"):
             assert result.periods("X").empty
 

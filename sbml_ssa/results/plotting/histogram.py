@@ -57,7 +57,7 @@ def _fill_bins(ax: Axes, entries: Sequence[layers.Entry]) -> None:
 
 def _edges(samples: Sequence[Floats]) -> Floats:
     """Bins that each hold equally many of the possible values, if those lie on a lattice."""
-    low, high = min(map(np.min, samples)), max(map(np.max, samples))
+    low, high = float(min(map(np.min, samples))), float(max(map(np.max, samples)))
     widths = (np.ptp(values) / _bins_wanted(len(values)) for values in samples)
     width = max(*widths, (high - low) / _MOST_SHARED_BINS)
     lattices = [(step, values[0]) for values in samples if (step := _lattice(values))]

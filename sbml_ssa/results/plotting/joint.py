@@ -30,7 +30,7 @@ def joint(
     if len(pairs) < record.runs:
         facts.append(f"{record.runs - len(pairs):,} not finite")
     if np.ptp(pairs, axis=0).all():
-        facts.append(f"correlation {np.corrcoef(pairs.T)[0, 1]:.2f}")
+        facts.append(f"correlation {np.asarray(np.corrcoef(pairs.T))[0, 1]:.2f}")
     dots, counts = np.unique(pairs, axis=0, return_counts=True)
     if len(dots) > _MOST_DOTS:
         dots, counts = np.unique(pairs[:_MOST_DOTS], axis=0, return_counts=True)

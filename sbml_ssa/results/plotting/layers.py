@@ -163,7 +163,7 @@ def _edits(provenance: Mapping[str, Any]) -> list[str]:
     for edit in provenance["edits"]:
         kind, subject = edit["edit"], next((it for key, it in edit.items() if key != "edit"), "")
         if kind == "with_values":
-            words += [f"{key} = {_number(value)}" for key, value in subject.items()]
+            words += [f"{key} = {_number(value)}" for key, value in edit["values"].items()]
         else:
             about = ", ".join(map(str, subject)) if isinstance(subject, list) else subject
             words.append(f"{kind.replace('_', ' ')} {about}")

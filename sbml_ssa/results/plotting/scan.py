@@ -149,8 +149,9 @@ def _response(variable: xr.DataArray, column: int, find_peak: bool) -> _Response
         band = low, high
     if find_peak:
         course = _mean(variable)
-        ends = course.isel(time=[0, -1]) if band is None else np.maximum(course[..., 0], band[1])
-        peak = course.max("time") if course.max() > _PEAK_RATIO * abs(ends).max() else None
+        ends = [course.isel(time=0), mean if band is None else band[1]]
+        if course.max() > _PEAK_RATIO * max(abs(each).max() for each in ends):
+            peak = course.max("time")
     name, title = attributes["observed"], attributes.get("long_name", "")
     quantity = Quantity(
         name,
