@@ -16,18 +16,17 @@ from sbml_ssa.jit.values import DOUBLE, INT32, Value
 from sbml_ssa.lowering.layout import Formula
 
 
-class Formulas(Struct):
-    """Evaluates formulas on a state vector."""
+class CompiledTapes(Struct):
+    """Evaluates tapes on a state vector. Each is given with the slots that its arguments read."""
 
-    def __init__(self, formulas: Sequence[Formula]) -> None:
-        shapes = {
-            shape: index for index, shape in enumerate(dict.fromkeys(f.shape for f in formulas))
-        }
-        self._tapes = tuple(map(tape_of, shapes))
-        self._code, addresses = machine_code(self._tapes)
-        self.tape = integers([shapes[formula.shape] for formula in formulas])
+    def __init__(self, formulas: Sequence[tuple[Tape, Sequence[int]]]) -> None:
+        distinct = {id(tape): tape for tape, _ in formulas}  # a tape is slow to hash
+        index = {key: place for place, key in enumerate(distinct)}
+        self._tapes = tuple(distinct.values())
+        self._code, addresses = _machine_code(self._tapes)
+        self.tape = integers([index[id(tape)] for tape, _ in formulas])
         self.code = np.array(addresses, dtype=np.int64)[self.tape]
-        self.slots = Rows([formula.slots for formula in formulas])
+        self.slots = Rows([slots for _, slots in formulas])
 
     @inline
     def value(self, formula: int, x: np.ndarray) -> float:
@@ -36,9 +35,15 @@ class Formulas(Struct):
         return call_for_float(self.code[formula], x, slots)
 
 
+class Formulas(CompiledTapes):
+    """Evaluates a process's formulas."""
+
+    def __init__(self, formulas: Sequence[Formula]) -> None:
+        super().__init__([(tape_of(shape), slots) for shape, slots in formulas])
+
+
 @lru_cache(maxsize=64)
-def machine_code(tapes: tuple[Tape, ...]) -> tuple[MachineCode | None, list[int]]:
-    """The programs as C functions of a state vector and a list of slots, and their addresses."""
+def _machine_code(tapes: tuple[Tape, ...]) -> tuple[MachineCode | None, list[int]]:
     if not tapes:
         return None, []
     module = ir.Module()

@@ -17,7 +17,7 @@ from sbml_ssa.driver.run import Run
 from sbml_ssa.driver.switches import Switches
 from sbml_ssa.execution.selection import automatic, method_named
 from sbml_ssa.integrators.dense_output import DenseOutput
-from sbml_ssa.integrators.dormand_prince import DormandPrince
+from sbml_ssa.integrators.integration import Integration
 from sbml_ssa.integrators.right_hand_side import RightHandSide
 from sbml_ssa.integrators.tolerance import Tolerance
 from sbml_ssa.jit.hook import Hook, compiled
@@ -51,7 +51,7 @@ def new_run(
     switches = Switches(net, program.switches, store, RootFinder(net, program.switches, path))
     event_queue = EventQueue(program.events, switches, Draws(net, Stream(), errors))
     tolerance = Tolerance(path.size, options["rtol"], follows=options["atol"] is None)
-    flow = DormandPrince(RightHandSide(net, program.field, path, tolerance), program.flows)
+    flow = Integration(RightHandSide(net, program.field, path, tolerance), errors)
     if method.name == "tau-leaping":
         exact = method_named(automatic(program))
         fallback = _burst(jumps, exact, exact.options, errors)

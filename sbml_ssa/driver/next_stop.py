@@ -4,7 +4,7 @@ import math
 
 from sbml_ssa.driver.root_finder import FLOWING, TIMED
 from sbml_ssa.driver.switches import Switches
-from sbml_ssa.integrators.dormand_prince import DormandPrince
+from sbml_ssa.integrators.integration import Integration
 from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import TIME
@@ -14,14 +14,14 @@ from sbml_ssa.runtime import status
 class NextStop(Struct):
     """The first of: a switch flips, the integrator's step ends, and a varying channel fires."""
 
-    def __init__(self, switches: Switches, flow: DormandPrince, flows: bool) -> None:
+    def __init__(self, switches: Switches, flow: Integration, flows: bool) -> None:
         self.switches, self.flow, self.flows = switches, flow, flows
         self.search = compiled(switches.search) if switches.table.size else Hook()
         self.step = compiled(flow.step) if flows else Hook()
         self.flip = self.firing = self.time = math.inf
 
     def plan(self, _: int) -> int:
-        """Set `flip`, `firing` and `time`. After a STEP it is called again."""
+        """Set `flip`, `firing` and `time`."""
         switches, flow, now = self.switches, self.flow, self.flow.net.x[TIME]
         self.flip = self.firing = flow.limit = math.inf
         if switches.table.size:

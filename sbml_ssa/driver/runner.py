@@ -1,11 +1,9 @@
 """One thread's kernels and their memory, and the Python loop that serves them."""
 
-import math
 import time
 import weakref
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -21,7 +19,6 @@ from sbml_ssa.driver.limits import UNLIMITED
 from sbml_ssa.driver.outputs import Items
 from sbml_ssa.driver.run import Run
 from sbml_ssa.execution.plan import Jumps, Plan
-from sbml_ssa.integrators.lsoda import Lsoda
 from sbml_ssa.jit.hook import RAISED, compiled
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.model.memo import no_collection
@@ -72,8 +69,6 @@ class Runner:
         last_tick, end = time.perf_counter(), float(self.items.times[-1]) * (1 + 1e-12) + 1e-250
         while (outcome := self._call()) != status.FINISHED:
             run = self._runs[self._lanes.current if self._lanes else 0]
-            if outcome == status.STEP:  # an exact run's steps must not depend on where it ends
-                outcome = self._lsoda.step(end if self._process.deterministic else math.inf)
             if outcome == status.FULL:
                 for buffer in (run.log, run.event_queue, run.jumps.completions):
                     buffer._grow()
@@ -92,10 +87,6 @@ class Runner:
             factor = min(_SECONDS_PER_CALL / max(time.perf_counter() - start, 1e-9), 8.0)
             self._effort = int(min(max(self._effort * factor, _LEAST_EFFORT), _MOST_EFFORT))
         return outcome
-
-    @cached_property
-    def _lsoda(self) -> Lsoda:
-        return Lsoda(self._runs[0].flow)
 
     def _progress(self, end: float) -> tuple[float, int]:
         run = self._runs[0]

@@ -1,11 +1,11 @@
-"""Derivatives of a program by its arguments, in forward mode (Griewank and Walther 2008).
+"""Derivatives of a tape by its arguments, in forward mode (Griewank and Walther 2008).
 
 An argument may be a variable or a parameter. A step, such as `floor` or a relation, has the
 derivative zero, and a choice has that of the chosen side.
 """
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +16,7 @@ _FACTORIAL_WIDTH = 2.0**-17
 
 
 class _Term:
-    """The result of a step of a program that is being written, with Python's operators."""
+    """The result of a step of a tape that is being written, with Python's operators."""
 
     def __init__(self, steps: dict[Step, int], step: Step) -> None:
         self.steps, self.step, self.index = steps, step, steps.setdefault(step, len(steps))
@@ -68,8 +68,30 @@ def _power_slopes(r: _Term, a: _Term, b: _Term) -> tuple[_Term, _Term]:
     return by_base, r.apply(Op.CHOOSE, r * a.apply(Op.LOG), 0)
 
 
+def _root_slopes(r: _Term, guess: _Term, *others: _Term) -> list[_Term | float]:
+    """By the implicit function theorem."""
+    slopes = gradient(r.step.residual, frozenset(range(1 + len(others))))
+    at_root = {key: _inlined(slope, (r, *others)) for key, slope in slopes.items()}
+    by_others = (at_root.get(key, r.term(0)) for key in range(1, 1 + len(others)))
+    return [0, *(-slope / at_root.get(0, 0) for slope in by_others)]
+
+
+def _inlined(tape: Tape, arguments: Sequence[_Term]) -> _Term:
+    terms: list[_Term] = []
+    for step in tape:
+        is_argument = step.op == Op.ARGUMENT
+        terms.append(
+            arguments[int(step.value)] if is_argument else _copy(step, terms, arguments[0].steps)
+        )
+    return terms[-1]
+
+
+def _copy(step: Step, terms: Sequence[_Term], steps: dict[Step, int]) -> _Term:
+    return _Term(steps, step._replace(operands=tuple(terms[k].index for k in step.operands)))
+
+
 #: From a smooth step's result and operands, its partial derivative by each operand.
-_PARTIALS: dict[Op, Callable[..., tuple[Any, ...]]] = {
+_PARTIALS: dict[Op, Callable[..., Sequence[Any]]] = {
     Op.ADD: lambda r, a, b: (1, 1),
     Op.NEGATE: lambda r, a: (-1,),
     Op.MULTIPLY: lambda r, a, b: (b, a),
@@ -95,6 +117,8 @@ _PARTIALS: dict[Op, Callable[..., tuple[Any, ...]]] = {
     Op.FACTORIAL: _factorial_slope,
     Op.FMOD: lambda r, a, b: (1, (r - a) / b),
     Op.POWER: _power_slopes,
+    Op.ROOT: _root_slopes,
+    Op.AMOUNT_ROOT: _root_slopes,
 }
 
 #: For each argument that a step depends on, a term. Those that are left out are zero.
@@ -114,7 +138,7 @@ def _propagate(
     for step in tape:
         operands = [terms[index] for index in step.operands]
         inner = [tangents[index] for index in step.operands]
-        result = _Term(steps, step._replace(operands=tuple(term.index for term in operands)))
+        result = _copy(step, terms, steps)
         found = seed(result) if step.op == Op.ARGUMENT else {}
         if step.op in _PARTIALS and any(inner):
             for partial, own in zip(_PARTIALS[step.op](result, *operands), inner, strict=True):

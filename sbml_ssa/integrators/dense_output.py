@@ -11,7 +11,7 @@ from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.runtime.state import RunState
 
-TERMS = 8
+TERMS = 6
 
 
 class DenseOutput(Struct):

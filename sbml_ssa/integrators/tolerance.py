@@ -32,6 +32,8 @@ class Tolerance(Struct):
         self.noise = np.zeros(variables + 1)
         #: Whether any tolerance is below `atol`, and whether noise may be what sets one.
         self.is_lowered = self.is_noisy = False
+        #: Whether a variable is about to decay out of sight.
+        self.is_fading = False
 
     def restart(self, now: float) -> None:
         """A run starts."""
@@ -39,21 +41,32 @@ class Tolerance(Struct):
             self.current[i], self.born[i], self.noise[i] = self.atol[i], now, 0.0
 
     def follow(self, y: np.ndarray, slopes: np.ndarray, now: float, h: float) -> None:
-        """Revise the tolerances, before a step of about h."""
-        self.is_lowered = self.is_noisy = False
+        """Revise the tolerances, after a step of length h."""
+        self.is_lowered = self.is_noisy = self.is_fading = False
         for i in range(self.variables if self.follows else 0):
             size, slope, atol = abs(y[i]), abs(slopes[i]), self.current[i]
             if size == 0.0:
                 self.born[i] = now
-                if slope > 0.0:
-                    atol = min(atol, DEPTH * self.rtol * _FORESIGHT * slope * h)
+                atol = 0.0 if slope > 0.0 else atol
             elif self.rtol * size < atol:
                 power = (now - self.born[i]) * slope / size  # of the age, that it goes as
                 if power < 50.0:
                     atol = min(atol, DEPTH * self.rtol * size * math.pow(_FORESIGHT, power))
             self.current[i] = min(max(atol, DEPTH * self.rtol * size, _SMALLEST), self.atol[i])
+            is_near = 1e4 * self.current[i] < size < 1e5 * self.current[i]
+            self.is_fading |= is_near and self.is_decaying(i, y[i], slopes[i], now)
             self.is_noisy |= 100.0 * h * self.noise[i] > self.current[i] + self.rtol * size
             self.is_lowered |= self.current[i] < self.atol[i]
+
+    @inline
+    def is_decaying(self, i: int, value: float, slope: float, now: float) -> bool:
+        """Whether a variable is falling through many powers of ten."""
+        return (now - self.born[i]) * slope / value < -3.0
+
+    def expect(self, i: int, level: float) -> None:
+        """A decay will end at a level."""
+        self.current[i] = min(self.current[i], max(self.rtol * abs(level), _SMALLEST))
+        self.is_lowered = True
 
     @inline
     def allowed(self, i: int, size: float, h: float) -> float:

@@ -1,11 +1,11 @@
 """Why a kernel returns. Zero is `native.hook.RAISED`."""
 
 #: Between the parts of the driver.
-GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED = range(1, 8)
+GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED, STIFF = range(1, 9)
 
-#: To Python: the work is done; time for a progress report; a buffer is full; LSODA must step; a
-#: run has ended whose log must be collected.
-FINISHED, PAUSED, FULL, STEP, LOGGED = range(10, 15)
+#: To Python: the work is done; time for a progress report; a buffer is full; a run has ended
+#: whose log must be collected.
+FINISHED, PAUSED, FULL, LOGGED = range(10, 14)
 
 #: Faults. `RunState.fault` is the channel, event or slot, and `RunState.fault_value` the value.
 BAD_RATE, BAD_STOICHIOMETRY, TOO_MANY_FIRINGS, TOO_MANY_MOLECULES = range(20, 24)

@@ -63,7 +63,9 @@ def test_a_variable_is_accurate_at_any_size(name, s, method):
 
 @both_integrators
 def test_a_variable_that_falls_to_a_tiny_level_is_accurate_there(method):
-    assert course("y = 1; y' = 1e-18 - y", method, [300])[0] == pytest.approx(1e-18, 1e-3, 0)
+    times = np.array([40, 50, 300])
+    found = course("y = 1; y' = 1e-18 - y", method, times)
+    np.testing.assert_allclose(found, 1e-18 + np.exp(-times), rtol=1e-3)
 
 
 @pytest.mark.parametrize("volume", [1, 1e-15])
@@ -158,7 +160,7 @@ def test_a_variable_that_really_leaves_a_domain_is_an_error(rate, method):
 @pytest.mark.parametrize(("k", "when"), [(1e6, 3600), (1e9, 86400), (1e12, 1e6), (1e3, 1e9)])
 def test_a_late_dose_into_a_fast_reaction_is_converted(k, when):
     text = f"A => B; {k}*A; A = 0; B = 0; at time >= {when}: A = 100"
-    times = np.array([when - 1, when + max(1 / k, 1e-9 * when), when + 1])
+    times = np.array([when - 1, when + max(1 / k, 1e-9 * when), when + 2])
     expected = -100 * np.expm1(-k * np.maximum(times - when, 0))
     np.testing.assert_allclose(course(text, "ode", times, "B"), expected, rtol=1e-5)
 

@@ -1,0 +1,198 @@
+"""Integrating the continuous variables and the varying propensities between jumps.
+
+The varying channels together are one Poisson process in internal time, as in Anderson (2007): one
+of them fires when the integral of their total propensity reaches a unit exponential.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from sbml_ssa.integrators.dense_output import TERMS
+from sbml_ssa.integrators.integrator import CONTINUED, NEW_RUN, RESTARTED, Problem
+from sbml_ssa.integrators.right_hand_side import RightHandSide
+from sbml_ssa.jit.hook import Hook, compiled, deferred
+from sbml_ssa.jit.struct import Struct
+from sbml_ssa.locks import PREPARING
+from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.runtime import status
+
+#: So many steps may be forced, each within a millionth of the time from the last.
+_MOST_FORCED_STEPS = 100
+#: Past this product of varying propensity and time, a double cannot tell its firings apart.
+_MOST_FIRINGS_PER_AGE = 1e13
+#: The stiff method outlasts a jump if its steps were this much longer than the explicit one's.
+_STIFF_GAIN = 10.0
+
+
+def _explicit_method(problem: Problem) -> Hook:
+    from sbml_ssa.integrators.dormand_prince import DormandPrince
+
+    return compiled(DormandPrince(problem).advance)
+
+
+def _stiff_method(problem: Problem) -> Hook:
+    with PREPARING:
+        from sbml_ssa.integrators.bdf import Bdf
+
+        return compiled(Bdf(problem).advance)
+
+
+class Integration(Struct):
+    """Keeps `path` ahead of the run, with the method that suits, and finds the firings in it.
+
+    Without jumps the stiff method takes every step. Otherwise the explicit one does, because it
+    restarts at no cost, until it finds the rules stiff.
+    """
+
+    def __init__(self, field: RightHandSide, errors: list[BaseException]) -> None:
+        self.field, self.net, self.path = field, field.net, field.path
+        self.tolerance, self.atol = field.tolerance, field.tolerance.atol
+        problem = self.problem = Problem(field)
+        self.sources = np.zeros(problem.size)
+        self.explicit = self.stiff = Hook()
+        if field.table.is_needed and field.table.is_deterministic:
+            self.stiff = _stiff_method(problem)
+        elif field.table.is_needed:
+            self.explicit = _explicit_method(problem)
+            self.stiff = deferred(partial(_stiff_method, problem), errors)
+        #: Whether a jump has voided the rest of the step, and the latest end of the next.
+        self.stale, self.limit = False, math.inf
+        self.is_stiff, self.explicit_reason, self.stiff_reason = False, NEW_RUN, NEW_RUN
+        #: The length of the last explicit step.
+        self.explicit_h = 0.0
+        self.forced, self.forced_at = 0, 0.0
+        #: The integral, since the step's start, at which a varying channel fires.
+        self.threshold = 0.0
+
+    def restart(self) -> None:
+        """A run starts."""
+        path, x = self.path, self.net.x
+        path.start, path.end, path.degree = x[TIME], math.inf, 0
+        for i in range(path.size):
+            path.coefficients[i * TERMS], path.undershoot[i] = x[path.first + i], 0.0
+        self.tolerance.restart(x[TIME])
+        self.problem.pulses.restart()
+        self.stale, self.forced, self.is_stiff = True, 0, self.field.table.is_deterministic
+        self.explicit_reason = self.stiff_reason = NEW_RUN
+        self.threshold = self.net.exponential() if self.field.table.has_jumping else math.inf
+
+    def step(self, _: int) -> int:
+        """Make `path` cover some time after the present."""
+        path, now = self.path, self.net.x[TIME]
+        last_h = path.end - path.start
+        outcome = self.pose(now, last_h)
+        if outcome != status.GO:
+            return outcome
+        if self.stale:
+            self.interrupt()
+            self.is_stiff &= (
+                self.field.table.is_deterministic or last_h > _STIFF_GAIN * self.explicit_h
+            )
+        if not self.is_stiff:
+            outcome = self.explicit.call(self.explicit_reason)
+            self.explicit_reason, self.is_stiff = CONTINUED, outcome == status.STIFF
+            self.explicit_h = last_h if self.is_stiff else path.end - now
+        if self.is_stiff:
+            outcome = self.stiff.call(self.stiff_reason)
+            self.stiff_reason = CONTINUED
+        if outcome == status.STUCK:
+            outcome = self.force()
+        self.net.fault = NONE
+        path.move_to(now)
+        return outcome
+
+    def interrupt(self) -> None:
+        """Make each method restart when it is next called."""
+        self.explicit_reason = max(self.explicit_reason, RESTARTED)
+        self.stiff_reason, self.stale = max(self.stiff_reason, RESTARTED), False
+
+    def pose(self, now: float, last_h: float) -> int:
+        """Set up the problem for a step from the present state, which must be sound."""
+        path, field, x = self.path, self.field, self.net.x
+        y, slopes, theta = self.problem.y, self.problem.slopes, path.fraction(now)
+        self.threshold -= path.at(path.size, theta)[0]
+        for i in range(path.size):
+            y[i] = path.at(i, theta)[0]
+            if path.reading(i, y[i]) != x[path.first + i]:
+                y[i], self.tolerance.born[i] = x[path.first + i], now
+        path.start, path.serial, self.problem.limit = now, path.serial + 1, self.limit
+        field.is_trial = False
+        outcome = field.evaluate(now, y, slopes)
+        field.is_trial = path.size > 0
+        if outcome != status.GO:
+            return outcome
+        for slot in field.table.volumes.row(0):
+            if x[slot] < 0.0:
+                self.net.fault = slot
+                return status.NEGATIVE_SIZE
+        if slopes[path.size] * abs(now) > _MOST_FIRINGS_PER_AGE:
+            return status.STUCK
+        self.tolerance.follow(y, slopes, now, last_h)
+        if self.tolerance.is_fading:
+            self.find_levels(now)
+        if self.tolerance.is_noisy:
+            field.measure_noise(now, y)
+        for slot in field.table.rooted.row(0):
+            i = slot - path.first
+            error = 100.0 * min(self.atol[i], self.tolerance.rtol * y[i])
+            path.undershoot[i] = max(path.undershoot[i], error)
+        return status.GO
+
+    def find_levels(self, now: float) -> None:
+        """See whether anything would still feed the decaying variables if they were all zero."""
+        y, slopes, tolerance = self.problem.y, self.problem.slopes, self.tolerance
+        x, first = self.net.x, self.path.first
+        for i in range(self.path.size):
+            x[first + i] = 0.0 if tolerance.is_decaying(i, y[i], slopes[i], now) else y[i]
+        if self.field.sum_up(self.sources, False) == status.GO:
+            for i in range(self.path.size):
+                if x[first + i] != y[i] and self.sources[i] != 0.0:
+                    tolerance.expect(i, y[i] * self.sources[i] / (self.sources[i] - slopes[i]))
+
+    def force(self) -> int:
+        """Cross a point that no step can resolve, such as the end of a root's domain, by Euler."""
+        path, y = self.path, self.problem.y
+        is_again = abs(path.start - self.forced_at) <= 1e-6 * abs(path.start) + 1e-290
+        self.forced, self.forced_at = self.forced * is_again + 1, path.start
+        is_harmless, path.degree = self.forced <= _MOST_FORCED_STEPS, 1
+        for i in range(path.size + 1):
+            change = (path.end - path.start) * self.problem.slopes[i]
+            path.coefficients[i * TERMS], path.coefficients[i * TERMS + 1] = y[i], change
+            is_harmless &= i == path.size or abs(change) <= self.tolerance.margin(i, y[i])
+        self.interrupt()
+        return status.GO if is_harmless else status.STUCK
+
+    def firing_time(self, before: float) -> float:
+        """When a varying channel fires in this step, by Newton's method within a bracket."""
+        path = self.path
+        low, high = 0.0, path.fraction(min(before, path.end))
+        reached = path.at(path.size, high)[0]
+        if not reached >= self.threshold:
+            return math.inf
+        theta = high * self.threshold / reached if self.threshold > 0.0 else 0.0
+        for _ in range(60):
+            value, slope = path.at(path.size, theta)
+            if abs(value - self.threshold) <= 1e-4 * self.tolerance.rtol + 1e-14 * value:
+                break
+            low, high = (theta, high) if value < self.threshold else (low, theta)
+            theta -= (value - self.threshold) / slope
+            if not low < theta < high:
+                theta = 0.5 * (low + high)
+        return min(path.start + theta * (path.end - path.start), before, path.end)
+
+    def choose(self, _: int) -> int:
+        """Pick the varying channel that fires now, if any can, and draw the next threshold."""
+        net, channels = self.net, self.field.table.jumping.row(0)
+        total, chosen = 0.0, NONE
+        for j in channels:
+            a = self.field.rate(j, True)
+            total += a if a > 0.0 else 0.0
+        target = net.uniform() * total
+        for j in channels:
+            a = self.field.rate(j, True)
+            if a > 0.0 and target > 0.0:
+                target, chosen = target - a, j
+        self.threshold += net.exponential()
+        return chosen
