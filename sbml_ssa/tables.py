@@ -10,6 +10,7 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -38,6 +39,7 @@ def _number_with(decimal: str, thousands: str) -> str:
 
 #: A number, by its decimal mark.
 _NUMBER = {".": re.compile(_number_with(".", ",")), ",": re.compile(_number_with(",", "."))}
+_PLAIN = re.compile(r"[0-9.eE+-]*")
 #: Such as 1,234, which is about one or about a thousand.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -71,10 +73,9 @@ class Table:
     def numbers(self, column: str, *, allow_empty: bool = False) -> NDArray[np.float64]:
         """A column as finite numbers, with NaN for an empty cell if that is allowed."""
         cells = self._column(column)
-        if cells.dtype == object:
+        values = self._plain_numbers(cells)
+        if values is None:
             values = np.array([self._number(cell, row, column) for row, cell in enumerate(cells)])
-        else:
-            values = cells.astype(float)
         for row in np.flatnonzero(np.isinf(values) if allow_empty else ~np.isfinite(values))[:1]:
             problem = "is empty" if np.isnan(values[row]) else "is infinite"
             raise ValueError(f"{self.place(row, column)} {problem}. Give a number there.")
@@ -91,6 +92,16 @@ class Table:
             hint = f"Is it {near[0]!r}?" if near else f"It has {', '.join(self.columns[:12])}."
             raise ValueError(f"There is no column {name!r} in {self.source}. {hint}")
         return self.cells[name]
+
+    def _plain_numbers(self, cells: Cells) -> NDArray[np.float64] | None:
+        """The usual column, read at once: numbers with a decimal point, and nothing else."""
+        if cells.dtype != object:
+            return cells.astype(float)
+        is_plain = _PLAIN.fullmatch("".join(cells))
+        if is_plain and (self._marks_in_use or self.usual_decimal) == ".":
+            with suppress(ValueError):
+                return cells.astype(float)
+        return None
 
     def _number(self, cell: str, row: int, column: str) -> float:
         marks = _decimal_marks(cell)
@@ -112,9 +123,13 @@ class Table:
     @cached_property
     def _marks_in_use(self) -> str:
         """The decimal marks of the numbers that can be read only one way."""
-        texts = (cells for cells in self.cells.values() if cells.dtype == object)
-        found = {_decimal_marks(cell) for cells in texts for cell in set(cells)}
-        return "".join(mark for mark in _NUMBER if mark in found)
+        texts = [cell for cells in self.cells.values() if cells.dtype == object for cell in cells]
+
+        def is_used(mark: str, other: str) -> bool:
+            telling = (cell for cell in texts if mark in cell or cell.count(other) > 1)
+            return mark in map(_decimal_marks, telling)
+
+        return "." * is_used(".", ",") + "," * is_used(",", ".")
 
 
 def read_table(source: Source, names: Iterable[str] | Mapping[str, str] = ()) -> Table:
