@@ -27,8 +27,7 @@ class Effects(Struct):
         formulas, slots = process.layout.formulas, [0] * process.layout.size
         flowing = [slots_read(process, jump) for jump in process.jumps[process.steady :]]
         integrated = [f for _, f in process.rates]
-        if process.deterministic:
-            integrated += [f for jump in process.jumps for _, f in jump.varying_change]
+        integrated += [f for it in process.jumps[process.firing :] for _, f in it.varying_change]
         for flag, groups in (
             (SOLVER, [[slot for slot, readers in enumerate(tables._readers) if readers]]),
             (FLOW, [process.continuous, *flowing, *(formulas[f].slots for f in integrated)]),

@@ -35,15 +35,14 @@ class RightHandSideTable(Struct):
     def __init__(self, process: Process) -> None:
         jumps, layout = process.jumps, process.layout
         self.is_deterministic = process.deterministic
-        varying = range(process.steady, len(jumps))
-        fluxes, jumping = (varying, range(0)) if process.deterministic else (range(0), varying)
-        amounts = process.counts if process.deterministic else range(0)
+        fluxes, jumping = range(process.firing, len(jumps)), range(process.steady, process.firing)
+        amounts = process.amounts
 
         #: The channels that flow smoothly, and those that jump at a varying rate.
         self.fluxes, self.jumping = Rows([fluxes]), Rows([jumping])
-        #: The slots of the species that fluxes change.
+        #: The slots of the species that fluxes change, and that are never negative.
         self.amounts = Rows([amounts])
-        self.has_jumping, self.is_needed = bool(jumping), bool(process.continuous or varying)
+        self.has_jumping, self.is_needed = bool(jumping), bool(process.continuous or fluxes or jumping)
         self.rules = len(process.rates)
         self.rule_slot = integers([slot for slot, _ in process.rates])
         self.rule = integers([formula for _, formula in process.rates])

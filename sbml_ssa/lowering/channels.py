@@ -27,6 +27,7 @@ from sbml_ssa.lowering.roles import (
     Change,
     as_expression,
     changes_of,
+    flowing_reactions,
     in_variables,
     reaction_change,
     roles_of,
@@ -109,7 +110,14 @@ def channels_of(definition: Definition) -> tuple[Channel, ...]:
 
 @per_definition
 def channels_at(definition: Definition, scale: float) -> tuple[Channel, ...]:
-    """The channels, in the order of their reactions."""
+    """The channels that jump, in the order of their reactions."""
+    flowing, every = flowing_reactions(definition), directions_at(definition, scale)
+    return tuple(it for it in every if it.reaction not in flowing) if flowing else every
+
+
+@per_definition
+def directions_at(definition: Definition, scale: float) -> tuple[Channel, ...]:
+    """The channels, with those of the reactions that flow."""
     values = initial_values(definition)
     found: dict[str, list[Channel]] = {key: [] for key in definition.reactions}
     for family, members in _families(definition, values).items():
@@ -195,6 +203,7 @@ def fractional_species(definition: Definition) -> frozenset[str]:
         species
         for change in changes_of(definition).values()
         for species, amount in change.items()
+        if species not in definition.continuous
         if not (whole(amount) if isinstance(amount, Expr) else float(amount).is_integer())
     )
 
@@ -320,7 +329,7 @@ def channel_propensity(definition: Definition, channel: Channel, scale: float) -
     law = inlined(definition, _laws_by_channel(definition, scale)[channel.id].expression())
     amounts = {k: algebra.divide(symbol(k), number(scale)) for k in roles_of(definition).counts}
     for species, amount in net_change(definition, channel).items():
-        if isinstance(amount, Expr) or amount < 0:
+        if (isinstance(amount, Expr) or amount < 0) and species not in definition.continuous:
             change = trees.substitute(inlined(definition, as_expression(amount)), amounts)
             short = algebra.apply("less", algebra.add(symbol(species), change), ZERO)
             law = algebra.apply("choose", short, ZERO, law)

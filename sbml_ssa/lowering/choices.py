@@ -97,7 +97,12 @@ def _about_species(definition: Definition, rounded: Sequence[str]) -> _Candidate
     yield (
         "rate rules",
         "Rate rules are integrated between firings, and add no noise of their own.",
-        roles.continuous,
+        definition.rate_rules,
+    )
+    yield (
+        "continuous",
+        "A continuous species is not counted. A reaction among only such species adds no noise.",
+        roles.uncounted,
     )
     yield "draws", "Initial values are drawn afresh for each run.", random_keys(definition)
 
@@ -163,7 +168,8 @@ def _needs_guard(definition: Definition, channel: Channel) -> bool:
         if isinstance(change, Expr):
             change = trees.evaluate(change, initial_values(definition))
         index = arguments.index(species) if species in arguments else None
-        if -math.inf < change < 0 and _may_be_positive(shape, index, math.ceil(-change) - 1):
+        is_taken = -math.inf < change < 0 and species not in definition.continuous
+        if is_taken and _may_be_positive(shape, index, math.ceil(-change) - 1):
             return True
     return False
 

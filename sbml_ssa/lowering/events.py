@@ -40,7 +40,7 @@ def held_key(event: str) -> str:
     return f"#trigger {event}"
 
 
-def write_event(writer: Writer, event: Event, trigger: Expr, deterministic: bool) -> EventFormulas:
+def write_event(writer: Writer, event: Event, trigger: Expr) -> EventFormulas:
     """Add an event, whose trigger is already prepared."""
     return EventFormulas(
         trigger=writer.add(trigger),
@@ -49,18 +49,18 @@ def write_event(writer: Writer, event: Event, trigger: Expr, deterministic: bool
         priority=NONE if event.priority is None else writer.formula(event.priority),
         persistent=event.persistent,
         early_values=event.use_values_from_trigger_time,
-        assignments=tuple(_assignment(writer, *pair, deterministic) for pair in event.assignments),
+        assignments=tuple(_assignment(writer, *pair) for pair in event.assignments),
     )
 
 
-def _assignment(writer: Writer, target: str, value: Expr, deterministic: bool) -> Assignment:
+def _assignment(writer: Writer, target: str, value: Expr) -> Assignment:
     definition, key = writer.definition, id_of(target)
     stored = concentration_key(key) if concentration_key(key) in definition.rate_rules else key
     factor, holds = algebra.ONE, ANY_VALUE
     if stored != target:  # an amount where a concentration is stored, or the reverse
         size = symbol(definition.species[key].compartment)
         factor = size if stored == key else algebra.divide(algebra.ONE, size)
-    if key in roles_of(definition).counts and not deterministic:
+    if key in writer.counts:
         factor = algebra.product(factor, symbol(SCALE_KEY))
         holds = ANY_COUNT if key in fractional_species(definition) else WHOLE_COUNT
     return Assignment(

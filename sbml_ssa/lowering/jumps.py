@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,13 +12,13 @@ import sympy
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import Expr, symbol
-from sbml_ssa.expr.shapes import position, shaped
+from sbml_ssa.expr.shapes import Shaped, position, shaped
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.lowering.channels import Channel, fractional_species, net_change
 from sbml_ssa.lowering.layout import NONE, UNIT, Formula
 from sbml_ssa.lowering.originals import has_undefined_constant
-from sbml_ssa.lowering.roles import Change, changes_of, in_variables, roles_of
-from sbml_ssa.lowering.writer import Writer
+from sbml_ssa.lowering.roles import Change, as_expression, changes_of, in_variables, roles_of
+from sbml_ssa.lowering.writer import SCALE_KEY, Purpose, Writer
 from sbml_ssa.model.elements import Definition, firings_key
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.memo import per_definition
@@ -31,6 +32,17 @@ NEAR_A_PART = 1e-3
 _FEWEST_PARTS, _MOST_PARTS = 10**6, 10**12
 
 
+class Kind(IntEnum):
+    """How a channel acts."""
+
+    #: It fires, and its propensity changes only at jumps, events and switches.
+    STEADY = 0
+    #: It fires, and its propensity changes between them too.
+    VARYING = 1
+    #: It never fires. Its law times its change is a part of the derivatives.
+    FLOW = 2
+
+
 class Jump(NamedTuple):
     """What a channel does."""
 
@@ -41,13 +53,13 @@ class Jump(NamedTuple):
     #: The least counts that a firing needs, unless the law is zero without them.
     guard: Amounts
     change: Amounts
-    #: Slots, each with the formula of a stoichiometry that varies. Where such a change would make
-    #: a count negative, the law gives minus its value.
+    #: Slots, each with the formula of a stoichiometry that varies, or of a jump's step in a
+    #: continuous species. Where such a change would make a count negative, the law gives minus its
+    #: value.
     varying_change: tuple[tuple[int, int], ...] = ()
     #: The change that follows after the channel's delay.
     completion: Amounts | None = None
-    #: Whether the propensity changes between jumps.
-    flows: bool = False
+    kind: Kind = Kind.STEADY
     #: The slots that change by fractions, each with the parts in a molecule. Their counts are kept
     #: to whole parts, so that ten steps of 0.1 make 1.
     parts: Amounts = ()
@@ -58,46 +70,71 @@ def backwards_key(channel: str) -> str:
     return f"#backwards {channel}"
 
 
-def write_jump(
-    writer: Writer, channel: Channel, values: Mapping[str, float], deterministic: bool
-) -> Jump:
-    """Add a channel. In a deterministic process it has no guard."""
+def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
+    """Add a channel that fires."""
     definition, layout = writer.definition, writer.layout
-    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
-    law = channel.law
-    if varying and not deterministic:
-        law = shaped(_guarded(writer, law.expression(), varying))
-    formula = writer.law(law, "derivative" if deterministic else "propensity")
-    factors = _mass_action(formula, writer)
-    if factors and has_undefined_constant(writer, law):
-        factors = ()
-    needs = {key: -amount for key, amount in change.items() if amount < 0 and not deterministic}
+    net = net_change(definition, channel)
+    counted = {key: amount for key, amount in net.items() if key in writer.counts}
+    change, varying = _constant_and_varying(definition, counted, values)
+    law = shaped(_guarded(writer, channel.law.expression(), varying)) if varying else channel.law
+    factors, formula, varies = _written_law(writer, law, "propensity")
+    for key in (key for key in net if key not in counted):  # a continuous species, in its own units
+        varying[key] = algebra.divide(as_expression(net[key]), symbol(SCALE_KEY))
+    needs = {key: -amount for key, amount in change.items() if amount < 0}
     completion = None
     if channel.id in definition.delays:
         change, completion = _delayed(definition, channel, change, bool(varying), values)
         needs |= {key: -amount for key, amount in change.items() if amount < 0}
-    parts = {} if deterministic else parts_of(definition)
+    parts = parts_of(definition)
     guard = [
         (layout.slots[key], need - 0.5 * NEAR_A_PART / parts[key] if key in parts else need)
         for key, need in needs.items()
         if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
     ]
     changes = [(layout.slots[key], amount) for key, amount in change.items()]
-    if firings_key(channel.id) in layout.slots and not deterministic:
+    if firings_key(channel.id) in layout.slots:
         changes.append((layout.slots[firings_key(channel.id)], 1.0))
     if channel.kind == "signed" and channel.direction < 0:
         changes.append((layout.variable(backwards_key(channel.id)), 1.0))
     return Jump(
         channel.id,
         factors,
-        NONE if factors else layout.number(formula),
+        formula,
         tuple(guard),
         tuple(changes),
         tuple((layout.slots[key], writer.formula(amount)) for key, amount in varying.items()),
         None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
-        deterministic or not writer.flowing_slots.isdisjoint(formula.slots),
+        Kind.VARYING if varies else Kind.STEADY,
         tuple((layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts),
     )
+
+
+def write_flow(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
+    """Add a channel whose law, in the process's variables, is a part of some derivatives."""
+    definition, slots = writer.definition, writer.layout.slots
+    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
+    factors, formula, _ = _written_law(writer, channel.law, "derivative")
+    return Jump(
+        channel.id,
+        factors,
+        formula,
+        (),
+        tuple((slots[key], amount) for key, amount in change.items()),
+        tuple((slots[key], writer.formula(amount)) for key, amount in varying.items()),
+        kind=Kind.FLOW,
+    )
+
+
+def _written_law(
+    writer: Writer, law: Shaped, purpose: Purpose
+) -> tuple[tuple[int, ...], int, bool]:
+    """A `Jump`'s `factors` and `law`, and whether they change between jumps."""
+    formula = writer.law(law, purpose)
+    factors = _mass_action(formula, writer)
+    if factors and has_undefined_constant(writer, law):
+        factors = ()
+    index = NONE if factors else writer.layout.number(formula)
+    return factors, index, not writer.flowing_slots.isdisjoint(formula.slots)
 
 
 @per_definition
@@ -175,8 +212,8 @@ def _delayed(
 def _mass_action(formula: Formula, writer: Writer) -> tuple[int, ...]:
     """A law's constant and two counts, of which either may be the number 1. Or else nothing."""
     indices = _monomial(formula.shape)
-    counts = [formula.slots[i] for i in indices if formula.slots[i] in writer.count_slots]
-    others = [formula.slots[i] for i in indices if formula.slots[i] not in writer.count_slots]
+    counts = [formula.slots[i] for i in indices if formula.slots[i] in writer.species_slots]
+    others = [formula.slots[i] for i in indices if formula.slots[i] not in writer.species_slots]
     if (
         not indices
         or len(counts) > 2

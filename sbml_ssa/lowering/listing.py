@@ -67,9 +67,9 @@ def _finite(value: float) -> float | None:
 def _changed_by(definition: Definition) -> dict[str, str]:
     roles = roles_of(definition)
     means = {
-        "reactions": roles.counts,
+        "reactions": (*roles.counts, *roles.uncounted),
         "rule": definition.rules,
-        "rate rule": roles.continuous,
+        "rate rule": definition.rate_rules,
         "events": {key for event in definition.events.values() for key, _ in event.assignments},
     }
     found: dict[str, list[str]] = {}

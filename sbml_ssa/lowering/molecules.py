@@ -51,9 +51,9 @@ class Conversion:
 @per_definition
 def conversion_of(definition: Definition) -> Conversion | None:
     """What `scale="units"` converts, or None if one scale says it all or a unit is missing."""
-    declared = {
-        key: definition.species[key].molecules_per_unit for key in roles_of(definition).counts
-    }
+    roles = roles_of(definition)
+    changed = (*roles.counts, *roles.uncounted)
+    declared = {key: definition.species[key].molecules_per_unit for key in changed}
     factors = {key: _rounded(unit) for key, unit in declared.items() if unit is not None}
     extents = {_rounded(each.extent) for each in definition.reactions.values() if each.extent}
     if len(factors) < len(declared) or len(extents.union(factors.values())) <= 1:

@@ -1,6 +1,6 @@
 """The whole process that a run follows, put together from its parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,14 +8,14 @@ from typing import NamedTuple
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import Expr, key_of, number, symbol
 from sbml_ssa.expr.shapes import shaped
-from sbml_ssa.lowering.channels import Channel, channels_at, variable_law
+from sbml_ssa.lowering.channels import Channel, channels_at, directions_at, variable_law
 from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, write_event
-from sbml_ssa.lowering.jumps import Jump, backwards_key, write_jump
+from sbml_ssa.lowering.jumps import Jump, Kind, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
 from sbml_ssa.lowering.originals import write_originals
-from sbml_ssa.lowering.roles import roles_of
+from sbml_ssa.lowering.roles import flowing_reactions, roles_of
 from sbml_ssa.lowering.switches import Switch
-from sbml_ssa.lowering.writer import Sample, Writer
+from sbml_ssa.lowering.writer import Sample, Variables, Writer
 from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
 from sbml_ssa.model.initial import initial_values
 
@@ -34,13 +34,15 @@ class Process:
 
     layout: Layout
     counts: range
-    #: The slots that are integrated. In a deterministic process they include the counts.
+    #: The slots that are integrated.
     continuous: range
+    #: The first of those: species that flow and are never negative, as all are under `ode`.
+    amounts: range
     #: Slots, each with the formula of its derivative.
     rates: Sequence[tuple[int, int]]
     #: The slots of the compartments among them, which the laws take to be at least zero.
     volumes: Sequence[int]
-    #: Those whose propensity is steady between jumps come first.
+    #: In the order of their kinds, so that a solver's channels are numbered from 0.
     jumps: Sequence[Jump]
     delays: Mapping[str, Delay]
     clocks: Mapping[str, Clock]
@@ -68,7 +70,12 @@ class Process:
     @cached_property
     def steady(self) -> int:
         """The number of jumps whose propensity changes only at jumps, events and switches."""
-        return sum(not jump.flows for jump in self.jumps)
+        return sum(jump.kind == Kind.STEADY for jump in self.jumps)
+
+    @cached_property
+    def firing(self) -> int:
+        """The number of jumps that fire. The rest are flows."""
+        return sum(jump.kind != Kind.FLOW for jump in self.jumps)
 
 
 def process_of(
@@ -76,25 +83,28 @@ def process_of(
     scale: float,
     observed: Sequence[Expr] = (),
     until: Expr | None = None,
-    deterministic: bool = False,
+    all_flow: bool = False,
 ) -> Process:
-    """The jump process of a model, or its differential equations."""
+    """The jump process of a model. With `all_flow` no species is counted, which gives its ODE."""
     values = initial_values(definition)
     counters = _counters(definition, [*observed, *([] if until is None else [until])])
-    writer = Writer(definition, 1.0 if deterministic else scale, counters, deterministic)
+    flowing = definition.reactions if all_flow else flowing_reactions(definition)
+    variables = _variables(definition, counters, flowing, all_flow)
+    writer = Writer(definition, scale, variables)
     layout = writer.layout
-    channels = _reactions(definition) if deterministic else channels_at(definition, scale)
-    jumps = [write_jump(writer, channel, values, deterministic) for channel in channels]
+    channels = () if all_flow else channels_at(definition, scale)
+    flows = _flows(writer, flowing)
+    jumps = [write_jump(writer, channel, values) for channel in channels]
+    jumps += [write_flow(writer, channel, values) for channel in flows]
     rates = [
         (layout.slots[k], writer.formula(f, "derivative")) for k, f in definition.rate_rules.items()
     ]
-    if deterministic and counters:
-        rates += _counter_rates(writer, channels_at(definition, 1.0), scale)
+    rates += _total_rates(writer, variables.totals)
 
     events, alarms = [], []
     for event in definition.events.values():
         trigger = writer.prepared(writer.in_counts(event.trigger), "condition")
-        events.append(write_event(writer, event, trigger, deterministic))
+        events.append(write_event(writer, event, trigger))
         if not writer.counted.isdisjoint(trees.keys(trigger)):
             alarms.append(algebra.FUNCTIONS["neq"][0](trigger, symbol(held_key(event.id))))
     model_switches = len(writer.switches)
@@ -103,20 +113,22 @@ def process_of(
 
     laws = [
         (jump.law, channel.law)
-        for jump, channel in zip(jumps, channels, strict=True)
+        for jump, channel in zip(jumps, (*channels, *flows), strict=True)
         if jump.law != NONE and not jump.varying_change
     ]
     for (_, index), rule in zip(rates, definition.rate_rules.values(), strict=False):
         laws.append((index, shaped(writer.in_counts(rule))))
-    counts = range(FIRST_COUNT, FIRST_COUNT + len(roles_of(definition).counts))
-    end = counts.stop + len(counters) + len(definition.rate_rules)
+    counts = range(FIRST_COUNT, FIRST_COUNT + len(variables.counts))
+    first = counts.stop + len(variables.counters)
+    integrated = len(variables.amounts) + len(variables.totals) + len(variables.continuous)
     return Process(
         layout=layout,
         counts=counts,
-        continuous=range(FIRST_COUNT if deterministic else counts.stop + len(counters), end),
+        continuous=range(first, first + integrated),
+        amounts=range(first, first + len(variables.amounts)),
         rates=rates,
         volumes=[layout.slots[k] for k in definition.rate_rules if k in definition.compartments],
-        jumps=sorted(jumps, key=lambda jump: jump.flows),
+        jumps=sorted(jumps, key=lambda jump: jump.kind),
         delays=definition.delays,
         clocks=definition.clocks,
         event_ids=list(definition.events),
@@ -129,7 +141,7 @@ def process_of(
         alarm=writer.add(algebra.add(*alarms)) if alarms else NONE,
         readings=[_reading(writer, expression) for expression in observed],
         as_written=write_originals(writer, laws),
-        deterministic=deterministic,
+        deterministic=all_flow,
     )
 
 
@@ -140,31 +152,47 @@ def _counters(definition: Definition, expressions: list[Expr]) -> list[str]:
     return [key for key in trees.keys(*expressions) if key.startswith("firings(")]
 
 
-def _reactions(definition: Definition) -> tuple[Channel, ...]:
-    return tuple(
-        Channel(key, key, 1, "whole", variable_law(definition, reaction))
-        for key, reaction in definition.reactions.items()
+def _variables(
+    definition: Definition, counters: Sequence[str], flowing: Collection[str], all_flow: bool
+) -> Variables:
+    roles = roles_of(definition)
+    reactions = (key.removeprefix("firings(")[:-1].removesuffix(".reverse") for key in counters)
+    totals = [key for key, reaction in zip(counters, reactions, strict=True) if reaction in flowing]
+    return Variables(
+        counts=() if all_flow else roles.counts,
+        counters=[key for key in counters if key not in totals],
+        amounts=roles.counts if all_flow else (),
+        totals=totals,
+        continuous=roles.continuous,
+        discrete=roles.discrete,
     )
 
 
-def _counter_rates(
-    writer: Writer, channels: Sequence[Channel], scale: float
-) -> list[tuple[int, int]]:
+def _flows(writer: Writer, flowing: Collection[str]) -> list[Channel]:
+    """These reactions, each with its net law in the process's variables."""
+    definition, flows = writer.definition, []
+    for key in (key for key in definition.reactions if key in flowing):
+        law = variable_law(definition, definition.reactions[key])
+        if not writer.counts.isdisjoint(law.arguments):
+            law = shaped(writer.in_counts(law.expression()))
+        flows.append(Channel(key, key, 1, "whole", law))
+    return flows
+
+
+def _total_rates(writer: Writer, totals: Sequence[str]) -> list[tuple[int, int]]:
     """Without jumps, a channel's firings are the integral of its propensity."""
-    slots = writer.layout.slots
+    scale, slots = number(writer.scale), writer.layout.slots
     return [
-        (
-            slots[key],
-            writer.formula(algebra.product(number(scale), c.law.expression()), "derivative"),
-        )
-        for c in channels
-        if (key := firings_key(c.id)) in slots
+        (slots[key], writer.formula(algebra.product(scale, c.law.expression()), "derivative"))
+        for c in (directions_at(writer.definition, 1.0) if totals else ())
+        if (key := firings_key(c.id)) in totals
     ]
 
 
 def _reading(writer: Writer, expression: Expr) -> Reading:
-    if expression.is_Symbol and writer.layout.slots.get(key_of(expression)) in writer.count_slots:
-        return Reading(writer.layout.slots[expression.name], writer.scale)
+    if expression.is_Symbol and writer.layout.slots.get(key_of(expression)) in writer.species_slots:
+        divisor = writer.scale if expression.name in writer.counts else 1.0
+        return Reading(writer.layout.slots[expression.name], divisor)
     index = writer.formula(expression)
     shape, slots = writer.layout.formulas[index]
     return Reading(slots[0]) if shape.is_Symbol else Reading(NONE, formula=index)

@@ -16,9 +16,11 @@ Change = dict[str, float | Expr]
 class Roles:
     """The keys of a model's variables. No key has two roles."""
 
-    #: Species that reactions change.
+    #: Species that reactions or divisions change, in whole molecules.
     counts: tuple[str, ...]
-    #: Targets of rate rules. A concentration's amount is among the `ruled`.
+    #: Such species that the user has made continuous. They are the first of `continuous`.
+    uncounted: tuple[str, ...]
+    #: Those, and the targets of rate rules. A concentration's amount is among the `ruled`.
     continuous: tuple[str, ...]
     #: What only events change, and what is drawn at random when a run starts.
     discrete: tuple[str, ...]
@@ -65,26 +67,39 @@ def roles_of(definition: Definition) -> Roles:
         if delay.consume == "all":  # which holds catalysts too
             reaction = definition.reactions[channel.removesuffix(".reverse")]
             changed |= {key for key, _ in reaction.reactants if not definition.species[key].fixed}
+    for event in definition.events.values():
+        if event.keep is not None:
+            changed |= {key for key, _ in event.assignments}
     rules = dict(definition.rules)
     for key, species in definition.species.items():
-        if concentration_key(key) in definition.rate_rules:
+        is_clamped = key in definition.clamped and species.initial_concentration is not None
+        if is_clamped or concentration_key(key) in definition.rate_rules:
             rules[key] = algebra.product(
                 *map(symbol, (concentration_key(key), species.compartment))
             )
     taken = {*rules, *definition.rate_rules}
-    counts = tuple(key for key in definition.species if key in changed and key not in taken)
-    taken.update(counts)
+    free = [key for key in definition.species if key in changed and key not in taken]
+    counts = tuple(key for key in free if key not in definition.continuous)
+    uncounted = tuple(key for key in free if key in definition.continuous)
+    continuous = (*uncounted, *definition.rate_rules)
+    taken.update(free)
     assigned = (id_of(key) for e in definition.events.values() for key, _ in e.assignments)
     candidates = dict.fromkeys([*assigned, *random_keys(definition)])
     discrete = tuple(k for k in candidates if k not in taken and k not in definition.reactions)
 
-    varying = {TIME_KEY, *counts, *definition.rate_rules, *discrete}
+    varying = {TIME_KEY, *counts, *continuous, *discrete}
     ruled: dict[str, Expr] = {}
     for key, formula in ordered(definition, rules, [*rules, *initial_formulas(definition)]).items():
         if varying.intersection(trees.keys(formula)):
             ruled[key] = trees.substitute(formula, ruled)
             varying.add(key)
-    return Roles(counts, tuple(definition.rate_rules), discrete, ruled, frozenset(varying))
+    return Roles(counts, uncounted, continuous, discrete, ruled, frozenset(varying))
+
+
+def flowing_reactions(definition: Definition) -> frozenset[str]:
+    """The reactions that change continuous species and no others, and so make no jumps."""
+    changes = changes_of(definition).items() if definition.continuous else ()
+    return frozenset(key for key, it in changes if it and definition.continuous.issuperset(it))
 
 
 def random_keys(definition: Definition) -> list[str]:

@@ -34,37 +34,49 @@ class Sample(NamedTuple):
     parameters: tuple[int, ...]
 
 
+class Variables(NamedTuple):
+    """The keys of a process's variables, in the order of their slots."""
+
+    #: Species in molecules, and the firings so far of channels that jump.
+    counts: Sequence[str]
+    counters: Sequence[str]
+    #: The same two where they flow. Such a species is never negative.
+    amounts: Sequence[str]
+    totals: Sequence[str]
+    continuous: Sequence[str]
+    discrete: Sequence[str]
+
+
 class Writer:
     """Writes formulas in counts, with rules put in, and collects their switches and draws."""
 
-    def __init__(
-        self, definition: Definition, scale: float, counters: Sequence[str], deterministic: bool
-    ) -> None:
+    def __init__(self, definition: Definition, scale: float, variables: Variables) -> None:
         roles = roles_of(definition)
         self.definition, self.scale = definition, scale
-        self.layout = Layout([*roles.counts, *counters, *roles.continuous, *roles.discrete])
+        self.layout = Layout([key for group in variables for key in group])
         self.switches: list[Switch] = []
         #: The draws that a formula needs, inner ones first.
         self.samples: dict[int, list[Sample]] = {}
-        self._counts = frozenset(roles.counts)
-        # An ODE's species often sit at a threshold, so their steps are left to the error control.
-        self._integrated = frozenset([*roles.counts, *counters] if deterministic else [])
-        self._continuous = self._integrated.union(roles.continuous)
+        self.counts = frozenset(variables.counts)
+        #: The keys that firings change by whole steps.
+        self.counted = self.counts.union(variables.counters)
+        # Species that flow often sit at a threshold, so their steps are left to the error control.
+        self._integrated = frozenset([*variables.amounts, *variables.totals, *roles.uncounted])
+        self._continuous = self._integrated.union(variables.continuous)
         self.flowing = self._continuous | {TIME_KEY}
         self.flowing_slots = frozenset(self.layout.slots[key] for key in self.flowing)
-        self.count_slots = frozenset(self.layout.slots[key] for key in roles.counts)
-        #: The keys that firings change.
-        self.counted = self._counts.union(counters)
+        #: Those of the species that reactions change.
+        self.species_slots = frozenset(self.layout.slots[k] for k in roles.counts + roles.uncounted)
         self._held: dict[tuple[Expr, bool, bool], Expr] = {}
         #: The keys whose values are whole numbers.
-        self._whole = set() if deterministic else set(self.counted - fractional_species(definition))
+        self._whole = set(self.counted - fractional_species(definition))
 
     def in_counts(self, expression: Expr) -> Expr:
         """An expression of the model, in terms of the process's variables."""
         expression = in_variables(self.definition, expression)
-        if self.scale == 1:
+        if self.scale == 1 or not self.counts:
             return expression
-        read = self._counts.intersection(trees.keys(expression))
+        read = self.counts.intersection(trees.keys(expression))
         return trees.substitute(expression, {k: symbol(k) / symbol(SCALE_KEY) for k in read})
 
     def formula(self, expression: Expr, purpose: Purpose = "value") -> int:

@@ -14,6 +14,7 @@ from sbml_ssa.expr.shapes import Shaped
 
 Split = Literal["declared", "all", "none"]
 Consume = Literal["net", "all", "none"]
+ALL_EVENTS = ""
 
 
 def concentration_key(species: str) -> str:
@@ -110,6 +111,10 @@ class Event:
     persistent: bool = True
     use_values_from_trigger_time: bool = True
     name: str = ""
+    #: The period at which it repeats after it has first fired.
+    every: float | None = None
+    #: For a division, the ids that it leaves alone. Its assignments halve all the rest.
+    keep: frozenset[str] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,6 +167,14 @@ class Definition:
     #: The user's additions, by channel.
     delays: Mapping[str, Delay] = field(default_factory=dict)
     clocks: Mapping[str, Clock] = field(default_factory=dict)
+    #: The frozen scipy distributions that multiply the net gains of channels.
+    bursts: Mapping[str, Any] = field(default_factory=dict)
+    #: The species that are not counted, although reactions may change them.
+    continuous: frozenset[str] = frozenset()
+    #: What is held at its initial value. For a species that may be a concentration.
+    clamped: frozenset[str] = frozenset()
+    #: By how much a trigger must be false before its event can fire again, by id or `ALL_EVENTS`.
+    hysteresis: Mapping[str, float] = field(default_factory=dict)
     split: Split = "declared"
     combinatorial: bool = False
     time_units: str = ""

@@ -190,7 +190,7 @@ def limit_finder(process: Process, formulas: Formulas, x: np.ndarray, answer: np
     """A hook that takes a formula of the process, and puts its limit at `x` in `answer`."""
     kinds = np.full(len(x), CONSTANT)
     kinds[list(process.layout.slots.values())] = VARIABLE
-    kinds[process.counts] = COUNT
+    kinds[[*process.counts, *process.amounts]] = COUNT
     kinds[[TIME, *(slot for slot, _ in process.rates)]] = FLOWING
     rates = _table(len(x) * [NONE], dict(process.rates))
     as_written = _table(range(len(process.layout.formulas)), process.as_written)
