@@ -8,13 +8,16 @@ import numpy as np
 from sbml_ssa.codegen.formulas import Formulas
 from sbml_ssa.expr import intervals
 from sbml_ssa.expr.intervals import Interval, domain, enclose, magnitude
+from sbml_ssa.expr.lookup import bounds_between, entry, piece_at, value_in
 from sbml_ssa.expr.tapes import Op
 from sbml_ssa.jit.hook import Hook, compiled
-from sbml_ssa.jit.pointers import shifted
+from sbml_ssa.jit.pointers import like, shifted
 from sbml_ssa.jit.rows import integers, starts
 from sbml_ssa.jit.struct import Struct, jitable
 
 for _, _function in inspect.getmembers(intervals, inspect.isfunction):
+    jitable(_function)
+for _function in (entry, piece_at, value_in, bounds_between):
     jitable(_function)
 
 _NEGLIGIBLE = 1e-40
@@ -53,6 +56,8 @@ class Interpreter(Struct):
                 high = self.high[slot] if self.ranged[slot] else low
             elif op == Op.LITERAL:
                 low = high = self.literal[step]
+            elif op == Op.LOOKUP:
+                low, high = self.look_up(step, self.operand(step, 0))
             else:
                 a, b = self.operand(step, 0), self.operand(step, 1)
                 low, high = enclose(op, a, b, self.operand(step, 2))
@@ -64,6 +69,10 @@ class Interpreter(Struct):
             self.maybe_nan[step - first], self.surely_nan[step - first] = maybe, surely
         self.least, self.greatest = low, high
         return 1
+
+    def look_up(self, step: int, times: Interval) -> Interval:
+        """Bounds on the table of a step."""
+        return bounds_between(like(self.literal, int(self.literal[step])), times[0], times[1])
 
     def is_nan(self, step: int, a: Interval, b: Interval) -> tuple[bool, bool]:
         """Whether a step may give NaN because it has left a domain, and whether it must."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from sbml_ssa.codegen.lookup import emit_lookup
 from sbml_ssa.codegen.roots import emit_root
 from sbml_ssa.expr.tapes import Op, Tape
 from sbml_ssa.jit.values import Value
@@ -25,6 +26,8 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
             results.append(_checked_quotient(*(results[index] for index in operands)))
         elif op == Op.LITERAL:
             results.append(example.alike(value))
+        elif op == Op.LOOKUP:
+            results.append(emit_lookup(value, results[operands[0]]))
         elif op >= Op.ROOT:
             results.append(_root(residual, op, *(results[index] for index in operands)))
         elif op in _STEPS:

@@ -39,6 +39,7 @@ class SwitchTable(Struct):
         self.step = integers([Op[switch.step.upper()] for switch in switches])
         self.argument = integers([switch.argument for switch in switches])
         self.slack = integers([switch.slack for switch in switches])
+        self.end = integers([switch.end for switch in switches])
         self.is_kink = integers([switch.is_kink for switch in switches])
         self.kind = integers([any(s in process.continuous for s in slots) for slots in reads])
         jumping = jumping_slots(process) if switches else set()
@@ -70,6 +71,8 @@ class RootFinder(Struct):
         """When a switch flips, or when to look again. It does not depend on when the run ends."""
         if self.table.kind[s] == FLOWING:
             return self.first_flip(s, now, self.path.end)
+        if self.table.end[s] != NONE:
+            return self.net.value(self.table.end[s])
         if self.surely_steady(s, now, 1e300):
             return math.inf
         for _ in range(_MOST_WINDOWS):

@@ -33,7 +33,7 @@ def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
     elif op == Op.FMOD:
         low, high = remainder(a, b)
     elif op >= Op.ROOT:
-        low, high = (-INF if op == Op.ROOT else 0.0), INF
+        low, high = (0.0 if op == Op.AMOUNT_ROOT else -INF), INF
     elif op >= Op.LESS:
         low, high = logic(op, a, b, c)
     else:

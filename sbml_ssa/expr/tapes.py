@@ -9,6 +9,7 @@ from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 from sbml_ssa.expr import trees
+from sbml_ssa.expr.lookup import Lookup
 from sbml_ssa.expr.operations import Expr, is_number, key_of, name_of
 from sbml_ssa.expr.roots import Root
 from sbml_ssa.expr.shapes import position
@@ -24,6 +25,8 @@ class Op(IntEnum):
     LESS, LESS_EQUAL, EQUAL, BOTH, EITHER, NEGATION, CHOOSE = range(33, 40)
     #: A `Root`, anywhere or at least zero.
     ROOT, AMOUNT_ROOT = range(40, 42)
+    #: A `Lookup`. The step's value is the address of the packed table.
+    LOOKUP = 42
 
 
 class Step(NamedTuple):
@@ -32,7 +35,7 @@ class Step(NamedTuple):
     op: Op
     operands: tuple[int, ...] = ()
     value: float = 0.0
-    #: The steps of a root's residual.
+    #: The steps of a root's residual, or a lookup's one table, which this keeps alive.
     residual: tuple[Any, ...] = ()
 
 
@@ -74,6 +77,10 @@ def tape_of(shape: Expr) -> Tape:
             return emit(Op.DIVIDE, product(above), product(below)) if below else product(above)
         if node.is_Pow and node.exp.is_Integer:
             return whole_power(result(node.base), int(node.exp))
+        if isinstance(node, Lookup):
+            address = float(node.table.packed.ctypes.data)
+            step = Step(Op.LOOKUP, (result(node.args[0]),), address, (node.table,))
+            return steps.setdefault(step, len(steps))
         if isinstance(node, Root):
             op, operands = Op.AMOUNT_ROOT if node.is_amount else Op.ROOT, map(result, node.args)
             step = Step(op, tuple(operands), residual=tape_of(node.residual))

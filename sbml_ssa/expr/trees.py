@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sbml_ssa.expr import algebra
+from sbml_ssa.expr.lookup import Lookup
 from sbml_ssa.expr.operations import Draw, Expr, is_number, key_of
 from sbml_ssa.expr.roots import Root, nearest_root
 
@@ -130,6 +131,8 @@ def evaluate(
             return np.float_power(value(node.base), value(node.exp))
         if isinstance(node, Draw):
             return draw(node, [value(arg) for arg in node.args[2:]]) if draw else np.nan
+        if isinstance(node, Lookup):
+            return node.table(value(node.args[0]))
         if isinstance(node, Root):
             return solution(node, *map(value, node.args))
         return node._imp_(*map(value, node.args))

@@ -42,7 +42,10 @@ class RightHandSideTable(Struct):
         self.fluxes, self.jumping = Rows([fluxes]), Rows([jumping])
         #: The slots of the species that fluxes change, and that are never negative.
         self.amounts = Rows([amounts])
-        self.has_jumping, self.is_needed = bool(jumping), bool(process.continuous or fluxes or jumping)
+        self.has_jumping, self.is_needed = (
+            bool(jumping),
+            bool(process.continuous or fluxes or jumping),
+        )
         self.rules = len(process.rates)
         self.rule_slot = integers([slot for slot, _ in process.rates])
         self.rule = integers([formula for _, formula in process.rates])

@@ -13,7 +13,8 @@ from sbml_ssa.locks import PREPARING
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
-    "jit/*.py", "expr/intervals.py", "expr/extended.py", "expr/tapes.py", "lowering/layout.py",
+    "jit/*.py", "expr/intervals.py", "expr/extended.py", "expr/lookup.py",
+    "expr/tapes.py", "lowering/layout.py",
     "lowering/events.py", "lowering/switches.py", "lowering/scale.py", "codegen/**/*.py",
     "runtime/*.py", "solvers/**/*.py", "integrators/*.py", "steppers/*.py", "driver/*.py",
 )  # fmt: skip

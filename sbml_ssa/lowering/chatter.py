@@ -11,6 +11,7 @@ import numpy as np
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import TIME_KEY, Expr, name_of, symbol
 from sbml_ssa.lowering.channels import channels_of
+from sbml_ssa.lowering.plain_events import hysteresis_of
 from sbml_ssa.lowering.roles import changes_of, in_variables, roles_of
 from sbml_ssa.lowering.seeds import makers_of, rate_at, start_of, steps_of
 from sbml_ssa.model.elements import Definition, Event, id_of
@@ -29,6 +30,8 @@ def repeated_by_noise(definition: Definition) -> list[str]:
 def _is_repeated(definition: Definition, event: Event) -> bool:
     trigger = in_variables(definition, event.trigger)
     counts = set(roles_of(definition).counts)
+    if event.every is not None or hysteresis_of(definition, event):
+        return False
     if counts.isdisjoint(trees.keys(trigger)) or not _has_effect_again(definition, event):
         return False
     if event.delay is not None and event.persistent:  # it is triggered again while it waits

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from sbml_ssa.expr import algebra
-from sbml_ssa.expr.operations import Expr, symbol
+from sbml_ssa.expr.operations import DISTRIBUTIONS, Draw, Expr, number, symbol
 from sbml_ssa.lowering.channels import fractional_species
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.writer import SCALE_KEY, Writer
-from sbml_ssa.model.elements import Event, concentration_key, id_of
+from sbml_ssa.model.elements import Event, concentration_key, firings_key, id_of
 
 #: What an assignment's target may hold.
 ANY_VALUE, ANY_COUNT, WHOLE_COUNT = range(3)
@@ -49,12 +49,17 @@ def write_event(writer: Writer, event: Event, trigger: Expr) -> EventFormulas:
         priority=NONE if event.priority is None else writer.formula(event.priority),
         persistent=event.persistent,
         early_values=event.use_values_from_trigger_time,
-        assignments=tuple(_assignment(writer, *pair) for pair in event.assignments),
+        assignments=tuple(_assignment(writer, event, *pair) for pair in event.assignments),
     )
 
 
-def _assignment(writer: Writer, target: str, value: Expr) -> Assignment:
+def _assignment(writer: Writer, event: Event, target: str, value: Expr) -> Assignment:
     definition, key = writer.definition, id_of(target)
+    if key == firings_key(event.id):  # as the factor, it also counts executions that overlap
+        slot = writer.layout.slots[key]
+        return Assignment(slot, writer.add(algebra.ONE), writer.add(value), ANY_VALUE)
+    if event.keep is not None and key in writer.counts:
+        return _partition(writer, key)
     stored = concentration_key(key) if concentration_key(key) in definition.rate_rules else key
     factor, holds = algebra.ONE, ANY_VALUE
     if stored != target:  # an amount where a concentration is stored, or the reverse
@@ -66,6 +71,16 @@ def _assignment(writer: Writer, target: str, value: Expr) -> Assignment:
     return Assignment(
         writer.layout.slots[stored], writer.formula(value), writer.formula(factor), holds
     )
+
+
+def _partition(writer: Writer, species: str) -> Assignment:
+    """A daughter keeps each molecule with chance one half, and half of any fraction of one."""
+    count, half = symbol(species), number(0.5)
+    whole = algebra.apply("floor", count)
+    kept = Draw(0, DISTRIBUTIONS.index("binomial"), whole, half)
+    value = algebra.add(kept, algebra.product(half, algebra.subtract(count, whole)))
+    slot = writer.layout.slots[species]
+    return Assignment(slot, writer.add(value), writer.add(algebra.ONE), ANY_COUNT)
 
 
 def write_dilutions(writer: Writer) -> list[tuple[int, int]]:

@@ -13,6 +13,7 @@ from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, w
 from sbml_ssa.lowering.jumps import Jump, Kind, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
 from sbml_ssa.lowering.originals import write_originals
+from sbml_ssa.lowering.plain_events import formulas_of, plain_events
 from sbml_ssa.lowering.roles import flowing_reactions, roles_of
 from sbml_ssa.lowering.switches import Switch
 from sbml_ssa.lowering.writer import Sample, Variables, Writer
@@ -87,10 +88,13 @@ def process_of(
 ) -> Process:
     """The jump process of a model. With `all_flow` no species is counted, which gives its ODE."""
     values = initial_values(definition)
-    counters = _counters(definition, [*observed, *([] if until is None else [until])])
+    read = trees.keys(*observed, *([] if until is None else [until]))
+    plain, helpers = plain_events(definition, read)
+    read += trees.keys(*formulas_of(plain.values()))
+    counters = [k for k in dict.fromkeys(read) if k.startswith("firings(") and k not in helpers]
     flowing = definition.reactions if all_flow else flowing_reactions(definition)
     variables = _variables(definition, counters, flowing, all_flow)
-    writer = Writer(definition, scale, variables)
+    writer = Writer(definition, scale, variables._replace(discrete=(*variables.discrete, *helpers)))
     layout = writer.layout
     channels = () if all_flow else channels_at(definition, scale)
     flows = _flows(writer, flowing)
@@ -102,7 +106,7 @@ def process_of(
     rates += _total_rates(writer, variables.totals)
 
     events, alarms = [], []
-    for event in definition.events.values():
+    for event in plain.values():
         trigger = writer.prepared(writer.in_counts(event.trigger), "condition")
         events.append(write_event(writer, event, trigger))
         if not writer.counted.isdisjoint(trees.keys(trigger)):
@@ -131,7 +135,7 @@ def process_of(
         jumps=sorted(jumps, key=lambda jump: jump.kind),
         delays=definition.delays,
         clocks=definition.clocks,
-        event_ids=list(definition.events),
+        event_ids=list(plain),
         events=events,
         dilutions=write_dilutions(writer),
         samples=writer.samples,
@@ -143,13 +147,6 @@ def process_of(
         as_written=write_originals(writer, laws),
         deterministic=all_flow,
     )
-
-
-def _counters(definition: Definition, expressions: list[Expr]) -> list[str]:
-    """The keys of the counts of firings that anything reads."""
-    for event in definition.events.values():
-        expressions += [event.trigger, *(value for _, value in event.assignments)]
-    return [key for key in trees.keys(*expressions) if key.startswith("firings(")]
 
 
 def _variables(
@@ -170,13 +167,19 @@ def _variables(
 
 def _flows(writer: Writer, flowing: Collection[str]) -> list[Channel]:
     """These reactions, each with its net law in the process's variables."""
-    definition, flows = writer.definition, []
+    definition, flows = writer.definition, list[Channel]()
     for key in (key for key in definition.reactions if key in flowing):
-        law = variable_law(definition, definition.reactions[key])
-        if not writer.counts.isdisjoint(law.arguments):
-            law = shaped(writer.in_counts(law.expression()))
-        flows.append(Channel(key, key, 1, "whole", law))
-    return flows
+        if definition.bursts.keys() & {key, f"{key}.reverse"}:  # its directions differ in size
+            flows += [it for it in directions_at(definition, 1.0) if it.reaction == key]
+        else:
+            law = variable_law(definition, definition.reactions[key])
+            flows.append(Channel(key, key, 1, "whole", law))
+    return [
+        flow
+        if writer.counts.isdisjoint(flow.law.arguments)
+        else flow._replace(law=shaped(writer.in_counts(flow.law.expression())))
+        for flow in flows
+    ]
 
 
 def _total_rates(writer: Writer, totals: Sequence[str]) -> list[tuple[int, int]]:

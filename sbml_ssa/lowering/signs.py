@@ -82,11 +82,13 @@ def _bounds(tape: Tape, signs: Sequence[Sign], assumed: Mapping[int, Interval]) 
     """Bounds on each step, given those that are assumed for some."""
     results: list[Interval] = []
     with np.errstate(all="ignore"):
-        for k, (op, operands, value, _) in enumerate(tape):
+        for k, (op, operands, value, held) in enumerate(tape):
             if k in assumed:
                 low, high = assumed[k]
             elif op in (Op.ARGUMENT, Op.LITERAL):
                 low, high = _RANGES[signs[int(value)]] if op == Op.ARGUMENT else (value, value)
+            elif op == Op.LOOKUP:
+                low, high = held[0].values.min(), held[0].values.max()
             else:
                 low, high = enclose(op, *(results[index] for index in (*operands, 0, 0)[:3]))
             results.append((np.float64(low), np.float64(high)))

@@ -36,6 +36,8 @@ class Switch(NamedTuple):
     #: In a condition, where a single instant counts: the formulas of `ties.argument_and_slack`.
     argument: int = NONE
     slack: int = NONE
+    #: For the piece of a table: the formula of when it ends, which saves a search.
+    end: int = NONE
 
 
 def switched(

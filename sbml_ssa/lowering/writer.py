@@ -5,8 +5,10 @@ from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 from sbml_ssa.expr import algebra, ties, trees
+from sbml_ssa.expr.lookup import Lookup, Table, within_piece
 from sbml_ssa.expr.operations import (
     DISTRIBUTIONS,
+    TIME,
     TIME_KEY,
     Draw,
     Expr,
@@ -118,8 +120,22 @@ class Writer:
         if purpose == "condition":
             expression = algebra.apply("negation", algebra.apply("negation", expression))
         hold = partial(self._hold, purpose == "condition")
+        expression = trees.fold(expression, self._in_pieces)
         expression = switched(expression, self.flowing, hold, no_steps, no_kinks)
         return self._tolerant(expression, self.flowing)
+
+    def _in_pieces(self, node: Expr, args: list[Expr]) -> Expr:
+        is_input = isinstance(node, Lookup) and args[0] == TIME
+        return within_piece(node, self._hold_piece) if is_input else trees.rebuild(node, args)
+
+    def _hold_piece(self, number: Expr, ends: Table) -> Expr:
+        if (number, False, False) not in self._held:
+            key = f"#switch{len(self.switches)}"
+            slot = self.layout.variable(key)
+            self._held[number, False, False] = symbol(key)
+            end = self.add(Lookup(ends, symbol(key)))
+            self.switches.append(Switch(slot, self.add(number), "lookup", False, end=end))
+        return self._held[number, False, False]
 
     def _tolerant(self, expression: Expr, exact: Set[str]) -> Expr:
         varies, is_whole = self.layout.slots.__contains__, self._whole.__contains__
@@ -143,4 +159,4 @@ _has_steps = lru_cache(maxsize=4096)(ties.has_steps)
 
 @lru_cache(maxsize=4096)
 def _has_breaks(shape: Expr) -> bool:
-    return any(name_of(node) in BREAKS for node in trees.nodes(shape))
+    return any(name_of(node) in BREAKS or isinstance(node, Lookup) for node in trees.nodes(shape))

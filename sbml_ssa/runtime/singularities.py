@@ -153,6 +153,9 @@ class LimitFinder(Struct):
                 if self.kinds[slot] >= moved:
                     m, e, _ = add(result, self.displacement(k, slot, direction, distance))
                     result = m, e, EXACT
+            elif op == Op.LOOKUP:
+                time = double(self.operand(k, 0))
+                result = extended(tapes.look_up(self.first + k, (time, time))[0], 0.0, EXACT)
             else:
                 result = operate(op, self.operand(k, 0), self.operand(k, 1), self.operand(k, 2))
             self.numbers[3 * k], self.numbers[3 * k + 1], self.numbers[3 * k + 2] = result
