@@ -14,6 +14,7 @@ from sbml_ssa.codegen.emit import emit
 from sbml_ssa.codegen.formulas import Formulas
 from sbml_ssa.expr.algebra import FUNCTIONS
 from sbml_ssa.expr.lambdas import vector_function
+from sbml_ssa.expr.lookup import Lookup, Table, bounds_between
 from sbml_ssa.expr.operations import number
 from sbml_ssa.expr.tapes import Op, tape_of
 from sbml_ssa.jit.machine_code import MachineCode
@@ -84,10 +85,32 @@ def test_powers_with_a_literal_exponent(exponent):
     np.testing.assert_allclose(found, expected, rtol=1e-14)
 
 
+@given(st.sets(st.floats(-9, 9).map(lambda t: round(t, 3)), min_size=1, max_size=40), st.booleans())
+def test_a_table_has_the_same_values_and_tight_bounds_everywhere(points, hold):
+    times = np.array(sorted(points))
+    table = Table(times, np.sin(times * 1e3), hold)
+    asked = np.sort(np.resize(np.concatenate([times, times - 4e-4, [-np.inf, np.inf]]), 84))
+    rows, node = np.repeat(asked[:, None], 3, axis=1), Lookup(table, A)
+    steps = table.values[np.maximum(np.searchsorted(times, asked, "right") - 1, 0)]
+    found = scalar(node, rows)
+    np.testing.assert_allclose(
+        found, steps if hold else np.interp(asked, times, table.values), atol=1e-12
+    )
+    np.testing.assert_array_equal([vector(node, rows, 4), table(asked)], [found, found])
+    for first, last in product(range(0, 84, 9), range(83, 0, -7)):
+        if first <= last:
+            inside = found[first : last + 1]
+            assert bounds_between(table.packed, asked[first], asked[last]) == (
+                min(inside),
+                max(inside),
+            )
+
+
 def test_these_cases_reach_every_kind_of_step():
     cases = [call("power", A, number(2)), call("power", B, number(0.5))]
+    tested_apart = {Op.ROOT, Op.AMOUNT_ROOT, Op.LOOKUP}
     cases += [expression for name in FUNCTIONS for expression in plain_calls(name)]
-    assert {step.op for case in cases for step in tape_of(case)} == set(Op)
+    assert {step.op for case in cases for step in tape_of(case)} == set(Op) - tested_apart
 
 
 @given(calls(sorted(FUNCTIONS), expressions(UNROUNDED, leaves=3)), triples)
