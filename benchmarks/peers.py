@@ -53,14 +53,14 @@ def load_bngsim(path: Path) -> dict[str, Run]:
         file.flush()
         model = bngsim.Model.from_sbml(file.name, defer_jacobian=True)
 
-    def run(simulator: bngsim.Worker, runs: int, t_end: float, seed: int) -> Sample:
+    def run(simulator: bngsim.Simulator, runs: int, t_end: float, seed: int) -> Sample:
         start = perf_counter()
         result = simulator.run_replicates(runs, (0, t_end), POINTS, seed=seed, squeeze=True)
         seconds = perf_counter() - start
         amounts = np.reshape(result.species, (runs, POINTS, -1))
         return Sample(seconds, t_end, averages_of(result.species_names, amounts), runs)
 
-    simulator = partial(bngsim.Worker, method="ssa", strict_ssa=False)
+    simulator = partial(bngsim.Simulator, method="ssa", strict_ssa=False)
     methods = {"default": partial(run, simulator(model))}
     if model.n_species <= _FEW_SPECIES:
         methods["interpreted"] = partial(run, simulator(model.clone(), codegen=False))

@@ -9,25 +9,24 @@ from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
+    from sbml_ssa.api.load import example, load
     from sbml_ssa.api.model import Model
     from sbml_ssa.api.plot_scan import plot_scan
-    from sbml_ssa.api.result import Result
+    from sbml_ssa.api.result import Result, load_result
     from sbml_ssa.api.scan import scan
     from sbml_ssa.api.simulate import simulate
-    from sbml_ssa.importer.load import example, load
-    from sbml_ssa.results.netcdf import load_result
-    from sbml_ssa.solvers.registry import methods
     from sbml_ssa.solvers.solver import Solver
+    from sbml_ssa.steppers.methods import methods
 
 # Each name is imported on first use, so that `sbml-ssa --help` loads no numerical library.
 _HOMES = {
     "Model": "api.model",
     "Result": "api.result",
     "Solver": "solvers.solver",
-    "example": "importer.load",
-    "load": "importer.load",
-    "load_result": "results.netcdf",
-    "methods": "solvers.registry",
+    "example": "api.load",
+    "load": "api.load",
+    "load_result": "api.result",
+    "methods": "steppers.methods",
     "plot_scan": "api.plot_scan",
     "scan": "api.scan",
     "simulate": "api.simulate",

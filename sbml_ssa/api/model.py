@@ -5,8 +5,9 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
 
+from sbml_ssa.expr import trees
 from sbml_ssa.lowering import views
-from sbml_ssa.lowering.channels import channels_of
+from sbml_ssa.lowering.channels import channels_of, check_reverses
 from sbml_ssa.lowering.dependencies import DependencyGraph
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import (
@@ -93,7 +94,7 @@ class Model:
         """
         return DependencyGraph(self._definition)
 
-    def with_values(self, values: Mapping[str, float]) -> "Model":
+    def with_values(self, values: Mapping[str, Any]) -> "Model":
         """A model with other parameters, compartment sizes or initial values.
 
         Initial assignments that depend on these values follow them, and one that gave such a value
@@ -101,7 +102,8 @@ class Model:
 
         Args:
             values: Numbers by id or unique name. `X` is an amount, `[X]` a concentration, and
-                `R1.k` the local parameter `k` of the reaction `R1`.
+                `R1.k` the local parameter `k` of the reaction `R1`. With a scipy distribution in
+                place of a number, each run draws its own value.
         """
         return Model(edits.with_values(self._definition, values))
 
@@ -114,7 +116,7 @@ class Model:
             assignments: Numbers or formulas by id, such as `{"X": "X + 100"}`. All are worked out
                 before any is stored.
         """
-        return Model(edits.with_event(self._definition, trigger, assignments))
+        return _checked(edits.with_event(self._definition, trigger, assignments))
 
     def with_delay(self, reaction: str, delay: Any, consume: Consume = "net") -> "Model":
         """A model in which each firing of a reaction completes after a delay.
@@ -126,7 +128,7 @@ class Model:
                 free while it is transcribed. `"all"` also holds catalysts until the completion.
                 `"none"` delays the whole change, which is dropped if it has become impossible.
         """
-        return Model(edits.with_delay(self._definition, reaction, delay, consume))
+        return _checked(edits.with_delay(self._definition, reaction, delay, consume))
 
     def with_clock(self, reaction: str, dist: Any, memory: bool = False, age: float = 0) -> "Model":
         """A model in which a reaction's waits are not exponential.
@@ -140,7 +142,7 @@ class Model:
             memory: Whether the age is kept while the reaction cannot fire. If not, it restarts.
             age: The age at time 0.
         """
-        return Model(edits.with_clock(self._definition, reaction, dist, memory, age))
+        return _checked(edits.with_clock(self._definition, reaction, dist, memory, age))
 
     @cached_property
     def _evaluated(self) -> Definition:
@@ -160,10 +162,18 @@ class Model:
 
     def _repr_html_(self) -> str:
         from sbml_ssa.execution.inspection.notebook import (
-            notebook_view,  # it says which methods apply
+            notebook_view,
         )
 
         return notebook_view(self._definition)
+
+
+def _checked(definition: Definition) -> Model:
+    """The model, if it has each reverse channel that its edits name."""
+    last = list(definition.events.values())[-1:]
+    formulas = [it for event in last for it in (event.trigger, *dict(event.assignments).values())]
+    check_reverses(definition, [*definition.delays, *definition.clocks, *trees.keys(*formulas)])
+    return Model(definition)
 
 
 def definition_of(model: Model) -> Definition:

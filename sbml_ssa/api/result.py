@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from html import escape
 from numbers import Integral
 from pathlib import Path
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
+    from sbml_ssa.api.model import Model
+
 _MOST_ROWS_SHOWN = 12
 
 
@@ -34,8 +37,30 @@ class Result:
     An observed formula is asked for by its text.
     """
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
+    def __init__(self, record: Record, model: Model | None = None) -> None:
+        self._record, self._model = record, model
+
+    @property
+    def model(self) -> Model:
+        """The model that was simulated, with its edits. A loaded result reads it from its file."""
+        from sbml_ssa.model.distributions import check_known
+
+        model = self._nearest_model()
+        check_known(model._definition)
+        return model
+
+    def _nearest_model(self) -> Model:
+        """The model, with a stand-in for each distribution that a file cannot hold."""
+        if self._model is None:
+            from sbml_ssa.api.load import load
+            from sbml_ssa.api.model import Model
+            from sbml_ssa.model.replay import replayed
+
+            provenance = self.provenance
+            loaded = load(provenance["sbml"], **provenance["load"])._definition
+            named = replace(loaded, origin=provenance["origin"], source=provenance["sbml"])
+            self._model = Model(replayed(named, provenance["edits"]))
+        return self._model
 
     @property
     def time(self) -> Floats:
@@ -259,3 +284,12 @@ class Result:
             stopped = np.count_nonzero(~np.isnan(self.stop_time))
             parts.append(f"{stopped:,} stopped by {provenance['until']}")
         return ", ".join(parts)
+
+
+@finishing_imports
+def load_result(path: str | Path) -> Result | xr.Dataset:
+    """Read a NetCDF file that `Result.save` or the command wrote. A scan's gives its dataset."""
+    from sbml_ssa.results.netcdf import read_record
+
+    record = read_record(path)
+    return frames.to_dataset(record) if record.axes else Result(record)

@@ -1,83 +1,111 @@
-"""`scan`: an ensemble at each point of a grid of values."""
+"""`scan`: an ensemble at each point of a grid or a table of values."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sbml_ssa.api.model import Model, definition_of
+from sbml_ssa.api.simulate import time_or_result
 from sbml_ssa.execution.arguments import Arguments, finite_numbers
 from sbml_ssa.execution.plan import Floats
-from sbml_ssa.execution.study import Study
+from sbml_ssa.execution.planning import Points
+from sbml_ssa.execution.study import study
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.lowering import roles
 from sbml_ssa.model import names
 from sbml_ssa.model.edits import with_values
-from sbml_ssa.model.elements import Definition, id_of
+from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.results import frames
 from sbml_ssa.results.record import Record, distinct
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
 
 @finishing_imports
 def scan(
     model: Model,
-    values: Mapping[str, ArrayLike],
+    values: Mapping[str, ArrayLike] | pd.DataFrame | str | Path,
     t_end: float | None = None,
     points: int | None = None,
     **arguments: Any,
 ) -> xr.Dataset:
-    """Simulate at every combination of some values. The model is compiled once.
+    """Simulate at every combination of some values, or at each row of a table.
 
-    Each point equals `simulate(model.with_values(point), seed=seed)`.
+    A point of a grid equals `simulate(model.with_values(point), seed=seed)`. A table's rows
+    are independent: row `p` has the runs from `first_run + p * runs` on.
 
     Args:
         model: From `load` or `example`.
-        values: A list of numbers for each parameter, size or initial value to vary.
+        values: A list of numbers for each parameter, size or initial value to vary. Or a table
+            with a column for each, as a DataFrame or a CSV or Excel file.
         t_end: The last output time.
         points: How many output times there are.
         **arguments: Any others of `simulate`, except `keep="jumps"`.
 
     Returns:
         A dataset over the scanned values, `run` and `time`. The dimension for the initial value
-        of `X` is `X_0`. A summary has `statistic` in place of `run`.
+        of `X` is `X_0`. A summary has `statistic` in place of `run`. A table gives the dimension
+        `point`, with its columns as coordinates.
     """
     definition = definition_of(model)
-    checked = Arguments(t_end, points, **arguments)
+    start, earlier = time_or_result(arguments.pop("start", None))
+    checked = Arguments(t_end, points, **arguments, start=start)
     if checked.keep == "jumps":
         raise ValueError(
             'A scan cannot keep jumps. Use keep="runs", then simulate one point with the same seed.'
         )
-    study = Study(definition, checked, _axes(values, definition))
+    varied = _points(values, definition)
 
     def present(record: Record) -> xr.Dataset:
-        dimensions = _dimensions(record, study.at_first_point)
-        renamed = replace(record, axes=dict(zip(dimensions, record.axes.values(), strict=True)))
-        return frames.to_dataset(renamed)
+        named = dict(zip(_names(varied, record, definition), varied.values.values(), strict=True))
+        changed = replace(record, columns=named) if varied.is_table else replace(record, axes=named)
+        return frames.to_dataset(changed)
 
-    return study.run(present)
+    return study(definition, checked, present, varied, earlier)
 
 
-def _axes(values: Mapping[str, ArrayLike], definition: Definition) -> dict[str, Floats]:
-    if not isinstance(values, Mapping) or not values:
+def _points(values: Any, definition: Definition) -> Points:
+    if is_table := isinstance(values, str | PathLike) or hasattr(values, "columns"):
+        lists = _columns(values, definition)
+    elif isinstance(values, Mapping) and values:
+        lists = {
+            name: finite_numbers(numbers, f"The values of {name}", "[0.1, 0.2]")
+            for name, numbers in values.items()
+        }
+    else:
         raise ValueError(f'Say what to scan, as in {{"k1": [0.1, 0.2]}}, not {values!r}.')
-    lists = {
-        name: finite_numbers(numbers, f"The values of {name}", "[0.1, 0.2]")
-        for name, numbers in values.items()
-    }
     with_values(definition, {name: axis.min() for name, axis in lists.items()})  # for its checks
-    return {names.resolve_settable(name, definition): axis for name, axis in lists.items()}
+    return Points(
+        {names.resolve_settable(name, definition): it for name, it in lists.items()}, is_table
+    )
 
 
-def _dimensions(record: Record, definition: Definition) -> list[str]:
-    """A name for each axis. What is only an initial value, or is also observed, gets `_0`."""
-    changing = {*definition.species, *roles.varying_keys(definition)}
+def _columns(source: Any, definition: Definition) -> dict[str, Floats]:
+    from sbml_ssa.tables import read_table
+
+    tables = (definition.species, definition.parameters, definition.compartments)
+    known = [*definition.inner_parameters, *(key for table in tables for key in table)]
+    table = read_table(source, names=[*known, *map(concentration_key, definition.species)])
+    if not len(table):
+        raise ValueError(f"{table.source} has no rows, so there is nothing to scan.")
+    return {name: np.array(table.numbers(name)) for name in table.columns}
+
+
+def _names(varied: Points, record: Record, definition: Definition) -> list[str]:
+    """A name for each key. What is only an initial value, or is also observed, gets `_0`."""
+    first = with_values(definition, {key: values[0] for key, values in varied.values.items()})
+    changing = {*first.species, *roles.varying_keys(first)}
     wanted = [
-        f"{key}_0" if id_of(key) in changing or key in record.shown else key for key in record.axes
+        f"{key}_0" if id_of(key) in changing or key in record.shown else key
+        for key in varied.values
     ]
-    return distinct(wanted, taken=(*frames.RESERVED, *record.shown))
+    return distinct(wanted, taken=(*frames.RESERVED, *record.shown, *["point"] * varied.is_table))

@@ -45,7 +45,7 @@ class ModelFlags:
 
     def load(self) -> "Model":
         """The model with the user's changes."""
-        from sbml_ssa.importer.load import load
+        from sbml_ssa.api.load import load
 
         values = merged("--set", self.values, forms.values)
         model = load(self.path, split=cast(Any, self.split), combinatorial=self.combinatorial)

@@ -9,7 +9,6 @@ from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process
-from sbml_ssa.runtime.state import RunState
 
 #: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
 SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
@@ -54,11 +53,11 @@ class Effects(Struct):
 class Store(Struct):
     """Writes to the state from outside the solver, and notes whose readers are out of date."""
 
-    def __init__(self, net: RunState, effects: Effects) -> None:
-        self.x, self.effects = net.x, effects
+    def __init__(self, x: np.ndarray, effects: Effects) -> None:
+        self.x, self.effects = x, effects
         self.touched = 0
         #: The variables that have been set since the triggers were last tested, each once.
-        variables = net.tables._process.layout.end_of_variables
+        variables = len(effects.parts)
         self.changed, self.changes = np.zeros(variables, np.int32), 0
         self.is_changed = np.zeros(variables, np.int8)
 

@@ -13,6 +13,10 @@ from sbml_ssa.lowering.process import Process
 
 #: In place of a law's formula: mass action, with no guard or with one.
 PLAIN, GUARDED = -1, -2
+#: A larger propensity counts as infinite, so that no sum of them overflows.
+LARGEST_PROPENSITY = 1e290
+#: `direct` sums its propensities in stretches of this many, in the scalar kernel and in lanes.
+SUMMED_TOGETHER = 8
 
 
 class Tables(Struct):
@@ -23,6 +27,9 @@ class Tables(Struct):
 
     def __init__(self, process: Process) -> None:
         jumps, self._process = process.jumps, process
+        #: For solvers: the slots of the counts, and each channel's id and its clock, if any.
+        self._counts, self._ids = process.counts, [jump.channel for jump in jumps]
+        self._clocks = [process.clocks.get(id) for id in self._ids]
         self.formulas = Formulas(process.layout.formulas)
         #: For each channel, the three slots of mass action, and then PLAIN, GUARDED or a formula.
         self.terms = integers([term for jump in jumps for term in _terms(jump)])

@@ -15,7 +15,7 @@ from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.scale import LARGEST_COUNT
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.pending_events import VALUES, PendingEvents
+from sbml_ssa.runtime.pending_events import VALUES
 
 #: More executions than this at one instant are taken to be endless.
 LONGEST_CASCADE = 100_000
@@ -58,7 +58,7 @@ class EventQueue(Struct):
     def __init__(self, table: EventTable, switches: Switches, draws: Draws) -> None:
         self.table, self.switches, self.draws = table, switches, draws
         self.net, self.store = switches.net, switches.store
-        self.pending = PendingEvents(table.size, table.widest)
+        self.pending = self.net.pending_events
         #: Zero for each event whose trigger must be tested.
         self.untested = Tournament(table.size)
         self.volumes = np.zeros(table.dilutions)

@@ -7,7 +7,7 @@ from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.model.names import listed
 from sbml_ssa.runtime import status
-from sbml_ssa.solvers.registry import Method
+from sbml_ssa.steppers.methods import Method
 
 
 def explain(outcome: int, run: Run, process: Process, method: Method) -> SimulationError:
@@ -49,7 +49,7 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
             )
         case status.TOO_MANY_FIRINGS:
             return (
-                f"the run has reached max_firings ({run.limits.max_firings:,})"
+                f"the run has reached max_firings ({run.items.max_firings:,})"
                 f"{_next(run, process)}. Raise the limit, or lower t_end or scale."
             )
         case status.TOO_MANY_MOLECULES:
@@ -79,7 +79,7 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
         case status.BAD_DRAW:
             return (
                 "an event draws from a distribution that makes no sense: "
-                f"{run.agenda.draws._complaints[0]}"
+                f"{run.event_queue.draws._complaints[0]}"
             )
         case status.CHATTER:
             return (

@@ -4,22 +4,50 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sbml_ssa.codegen.compiled_model import CompiledModel
+from sbml_ssa.codegen.effects import DELAYED, FLOW, SWITCH, VARYING
 from sbml_ssa.codegen.lanes import block
-from sbml_ssa.driver.limits import UNLIMITED
-from sbml_ssa.driver.run import Run
+from sbml_ssa.driver.items import UNLIMITED
+from sbml_ssa.driver.run import MOVING, SETTLING, Run
 from sbml_ssa.jit.hook import compiled
-from sbml_ssa.jit.machine_code import MachineCode
+from sbml_ssa.jit.machine_code import MachineCode, register_width
 from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
 from sbml_ssa.jit.struct import Struct, address_of
 from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime import status
+
+#: Lanes compute every law at every step, so they pay only up to about this many operations.
+_MOST_OPERATIONS, _OPERATIONS_PER_RUN = 2500, 500
+_MOST_READINGS = 1000
+
+
+def lane_width(model: CompiledModel, items: int) -> int:
+    """How many runs to step at once, or 0 if the scalar kernel is the better.
+
+    Several registers' worth hide the latency of a step, until the state no longer fits in them.
+    """
+    if not model.table(_suits_lanes, model) or model.operations > _OPERATIONS_PER_RUN * items:
+        return 0
+    if items <= 2:
+        return 2
+    registers = 4 if model.operations <= 35 else 2 if model.operations <= 100 else 1
+    registers = min(registers, register_width() // 2)  # narrower registers are also fewer
+    return max(register_width() * registers, 8) if items > 8 else max(register_width(), 4)
+
+
+def _suits_lanes(process: Process, model: CompiledModel) -> bool:
+    """Whether firings need nothing but the direct method, and there are few laws."""
+    is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
+    is_small = 0 < model.operations <= _MOST_OPERATIONS and len(process.readings) <= _MOST_READINGS
+    return is_plain and is_small and not model.flows
 
 
 class Lanes(Struct):
-    """Does the items of a call with the function of `compiler.lanes`."""
+    """Does the items of a call with the function of `codegen.lanes`."""
 
     def __init__(self, runs: Sequence[Run], code: MachineCode) -> None:
-        process, width = runs[0].net.tables._process, len(runs)
+        process, width = runs[0].net._process, len(runs)
         for run in runs:
             run.yields = True
         self._runs, self._code, self.step = runs, code, code.address("step")
@@ -42,7 +70,6 @@ class Lanes(Struct):
         shared[block.TIMES], shared[block.DUE] = items.times.ctypes.data, items.due.ctypes.data
         shared[block.READING_STRIDE], self.out = items.reading_stride, items.out.ctypes.data
         self.active, self.handed_over = 0, 2**self.width - 1
-        self._blocked[:] = 0
 
     def work(self, steps: int) -> int:
         """Do the items that are left, but pause after about this many steps."""
@@ -72,10 +99,12 @@ class Lanes(Struct):
             run.net.x[slot] = floats[(block.STATE + slot) * w]
         words = shifted(self.words, block.GENERATOR * w + lane)
         stream.s0, stream.s1, stream.s2, stream.s3 = words[0], words[w], words[2 * w], words[3 * w]
-        jumps.time, jumps.channel = floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w]
         jumps.firings = jumps.allowance - integers[block.LEFT * w]
-        jumps.fresh, jumps.drawn = True, jumps.channel >= 0
-        run.sample, run.settled = integers[block.SAMPLE * w], jumps.channel != block.UNDRAWN
+        jumps.restart_solver()
+        run.sample, run.phase = integers[block.SAMPLE * w], SETTLING
+        if integers[block.NEXT_CHANNEL * w] != block.UNDRAWN:
+            jumps.hold(floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w])
+            run.phase = MOVING
 
     def hand_back(self, lane: int) -> int:
         """Let a lane's `Run` go on, with new items if need be, until it has a firing to make."""

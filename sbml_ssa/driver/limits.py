@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from sbml_ssa.driver.items import Items
 from sbml_ssa.jit.struct import Struct
-from sbml_ssa.lowering.layout import FIRST_COUNT
+from sbml_ssa.lowering.layout import FIRST_COUNT, TIME
 from sbml_ssa.lowering.scale import LARGEST_COUNT
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.jumps import JumpState
 
-UNLIMITED = 2**63 - 1
 #: This many stops in a row, each within 1e-7 of the time, are taken to be endless.
 LONGEST_CHATTER = 2000
 
@@ -16,11 +16,11 @@ LONGEST_CHATTER = 2000
 class Limits(Struct):
     """Gives the inner loop as many firings as can neither pass `max_firings` nor 2^53 molecules."""
 
-    def __init__(self, jumps: JumpState) -> None:
-        tables, process = jumps.net.tables, jumps.net.tables._process
+    def __init__(self, jumps: JumpState, items: Items) -> None:
+        tables, process = jumps.net.tables, jumps.net._process
         self.jumps, self.net = jumps, jumps.net
-        self.max_firings = UNLIMITED
-        self.counts = 0 if process.deterministic else len(process.counts)
+        self.items = items
+        self.counts = len(process.counts)
         self.largest_gain = 2.0 * float(tables.changes.amount.max(initial=1.0))
         self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
         self.scratch = np.zeros(process.counts.stop)
@@ -31,17 +31,17 @@ class Limits(Struct):
 
     def restart(self) -> None:
         """A run starts."""
-        self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
+        self.last_stop, self.last_firings, self.chatter = self.net.x[TIME], 0, 0
 
     def renew(self) -> int:
         """Allow more firings."""
         jumps, room = self.jumps, self.room()
         if room <= 0.0:
             return status.TOO_MANY_MOLECULES
-        if jumps.firings >= self.max_firings:
+        if jumps.firings >= self.items.max_firings:
             return status.TOO_MANY_FIRINGS
-        more = max(int(room / self.largest_gain) - jumps.completions.size, 1)
-        jumps.allowance = jumps.firings + min(more, self.max_firings - jumps.firings)
+        more = max(int(room / self.largest_gain) - jumps.pending_delays.size, 1)
+        jumps.allow(min(more, self.items.max_firings - jumps.firings))
         return status.GO
 
     def room(self) -> float:
@@ -55,7 +55,9 @@ class Limits(Struct):
 
     def note_stop(self, time: float) -> int:
         """Count the stops for events and switches that follow at once on one another."""
-        is_idle = time - self.last_stop <= 1e-7 * time and self.jumps.firings == self.last_firings
+        is_idle = (
+            time - self.last_stop <= 1e-7 * abs(time) and self.jumps.firings == self.last_firings
+        )
         self.chatter = self.chatter + 1 if is_idle else 0
         self.last_stop, self.last_firings = time, self.jumps.firings
         return status.CHATTER if self.chatter > LONGEST_CHATTER else status.GO

@@ -2,23 +2,27 @@
 
 import math
 
-from sbml_ssa.codegen.effects import FLOW, SOLVER, VARYING
+from sbml_ssa.codegen.effects import ANY, FLOW, SOLVER, VARYING
 from sbml_ssa.driver.events import EventQueue
+from sbml_ssa.driver.items import Items
 from sbml_ssa.driver.limits import Limits
 from sbml_ssa.driver.next_stop import NextStop
-from sbml_ssa.driver.outputs import Items, Log
-from sbml_ssa.jit.hook import Hook, compiled
+from sbml_ssa.driver.transfer import Transfer
+from sbml_ssa.jit.hook import Hook, compiled, deferred
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.jumps import JumpState
+
+#: What a run is doing: the things that happen at one instant, going on to the next, or ending.
+SETTLING, MOVING, ENDING = range(3)
 
 
 class Run(Struct):
     """A run between two calls. It can stop anywhere, and going on redraws nothing.
 
     It alternates between *settling* an instant (switches, events, `until`) and *moving* on to the
-    next jump, sample or horizon that needs its attention.
+    next jump, sample or stop that needs its attention.
     """
 
     def __init__(
@@ -27,60 +31,64 @@ class Run(Struct):
         event_queue: EventQueue,
         next_stop: NextStop,
         items: Items,
-        burst: Hook,
+        stepper: Hook,
+        errors: list[BaseException],
     ) -> None:
-        process = jumps.net.tables._process
-        self.net, self.jumps, self.event_queue, self.next_stop = (
-            jumps.net,
-            jumps,
-            event_queue,
-            next_stop,
-        )
+        net, process = jumps.net, jumps.net._process
+        self.net, self.jumps, self.event_queue, self.next_stop = net, jumps, event_queue, next_stop
         self.store, self.flow = event_queue.store, next_stop.flow
-        self.items, self.log, self.limits = items, Log(items.readings), Limits(jumps)
+        self.items, self.limits, self.stepper = items, Limits(jumps, items), stepper
         self.until = process.until
         self.has_events = bool(process.events or process.switches)
         self.has_stops = bool(process.switches or next_stop.flows)
-        self.fire = burst
         self.settle_one = compiled(event_queue.settle) if self.has_events else Hook()
         self.plan = compiled(next_stop.plan) if self.has_stops else Hook()
-        varying = process.steady < len(process.jumps) and not process.deterministic
+        varying = process.steady < process.firing
         self.choose = compiled(self.flow.choose) if varying else Hook()
-        #: The log's causes are the rows of changes, then the events, then the start.
-        self.first_event = len(jumps.net.tables.changes.start) - 1
+        self.store_pending = deferred(lambda: compiled(Transfer(net, items).store), errors)
+        self.restore_pending = deferred(lambda: compiled(Transfer(net, items).restore), errors)
+        #: A log's causes are the rows of changes, then the events, then the start.
+        self.first_event = len(net.tables.changes.start) - 1
         #: The item in hand, if any, and its next sample.
         self.item, self.sample = NONE, 0
-        self.settled = self.planned = False
-        #: The time of the continuous variables. The inner loop leaves them behind.
+        #: What it is doing, and whether `next_stop` holds for the present state.
+        self.phase, self.planned = SETTLING, False
+        #: The time of the continuous variables. The stepper leaves them behind.
         self.moved_to = 0.0
         #: Whether to return YIELDED as soon as a vector lane could take over.
         self.yields = False
+        if items.keeps_jumps:
+            jumps.special |= ANY
+
+    def _grow(self, room: int = 0) -> None:
+        """Make room where a kernel found none, and for so many more pending events or delays."""
+        self.items.jump_log._grow()
+        self.items.pending_log._grow()
+        self.net.pending_delays._grow(room + 1)
+        if events := self.event_queue.table.size:
+            self.net.pending_events._grow(room + events)
 
     def work(self, _: int) -> int:
         """Do the items that are left."""
-        while self.item != NONE or self.begin():
-            outcome = self.advance(0)
-            if outcome != status.FINISHED:
+        items = self.items
+        while self.item != NONE or items.taken < items.count:
+            if items.keeps_jumps and not items.jump_log.has_room(1):
+                return status.FULL
+            outcome = self.begin() if self.item == NONE else self.advance()
+            if outcome != status.GO:
                 return outcome
-            if self.log.kept:
-                return status.LOGGED
         return status.FINISHED
 
-    def begin(self) -> bool:
-        """Start the next item, if there is one."""
+    def begin(self) -> int:
+        """Start the next item."""
         items, net = self.items, self.net
-        if items.taken == items.count:
-            return False
         item = self.item = items.taken
         items.taken += 1
-        first = items.start_row[item] * items.start_size
-        slots = items.start_size - self.flow.path.size
-        for slot in range(slots):
-            net.x[slot] = items.starts[first + slot]
+        items.fill(item, net.x)
         for i in range(self.flow.path.size):
-            self.flow.atol[i] = items.starts[first + slots + i]
+            self.flow.tolerance.atol[i] = items.tolerance(item, i)
         net.stream.restart(items.run[item])
-        net.effort -= 8 + (slots >> 4)
+        net.effort -= 8 + (items.size >> 4)
         self.jumps.restart()
         self.limits.restart()
         if self.has_events:
@@ -89,21 +97,21 @@ class Run(Struct):
             self.event_queue.switches.restart()
         if self.next_stop.flows:
             self.flow.restart()
-        self.sample, self.settled, self.log.size, self.moved_to = 0, False, 0, 0.0
-        self.log.note(self.first_event + self.event_queue.table.size, net)
-        return True
+        self.sample, self.phase, self.moved_to = 0, SETTLING, net.x[TIME]
+        items.note_jump(item, self.first_event + self.event_queue.table.size, net)
+        return self.restore_pending.call(item) if items.has_pending else status.GO
 
-    def advance(self, _: int) -> int:
-        """Go on until the run ends, fails, or needs Python."""
-        completions, outcome = self.jumps.completions, status.GO
-        while outcome == status.GO:
-            if self.log.size == self.log.capacity or completions.size == completions.capacity:
-                return status.FULL
-            if self.net.effort <= 0:
-                return status.PAUSED
-            self.net.effort -= 1
-            outcome = self.move() if self.settled else self.settle()
-        return outcome
+    def advance(self) -> int:
+        """Do the next thing, unless Python is needed first."""
+        net = self.net
+        if net.pending_delays.size == net.pending_delays.capacity:
+            return status.FULL
+        if net.effort <= 0:
+            return status.PAUSED
+        net.effort -= 1
+        if self.phase == MOVING:
+            return self.move()
+        return self.settle() if self.phase == SETTLING else self.finish()
 
     def settle(self) -> int:
         """Do one more of the things that happen at this instant."""
@@ -111,8 +119,8 @@ class Run(Struct):
         if self.has_events:
             outcome = self.settle_one.call(0)
             if outcome == status.EXECUTED:
-                self.log.note(self.first_event + self.event_queue.last, net)
-                self.jumps.allowance = 0
+                self.items.note_jump(self.item, self.first_event + self.event_queue.last, net)
+                self.jumps.recheck_limits()
                 return status.GO
             if outcome != status.GO:
                 return outcome
@@ -120,14 +128,15 @@ class Run(Struct):
             self.items.stop_time[self.items.place[self.item]] = net.x[TIME]
             while self.sample < self.items.points:
                 self.record()
-            return self.finish()
-        self.jumps.disturbed |= store.touched & SOLVER != 0
+            return status.GO
+        if store.touched & SOLVER:
+            self.jumps.note_disturbance()
         self.flow.stale |= store.touched & FLOW != 0
-        store.touched, self.settled, self.planned = 0, True, False
+        store.touched, self.phase, self.planned = 0, MOVING, False
         return status.GO
 
     def move(self) -> int:
-        """Let the solver fire up to the next sample or horizon, and deal with what stopped it."""
+        """Let the solver fire up to the next sample or stop, and deal with what stopped it."""
         jumps, items = self.jumps, self.items
         if not self.planned and self.has_stops:
             outcome = self.plan.call(0)
@@ -137,8 +146,8 @@ class Run(Struct):
         stop, due = self.stop_time(), items.due[self.sample]
         jumps.limit = min(stop, due)
         if self.yields:
-            jumps.allowance = 0
-        outcome = self.fire.call(0)
+            jumps.allow(0)  # so that the stepper only draws the firing that a lane will make
+        outcome = self.stepper.call(0)
         if outcome == status.REACHED:
             return self.arrive(stop) if stop <= due else self.take_sample()
         if outcome == status.EXHAUSTED:
@@ -150,7 +159,7 @@ class Run(Struct):
             return self.jump(row)
         if outcome == status.ALARMED:
             self.move_to(self.net.x[TIME])
-            self.settled = False
+            self.phase = SETTLING
         return status.GO if outcome in (status.ALARMED, status.PAUSED) else outcome
 
     @inline
@@ -168,13 +177,14 @@ class Run(Struct):
         """Go to the next stop."""
         self.move_to(time)
         self.planned = False
-        self.settled = time < min(self.next_stop.flip, self.event_queue.next_time)
+        is_quiet = time < min(self.next_stop.flip, self.event_queue.next_time)
+        self.phase = MOVING if is_quiet else SETTLING
         if time == self.next_stop.firing:
             is_exhausted = self.jumps.firings >= self.jumps.allowance
             outcome = self.limits.renew() if is_exhausted else status.GO
             row = self.choose.call(0) if outcome == status.GO else NONE
             return outcome if row == NONE else self.jump(row)
-        return status.GO if self.settled else self.limits.note_stop(time)
+        return status.GO if is_quiet else self.limits.note_stop(time)
 
     def jump(self, row: int) -> int:
         """Make a jump that the inner loop cannot."""
@@ -186,10 +196,10 @@ class Run(Struct):
                 return outcome
         jumps.commit(net.x[TIME], row)
         if flags & SOLVER or not net.channels <= row < jumps.channels:
-            jumps.drawn, jumps.unreported = False, row
+            jumps.note_jump(row)
         self.store.touched |= flags & FLOW
-        self.settled = False
-        self.log.note(row, net)
+        self.phase = SETTLING
+        self.items.note_jump(self.item, row, net)
         return status.GO
 
     def change_variably(self, j: int) -> int:
@@ -203,7 +213,7 @@ class Run(Struct):
                 return status.BAD_STOICHIOMETRY
         for entry in varying.entries(j):
             self.store.set(varying.slot[entry], max(after[varying.slot[entry]], 0.0))
-        self.jumps.allowance = 0
+        self.jumps.recheck_limits()
         return status.GO
 
     def take_sample(self) -> int:
@@ -213,22 +223,27 @@ class Run(Struct):
         self.net.x[TIME] = time
         self.record()
         self.net.x[TIME] = self.moved_to
-        return self.finish() if self.sample == self.items.points else status.GO
+        return status.GO
 
     def record(self) -> None:
         """Write the next sample."""
-        items = self.items
-        at = items.place[self.item] * items.item_stride + self.sample
-        items.record(at, self.net)
+        self.items.record(self.item, self.sample, self.net)
         self.sample += 1
+        if self.sample == self.items.points:
+            self.phase = ENDING
 
     def finish(self) -> int:
-        """End the run."""
+        """End the run, and write what is recorded once for each."""
+        items, net, place = self.items, self.net, self.items.place[self.item]
         outcome = self.limits.close()
+        if items.end_size and net.pending_delays.size + net.pending_events.size:
+            outcome = self.store_pending.call(self.item) if outcome == status.GO else outcome
         if outcome != status.GO:
             return outcome
-        items = self.items
-        items.firings[items.place[self.item]] = self.jumps.firings
+        net.ages.bring_up_to_date()
+        for k in range(items.end_size):
+            items.end_state[place * items.end_stride + k] = net.x[items.end_slots[k]]
+        items.firings[place] = self.jumps.firings
         items.finished, items.fired = items.finished + 1, items.fired + self.jumps.firings
         self.item = NONE
-        return status.FINISHED
+        return status.GO

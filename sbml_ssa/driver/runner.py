@@ -1,100 +1,130 @@
 """One thread's kernels and their memory, and the Python loop that serves them."""
 
+import math
 import time
-import weakref
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
 from itertools import compress
-from typing import Any
+from types import TracebackType
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
-from sbml_ssa.codegen.effects import ANY
 from sbml_ssa.codegen.lanes.step import step_function
-from sbml_ssa.driver.assembly import Options, new_run
+from sbml_ssa.driver.assembly import new_run
 from sbml_ssa.driver.faults import explain, plug_in_error
+from sbml_ssa.driver.items import UNLIMITED, Items
 from sbml_ssa.driver.lanes import Lanes
-from sbml_ssa.driver.limits import UNLIMITED
-from sbml_ssa.driver.outputs import Items
+from sbml_ssa.driver.outputs import Readings
 from sbml_ssa.driver.run import Run
-from sbml_ssa.execution.plan import Jumps, Plan
 from sbml_ssa.jit.hook import RAISED, compiled
+from sbml_ssa.locks import PREPARING
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.model.memo import no_collection
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.stream import EVENTS, JUMPS, key_of
-from sbml_ssa.solvers.registry import Method
+from sbml_ssa.steppers.methods import Method
 
-#: A kernel is given as much effort as takes about this long, and never more than `_MOST_EFFORT`.
-_SECONDS_PER_CALL = 0.05
-_LEAST_EFFORT, _MOST_EFFORT = 2**6, 2**21
+#: A kernel returns to Python about this often, for progress and Ctrl-C.
+SECONDS_PER_TICK = 0.05
+_LEAST_EFFORT, _FIRST_EFFORT, _MOST_EFFORT = 2**6, 2**12, 2**21
+
+
+class Stopped(Exception):
+    """Raised by a `tick` to end runs that are no longer wanted."""
+
+
+class Kind(NamedTuple):
+    """What a runner is made for, besides its model."""
+
+    method: Method
+    options: Mapping[str, Any]
+    #: How many runs go at once in vector lanes, or 0.
+    lanes: int
+    keeps_jumps: bool
 
 
 class Runner:
-    """Does items with one method. With a width, that is `direct` in vector lanes."""
+    """Does the `items` that it is given. As a context, it then goes back to the idle ones."""
 
-    def __init__(
-        self, program: CompiledModel, method: Method, options: Options, width: int
-    ) -> None:
-        self._process, self._method = program.process, method
+    def __init__(self, model: CompiledModel, kind: Kind, idle: list["Runner"]) -> None:
+        self._process, self._method, self._idle = model.process, kind.method, idle
         self._errors: list[BaseException] = []
-        self._effort = 2**12
-        self._job: weakref.ref[Plan] | None = None
-        self.items = Items(program.readings)
-        self._runs = [
-            new_run(program, method, options, self.items, self._errors) for _ in range(width or 1)
+        self._effort, self._effort_per_second = _FIRST_EFFORT, math.inf
+        self._stream: tuple[int, int] | None = None
+        self.items = Items(model.table(Readings), kind.keeps_jumps)
+        self._runs = runs = [
+            new_run(model, kind.method, kind.options, self.items, self._errors)
+            for _ in range(kind.lanes or 1)
         ]
-        self._lanes = Lanes(self._runs, step_function(self._process, width)) if width else None
-        self._work = compiled((self._lanes or self._runs[0]).work)
+        for run in runs[1:]:  # so that one look tells what has happened in any of them
+            run.net.blocked, run.limits.ran_backwards = (
+                runs[0].net.blocked,
+                runs[0].limits.ran_backwards,
+            )
+        self._lanes = Lanes(runs, step_function(self._process, kind.lanes)) if kind.lanes else None
+        self._work = compiled((self._lanes or runs[0]).work)
 
-    def prepare(self, job: Plan) -> None:
-        """Take a new job's seed and limits, and forget the incidents of the last."""
-        if self._job and self._job() is job:
-            return
-        self._job = weakref.ref(job)
-        keys = key_of(job.seed, JUMPS), key_of(job.seed, EVENTS)
-        for run in self._runs:
-            run.net.stream.key[:], run.event_queue.draws.stream.key[:] = keys
-            run.limits.max_firings = UNLIMITED if job.max_firings is None else job.max_firings
-            run.net.blocked[:], run.limits.ran_backwards[:] = 0, 0
-            run.event_queue.switches.root_finder.ever_inconclusive = False
-            run.log.kept = job.keep_jumps
-            run.jumps.special = run.jumps.special & ~ANY | ANY * job.keep_jumps
+    def __enter__(self) -> "Runner":
+        return self
 
-    def perform(self, tick: Callable[[float, int], Any], logs: list[Jumps]) -> None:
-        """Do the items that have been loaded. If jumps are kept, each run's go to `logs`."""
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        if kind is Stopped:
+            for run in self._runs:
+                run.item = NONE
+            self.take_logs(), self.take_incidents()
+        if kind in (None, Stopped):  # after a fault, nobody knows what state it is in
+            self.items._release()
+            self._idle.append(self)
+
+    def seed(self, seed: int, stage: int, max_firings: int | None) -> None:
+        """Take the random streams and the limit of a plan."""
+        self.items.max_firings = UNLIMITED if max_firings is None else max_firings
+        if self._stream != (seed, stage):
+            self._stream = seed, stage
+            self.items.jump_key[:] = key_of(seed, JUMPS, stage)
+            if self._process.events:
+                self.items.event_key[:] = key_of(seed, EVENTS, stage)
+
+    def perform(self, tick: Callable[[float, int], Any], start: float, interval: float) -> int:
+        """Do the items that have been loaded, which begin at `start`, and return their firings."""
         if self._lanes:
             self._lanes._reset()
-        last_tick, end = time.perf_counter(), float(self.items.times[-1]) * (1 + 1e-12) + 1e-250
-        while (outcome := self._call()) != status.FINISHED:
+        if self.items.has_pending:
+            most = int((self.items.end_of_pending - self.items.first_pending).max())
+            for run in self._runs:
+                run._grow(most)
+        last_tick, end = time.perf_counter(), float(self.items.times[-1])
+        while (outcome := self._call(interval)) != status.FINISHED:
             run = self._runs[self._lanes.current if self._lanes else 0]
             if outcome == status.FULL:
-                for buffer in (run.log, run.event_queue, run.jumps.completions):
-                    buffer._grow()
-            elif outcome == status.LOGGED:
-                logs.append(Jumps(*run.log._take()))
+                run._grow()
             elif outcome not in (status.GO, status.PAUSED) or self._errors:
                 raise self._failure(outcome, run)
-            if (now := time.perf_counter()) - last_tick > _SECONDS_PER_CALL:
+            if (now := time.perf_counter()) - last_tick > interval:
                 last_tick = now
-                tick(*self._progress(end))
+                tick(*self._progress(start, end))
+        return self.items.fired
 
-    def _call(self) -> int:
-        start, self._runs[0].net.effort = time.perf_counter(), self._effort
-        outcome = self._work(self._effort)
+    def _call(self, interval: float) -> int:
+        effort = int(max(min(self._effort, self._effort_per_second * interval), _LEAST_EFFORT))
+        start, self._runs[0].net.effort = time.perf_counter(), effort
+        outcome = self._work(effort)
         if outcome == status.PAUSED:
-            factor = min(_SECONDS_PER_CALL / max(time.perf_counter() - start, 1e-9), 8.0)
-            self._effort = int(min(max(self._effort * factor, _LEAST_EFFORT), _MOST_EFFORT))
+            self._effort_per_second = effort / max(time.perf_counter() - start, 1e-9)
+            self._effort = min(max(self._effort, 8 * effort), _MOST_EFFORT)
         return outcome
 
-    def _progress(self, end: float) -> tuple[float, int]:
+    def _progress(self, start: float, end: float) -> tuple[float, int]:
         run = self._runs[0]
         running = [] if run.item == NONE else [(run.net.x[TIME], run.jumps.firings)]
         if self._lanes:
             running = self._lanes._progress()
-        done = self.items.finished + sum(min(time / end, 1.0) for time, _ in running)
-        return float(done), int(self.items.fired + sum(firings for _, firings in running))
+        shares = (min(max(now - start, 0.0) / (end - start or 1.0), 1.0) for now, _ in running)
+        firings = self.items.fired + sum(firings for _, firings in running)
+        return float(self.items.finished + sum(shares)), int(firings)
 
     def _failure(self, outcome: int, run: Run) -> BaseException:
         if not self._errors and outcome != RAISED:
@@ -102,31 +132,39 @@ class Runner:
         cause = self._errors[0] if self._errors else RuntimeError("its compiled code raised")
         return plug_in_error(self._method, cause) if isinstance(cause, Exception) else cause
 
-    def incidents(self) -> Iterator[tuple[str, str]]:
-        """What has happened in this job that the user must be told, with repeats."""
-        process, runs = self._process, self._runs
-        blocked: list[np.ndarray] = [run.net.blocked for run in runs]
-        blocked += [self._lanes._blocked] if self._lanes else []
-        for j in np.flatnonzero(np.any(blocked, axis=0)).tolist():
-            yield "blocked", process.jumps[j].channel
-        if process.backwards:
-            ran_backwards = np.any([run.limits.ran_backwards for run in runs], axis=0)
-            yield from (("backwards", law) for law in compress(process.backwards, ran_backwards))
-        if process.switches and any(
-            run.event_queue.switches.root_finder.ever_inconclusive for run in runs
+    def take_logs(self) -> dict[str, np.ndarray]:
+        """The rows of each log that has any."""
+        logs = {"jumps": self.items.jump_log, "pending": self.items.pending_log}
+        return {name: log._take() for name, log in logs.items() if log.size}
+
+    def take_incidents(self) -> list[tuple[str, str]]:
+        """What has happened since the last look that the user must be told, with repeats."""
+        return list(self._incidents())
+
+    def _incidents(self) -> Iterator[tuple[str, str]]:
+        process, first = self._process, self._runs[0]
+        for blocked in (
+            (first.net.blocked, self._lanes._blocked) if self._lanes else (first.net.blocked,)
         ):
-            yield "baffled", ""
+            if np.count_nonzero(blocked):
+                yield from (("blocked", process.jumps[j].channel) for j in np.flatnonzero(blocked))
+                blocked[:] = 0
+        if process.backwards:
+            laws = compress(process.backwards, first.limits.ran_backwards)
+            yield from (("backwards", law) for law in laws)
+            first.limits.ran_backwards[:] = 0
+        for run in self._runs if process.switches else ():
+            if run.event_queue.switches.root_finder.ever_inconclusive:
+                run.event_queue.switches.root_finder.ever_inconclusive = False
+                yield "inconclusive", ""
 
 
-@contextmanager
-def runner_for(
-    program: CompiledModel, method: Method, options: Options, items: int, lanes: bool
-) -> Iterator[Runner]:
-    """Borrow a runner. One that was stopped in mid-run is not used again."""
-    width = program.lane_width(items) if lanes else 0
-    purpose: Hashable = (method.name, id(method._solver), repr(options), width)
-    idle = program.idle.setdefault(purpose, [])
-    with program.lock, no_collection():
-        runner = idle.pop() if idle else Runner(program, method, options, width)
-    yield runner
-    idle.append(runner)
+def borrowed(model: CompiledModel, kind: Kind) -> Runner:
+    """A runner that is idle, or else a new one."""
+    method, options, *traits = kind
+    idle = model.idle.setdefault((method.name, method._solver, repr(options), *traits), [])
+    try:
+        return idle.pop()
+    except IndexError:
+        with PREPARING, no_collection():  # it packs the tables that runners share
+            return Runner(model, kind, idle)

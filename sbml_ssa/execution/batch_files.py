@@ -1,4 +1,4 @@
-"""A piece of a job in a `.npz` file, as checkpoints hold it. Nothing is pickled."""
+"""A batch of a job in a `.npz` file, as checkpoints hold it. Nothing is pickled."""
 
 import json
 import zipfile
@@ -9,44 +9,45 @@ from typing import Any
 import numpy as np
 
 from sbml_ssa.execution.batches import RunBatch
-from sbml_ssa.execution.plan import Jumps
 from sbml_ssa.results import files
 from sbml_ssa.results.moments import Block, Moments
 
+_PER_RUN, _LOG = "run_", "log_"
+#: The incidents that format version 1 has under another name.
+_RENAMED = {"baffled": "inconclusive"}
 
-def write_batch(path: Path, piece: RunBatch, job: str) -> None:
-    """Write a piece atomically, with the digest of its job."""
+
+def write_batch(path: Path, batch: RunBatch, job: str) -> None:
+    """Write a batch atomically, with the digest of its job."""
     with files.atomic(path) as temporary:
-        np.savez(temporary, job=job, **arrays_of(piece))
+        np.savez(temporary, job=job, **arrays_of(batch))
 
 
 def read_batch(path: Path, job: str) -> RunBatch | None:
-    """The piece in a file, or None if it is damaged or belongs to a job with another digest."""
+    """The batch in a file, or None if it is damaged or belongs to a job with another digest."""
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             is_whole = arrays.zip.testzip() is None
-            return _from_arrays(dict(arrays)) if is_whole and arrays["job"] == job else None
+            return (
+                _from_arrays(_upgraded(dict(arrays))) if is_whole and arrays["job"] == job else None
+            )
     except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
         return None
 
 
-def arrays_of(piece: RunBatch) -> dict[str, Any]:
-    """The arrays that stand for a piece."""
+def arrays_of(batch: RunBatch) -> dict[str, Any]:
+    """The arrays that stand for a batch."""
     arrays = {
-        "first": np.array(piece.first),
-        "firings": piece.firings,
-        "stop_time": piece.stop_time,
-        "incidents": np.array(json.dumps(sorted(piece.incidents))),
+        "first": np.array(batch.first),
+        "incidents": np.array(json.dumps(sorted(batch.incidents))),
+        **{_PER_RUN + name: array for name, array in batch.arrays.items()},
+        **{_LOG + name: rows for name, rows in batch.logs.items()},
     }
-    if piece.values is not None:
-        arrays["values"] = piece.values
-    if blocks := piece.blocks:
+    if batch.values is not None:
+        arrays["values"] = batch.values
+    if blocks := batch.blocks:
         arrays["blocks"] = np.array([(each.first, each.end, each.moments.runs) for each in blocks])
         arrays["shifted"] = np.concatenate([each.moments.arrays for each in blocks], axis=2)
-    if piece.jumps:
-        arrays["jump_count"] = np.array([len(run.time) for run in piece.jumps])
-        for name in ("time", "cause", "values"):
-            arrays[f"jump_{name}"] = np.concatenate([getattr(run, name) for run in piece.jumps])
     return arrays
 
 
@@ -60,17 +61,28 @@ def _from_arrays(arrays: Mapping[str, Any]) -> RunBatch:
             moments = Moments.from_total(runs, *arrays["moments"][:, :, points])
         blocks.append(Block(first, end, moments))
         point = points.stop
-    jumps: tuple[Jumps, ...] = ()
-    if "jump_count" in arrays:
-        cuts = np.cumsum(arrays["jump_count"])[:-1]
-        columns = (np.split(arrays[f"jump_{name}"], cuts) for name in ("time", "cause", "values"))
-        jumps = tuple(map(Jumps, *columns))
+    incidents = json.loads(str(arrays["incidents"]))
     return RunBatch(
         first=int(arrays["first"]),
-        firings=arrays["firings"],
-        stop_time=arrays["stop_time"],
+        arrays=_prefixed(arrays, _PER_RUN),
         values=arrays.get("values"),
         blocks=tuple(blocks),
-        jumps=jumps,
-        incidents=frozenset(map(tuple, json.loads(str(arrays["incidents"])))),
+        logs=_prefixed(arrays, _LOG),
+        incidents=frozenset((_RENAMED.get(cause, cause), channel) for cause, channel in incidents),
     )
+
+
+def _prefixed(arrays: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): it for key, it in arrays.items() if key.startswith(prefix)}
+
+
+def _upgraded(arrays: dict[str, Any]) -> dict[str, Any]:
+    """The arrays of format version 1 under their present names."""
+    for name in {"firings", "stop_time"}.intersection(arrays):
+        arrays[_PER_RUN + name] = arrays[name]
+    if "jump_count" in arrays:
+        counts = arrays["jump_count"]
+        items = np.repeat(arrays["first"] + np.arange(len(counts)), counts)
+        columns = items, arrays["jump_cause"], arrays["jump_time"], arrays["jump_values"]
+        arrays[_LOG + "jumps"] = np.column_stack(columns)
+    return arrays

@@ -1,6 +1,6 @@
 """A folder of finished runs, from which a job goes on after it was stopped.
 
-`job.json` says which job it is. Each `runs-FIRST-END.npz` holds one piece, and appears atomically.
+`job.json` says which job it is. Each `runs-FIRST-END.npz` holds one batch, and appears atomically.
 """
 
 import hashlib
@@ -11,24 +11,26 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from sbml_ssa.errors import warn
 from sbml_ssa.execution.batch_files import arrays_of, read_batch, write_batch
 from sbml_ssa.execution.batches import RunBatch, join
 from sbml_ssa.execution.plan import Plan
-from sbml_ssa.execution.progress import warn
 from sbml_ssa.results import files
+from sbml_ssa.steppers.methods import find
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _JOB_FILE = "job.json"
-_PIECE_FILE = re.compile(r"runs-(\d+)-\d+\.npz")
+_BATCH_FILE = re.compile(r"runs-(\d+)-\d+\.npz")
 _VERSION_KEY = "sbml-ssa version"
 #: The entries of the provenance that two calls must share.
 _SAME = (
     "scan", "t_end", "points", "times", "runs", "first_run", "seed", "method", "options",
     "observe", "scale", "keep", "until",
 )  # fmt: skip
+_IF_GIVEN = ("table", "start")
 
-#: Pieces are written together, after a twentieth of the time so far, within these limits.
+#: Batches are written together, after a twentieth of the time so far, within these limits.
 _LEAST_SECONDS, _MOST_SECONDS = 0.5, 60.0
 _MOST_BYTES = 2**26
 
@@ -48,17 +50,23 @@ class Checkpoint:
         self._bytes = 0
         self._due = _LEAST_SECONDS
 
-    @property
-    def seed(self) -> int | None:
-        """The seed of the job that the folder holds."""
-        return self._stored["seed"] if self._stored else None
+    def completed(
+        self, seed: int | None, method: str, options: dict[str, Any]
+    ) -> tuple[int | None, str, dict[str, Any]]:
+        """The arguments, with what the folder's job chose for those that leave the choice open."""
+        if not self._stored:
+            return seed, method, options
+        if method == "auto" and (known := find(self._stored["method"])) and known.exact:
+            method, options = known.name, {**self._stored["options"], **options}
+        return self._stored["seed"] if seed is None else seed, method, options
 
     def resume(self, job: Plan, provenance: Mapping[str, Any]) -> Iterator[RunBatch]:
-        """Claim the folder for the job, and give the pieces that it already holds."""
+        """Claim the folder for the job, and give the batches that it already holds."""
         identity = {
             "model": provenance["model_hash"],
             _VERSION_KEY: provenance["versions"]["sbml-ssa"],
             **{key: provenance[key] for key in _SAME},
+            **{key: _brief(provenance[key]) for key in _IF_GIVEN if key in provenance},
         }
         if self._stored is None and not self._claim(identity):
             self._stored = self._read_job()  # another job has come first
@@ -69,17 +77,17 @@ class Checkpoint:
                     f"The checkpoint was begun by sbml-ssa {version}. Its runs are kept, so the "
                     "seed alone may not repeat this result."
                 )
-            identity[_VERSION_KEY] = version  # which is part of the digest in its pieces
+            identity[_VERSION_KEY] = version  # which is part of the digest in its batches
             self._check_same(self._stored, identity)
             files.check_writable(self._folder / _JOB_FILE)
         self._runs = job.runs
         self._digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
-        return self._pieces()
+        return self._batches()
 
-    def add(self, piece: RunBatch) -> None:
-        """Hold a piece until the next flush."""
-        self._unwritten.append(piece)
-        self._bytes += sum(array.nbytes for array in arrays_of(piece).values())
+    def add(self, batch: RunBatch) -> None:
+        """Hold a batch until the next flush."""
+        self._unwritten.append(batch)
+        self._bytes += sum(array.nbytes for array in arrays_of(batch).values())
         if self._bytes > _MOST_BYTES:
             self.flush()
 
@@ -90,20 +98,20 @@ class Checkpoint:
             self._due = elapsed + min(max(elapsed / 20, _LEAST_SECONDS), _MOST_SECONDS)
 
     def flush(self) -> None:
-        """Write the pieces that are held, joining those that follow one another."""
+        """Write the batches that are held, joining those that follow one another."""
         chains: list[list[RunBatch]] = []
-        for piece in sorted(self._unwritten, key=lambda piece: piece.first):
-            if not chains or chains[-1][-1].end != piece.first:
+        for batch in sorted(self._unwritten, key=lambda batch: batch.first):
+            if not chains or chains[-1][-1].end != batch.first:
                 chains.append([])
-            chains[-1].append(piece)
+            chains[-1].append(batch)
         self._unwritten, self._bytes = [], 0
         for chain in chains:
             self._write(join(chain, self._runs))
 
-    def _write(self, piece: RunBatch) -> None:
+    def _write(self, batch: RunBatch) -> None:
         """A full disk must not cost the runs that are in memory, so it only gets a warning."""
         try:
-            write_batch(self._folder / f"runs-{piece.first}-{piece.end}.npz", piece, self._digest)
+            write_batch(self._folder / f"runs-{batch.first}-{batch.end}.npz", batch, self._digest)
         except (OSError, ValueError) as error:
             if not self._has_failed:
                 self._has_failed = True
@@ -115,7 +123,7 @@ class Checkpoint:
                 return None
             stored = json.loads((self._folder / _JOB_FILE).read_bytes())
             version = int(stored["format_version"])
-            if version == FORMAT_VERSION:
+            if version in range(1, FORMAT_VERSION + 1):
                 return {**stored["job"], "seed": int(stored["job"]["seed"])}
         except FileNotFoundError:
             raise self._refusal("has other files in it") from None
@@ -135,8 +143,10 @@ class Checkpoint:
         return files.create_once(self._folder / _JOB_FILE, text)
 
     def _check_same(self, stored: Mapping[str, Any], identity: Mapping[str, Any]) -> None:
-        for key, value in identity.items():
-            there, here = json.dumps(stored.get(key)), json.dumps(value)  # a scan's order counts
+        for key in (*identity, *_IF_GIVEN):
+            there, here = (
+                json.dumps(it.get(key)) for it in (stored, identity)
+            )  # a scan's order counts
             if there != here:
                 is_short = max(len(there), len(here)) <= 40
                 detail = f"is {there} there and {here} here" if is_short else "differs"
@@ -147,20 +157,25 @@ class Checkpoint:
             f"The checkpoint folder {self._folder} {problem}. Give a new or empty folder."
         )
 
-    def _pieces(self) -> Iterator[RunBatch]:
-        matches = (_PIECE_FILE.fullmatch(path.name) for path in self._folder.iterdir())
+    def _batches(self) -> Iterator[RunBatch]:
+        matches = (_BATCH_FILE.fullmatch(path.name) for path in self._folder.iterdir())
         reached = 0
         for first, name in sorted((int(match[1]), match[0]) for match in matches if match):
             if first < reached:  # two processes have run the job at once
                 continue
-            piece = read_batch(self._folder / name, self._digest)
-            if piece and piece.first == first:
-                reached = piece.end
-                yield piece
+            batch = read_batch(self._folder / name, self._digest)
+            if batch and batch.first == first:
+                reached = batch.end
+                yield batch
             else:
                 warn(f"{self._folder / name} is damaged or from another job. Its runs are redone.")
                 with suppress(OSError):
                     (self._folder / name).rename(self._folder / f"{name}.unused")
+
+
+def _brief(entry: Any) -> Any:
+    """An entry without its account of earlier stages, whose checksum stands for them."""
+    return {k: v for k, v in entry.items() if k != "stages"} if isinstance(entry, dict) else entry
 
 
 def _is_hidden(path: Path) -> bool:

@@ -14,8 +14,9 @@ import distributed
 
 from sbml_ssa.errors import SimulationError
 from sbml_ssa.execution import remote
-from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.pools import Reports, Stopped
+from sbml_ssa.execution.worker import Worker
 from sbml_ssa.version import VERSION
 
 _SECONDS_BETWEEN_COUNTS = 0.5
@@ -27,10 +28,10 @@ class Cluster:
     seconds_per_task = 1.0
     tasks_per_worker = 2
 
-    def __init__(self, client: distributed.Client, computer: Computer) -> None:
+    def __init__(self, client: distributed.Client, worker: Worker) -> None:
         if client.asynchronous or client.status != "running":
             raise ValueError("executor must be a Dask client that is open and not asynchronous.")
-        self._client, self._computer = client, computer
+        self._client, self._worker = client, worker
         self._token = f"sbml-ssa-{secrets.token_hex(16)}"
         self._line = pickle.dumps(_Scheduler(self._token))
         self._executor = client.get_executor(pure=False)
@@ -39,7 +40,7 @@ class Cluster:
         self._workers, self._next_count = 0, 0.0
 
     def __enter__(self) -> "Cluster":
-        self._client.set_metadata(self._token, remote.pack(self._computer))
+        self._client.set_metadata(self._token, remote.pack(self._worker))
         self._client.subscribe_topic(self._token, self._note)
         return self
 

@@ -1,76 +1,87 @@
-"""Putting pieces together, in whatever order they come."""
+"""Putting batches together, in whatever order they come."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sbml_ssa.execution.batches import RunBatch
-from sbml_ssa.execution.plan import Floats, Jumps, Plan
+from sbml_ssa.execution.batches import RunBatch, concatenated
+from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.results.moments import STATISTICS, Tally, root
-from sbml_ssa.results.record import JumpLog
 
-#: The firings of a run that an interrupted scan did not finish.
+#: In place of a whole number, such as the firings, of a run that a scan did not finish.
 UNFINISHED = -1
 
 
-@dataclass(frozen=True, eq=False)
-class Arrays:
-    """What a `Record` holds, with all points of a scan along one dimension."""
+class Collected(NamedTuple):
+    """The outcome of a plan."""
 
     #: (observed, points, runs or statistics, times)
     values: Floats
-    #: (points, runs)
-    firings: NDArray[np.int64]
-    stop_time: Floats
-    jumps: JumpLog | None = None
+    #: As in a `RunBatch`.
+    arrays: dict[str, np.ndarray]
+    logs: dict[str, Floats]
 
 
 class Collector:
-    """The finished items of a job."""
+    """The finished items of a plan."""
 
-    def __init__(self, job: Plan, summary: bool) -> None:
-        self._job = job
-        shape = (len(job.observed), job.items, len(job.times))
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._total = plan, plan.items
+        shape = (len(plan.observed), self._total, len(plan.times))
         #: Where the values go, unless only a summary is kept.
-        self.values = None if summary else np.empty(shape)
-        self._tally = Tally(job.runs)
-        self._firings = np.empty(job.items, np.int64)
-        self._stop_time = np.empty(job.items)
-        self._jumps: dict[int, Jumps] = {}
-        #: The ends of the pieces after the first gap, by their first items.
+        self.values = None if plan.keep == "summary" else np.empty(shape)
+        self._tally = Tally(plan.runs)
+        self._arrays: dict[str, np.ndarray] | None = None
+        self._logs: dict[int, dict[str, Floats]] = {}
+        #: The ends of the batches after the first gap, by their first items.
         self._ahead: dict[int, int] = {}
         #: How many items come before the first gap.
         self.in_order = 0
-        self.items = 0
-        self.firings = 0
+        self.items = self.firings = 0
+        self.seconds = 0.0
         self.incidents: set[tuple[str, str]] = set()
 
-    def add(self, piece: RunBatch) -> None:
-        """Take in a piece that overlaps no other."""
-        items = slice(piece.first, piece.end)
-        if self.values is not None and not np.may_share_memory(self.values, piece.values):
-            self.values[:, items] = piece.values
-        for block in piece.blocks:
+    def add(self, batch: RunBatch) -> None:
+        """Take in a batch that overlaps no other."""
+        items = slice(batch.first, batch.end)
+        if self.values is not None and not np.may_share_memory(self.values, batch.values):
+            self.values[:, items] = batch.values
+        for block in batch.blocks:
             self._tally.add(block)
-        self._firings[items] = piece.firings
-        self._stop_time[items] = piece.stop_time
-        self._jumps.update(enumerate(piece.jumps, piece.first))
-        self.incidents |= piece.incidents
-        self.items += piece.end - piece.first
-        self.firings += int(piece.firings.sum())
-        self._ahead[piece.first] = piece.end
+        self._add_arrays(batch, items)
+        if batch.logs:
+            self._logs[batch.first] = dict(batch.logs)
+        self.incidents |= batch.incidents
+        self.items += items.stop - items.start
+        self.firings += int(batch.firings.sum())
+        self.seconds += batch.seconds
+        self._ahead[items.start] = items.stop
         while self.in_order in self._ahead:
             self.in_order = self._ahead.pop(self.in_order)
+
+    def _add_arrays(self, batch: RunBatch, items: slice) -> None:
+        """An array that any batch lacks, as those of an older checkpoint may, is not kept."""
+        if items.stop - items.start == self._total:
+            self._arrays = dict(batch.arrays)
+            return
+        if self._arrays is None:
+            self._arrays = {
+                name: np.empty((self._total, *array.shape[1:]), array.dtype)
+                for name, array in batch.arrays.items()
+            }
+        for name, whole in list(self._arrays.items()):
+            if name in batch.arrays and batch.arrays[name].shape[1:] == whole.shape[1:]:
+                whole[items] = batch.arrays[name]
+            else:
+                del self._arrays[name]
 
     def gaps(self) -> list[range]:
         """The items that are still missing."""
         firsts = sorted(self._ahead)
         starts = [self.in_order, *(self._ahead[first] for first in firsts)]
-        return list(filter(None, map(range, starts, [*firsts, self._job.items])))
+        return list(filter(None, map(range, starts, [*firsts, self._total])))
 
-    def ensemble(self, causes: Sequence[str]) -> Arrays:
+    def ensemble(self) -> Collected:
         """The runs before the first gap. Later ones are left out, as they are the quick ones."""
         runs = self.in_order
         if self.values is None:
@@ -78,40 +89,25 @@ class Collector:
             values = root(nodes).statistics()
         else:
             values = self.values[:, np.newaxis, :runs]
-        jumps = [self._jumps[run] for run in range(runs)] if self._job.keep_jumps else None
-        return Arrays(
-            values,
-            self._firings[np.newaxis, :runs],
-            self._stop_time[np.newaxis, :runs],
-            _jump_log(jumps, causes) if jumps else None,
-        )
+        parts = [self._logs[first] for first in sorted(self._logs) if first < runs]
+        logs = concatenated(parts) if parts else {}
+        return Collected(values, {k: v[:runs] for k, v in (self._arrays or {}).items()}, logs)
 
-    def scan(self) -> Arrays:
+    def scan(self) -> Collected:
         """All points. What is not finished is NaN, and so is the summary of a point with a gap."""
-        job = self._job
-        points = job.items // job.runs
+        plan, arrays = self._plan, self._arrays or {}
+        points = self._total // plan.runs
         for gap in self.gaps():
-            self._firings[gap.start : gap.stop] = UNFINISHED
-            self._stop_time[gap.start : gap.stop] = np.nan
+            for array in arrays.values():
+                array[gap.start : gap.stop] = np.nan if array.dtype.kind == "f" else UNFINISHED
             if self.values is not None:
                 self.values[:, gap.start : gap.stop] = np.nan
         if self.values is None:
-            values = np.full((len(job.observed), points, len(STATISTICS), len(job.times)), np.nan)
+            values = np.full((len(plan.observed), points, len(STATISTICS), len(plan.times)), np.nan)
             for block in self._tally.blocks():
-                if block.moments.runs == job.runs:
-                    whole = slice(block.first // job.runs, block.end // job.runs)
+                if block.moments.runs == plan.runs:
+                    whole = slice(block.first // plan.runs, block.end // plan.runs)
                     values[:, whole] = block.moments.statistics()
         else:
-            values = self.values.reshape(len(job.observed), points, job.runs, len(job.times))
-        shape = (points, job.runs)
-        return Arrays(values, self._firings.reshape(shape), self._stop_time.reshape(shape))
-
-
-def _jump_log(runs: Sequence[Jumps], causes: Sequence[str]) -> JumpLog:
-    return JumpLog(
-        lengths=np.array([len(run.time) for run in runs], np.int64),
-        time=np.concatenate([run.time for run in runs]),
-        cause=np.concatenate([run.cause for run in runs]),
-        causes=tuple(causes),
-        values=np.concatenate([run.values for run in runs]).T,
-    )
+            values = self.values.reshape(len(plan.observed), points, plan.runs, len(plan.times))
+        return Collected(values, arrays, {})

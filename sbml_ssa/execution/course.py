@@ -8,7 +8,7 @@ import numpy as np
 from sbml_ssa.errors import SSAError
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.worker import Worker
-from sbml_ssa.expr.operations import symbol
+from sbml_ssa.expr.operations import Expr, symbol
 from sbml_ssa.lowering.channels import channels_of
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.roles import roles_of
@@ -22,7 +22,7 @@ from sbml_ssa.lowering.scale import (
 from sbml_ssa.lowering.seeds import first_gains
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_definition, per_structure
 from sbml_ssa.model.names import listed
 
 _MOST_CHANNELS = 300
@@ -69,26 +69,33 @@ def advised(job: Plan) -> Worker:
     try:
         return Worker(job)
     except NeedsScale as error:
-        scale = None if job.points else scale_for_course(job.definition, float(job.times[-1]))
+        scale = (
+            None
+            if job.points
+            else scale_for_course(job.definition, float(job.times[-1] - job.start_time))
+        )
         if scale is None:
             raise
         raise NeedsScale(error.problem, scale_argument(job.definition, scale)) from None
 
 
-def notes_on_zeros(job: Plan, scale: float, values: Floats, firings: int) -> list[str]:
+def notes_on_zeros(worker: Worker, values: Floats, firings: int) -> list[str]:
     """A warning if species stayed at zero although the ODE moves them.
 
     `values` has a first axis for the observed, and a last one for the times. The ODE is integrated
     only if no count that was observed ever left zero, or if nothing fired.
     """
-    definition, t_end = job.definition, float(job.times[-1])
-    counts, start = roles_of(definition).counts, initial_values(definition)
-    is_scaled = job.scale is not None or looks_like_concentrations(definition)
-    if job.until is not None or (firings and not is_scaled) or len(counts) > _MOST_CHANNELS:
+    job, scale = worker.plan, worker.scale
+    if job.until is not None or (firings and job.scale is None and not worker.is_unscaled):
         return []
+    definition, t_end = job.definition, float(job.times[-1])
+    counts = roles_of(definition).counts
+    if job.continuation or job.initial_time or definition.drawn or len(counts) > _MOST_CHANNELS:
+        return []
+    start = initial_values(definition)
     if for_scale(definition, job.scale) is not definition:  # it runs in molecules as declared
         return []
-    rows = _rows_of_counts(job)
+    rows = _rows_of_counts(definition, job.observed)
     last = values[np.s_[:,] + (0,) * (values.ndim - 2) + (-1,)]  # of one run: it settles most
     idle = [key for key, row in rows.items() if not (last[row] or values[row].any())]
     if not (firings or definition.events or job.points):
@@ -114,10 +121,11 @@ def notes_on_zeros(job: Plan, scale: float, values: Floats, firings: int) -> lis
     ]
 
 
-def _rows_of_counts(job: Plan) -> dict[str, int]:
+@per_structure
+def _rows_of_counts(definition: Definition, expressions: tuple[Expr, ...]) -> dict[str, int]:
     """Where the amount or the concentration of each counted species is among the observed."""
-    counts, rows = set(roles_of(job.definition).counts), dict[str, int]()
-    for row, observed in enumerate(job.observed):
+    counts, rows = set(roles_of(definition).counts), dict[str, int]()
+    for row, observed in enumerate(expressions):
         for factor in observed.args if observed.is_Mul and len(observed.args) == 2 else [observed]:
             if factor.is_Symbol and factor.name in counts:
                 is_alone = factor is observed or any(other.is_Pow for other in observed.args)

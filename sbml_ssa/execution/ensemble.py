@@ -9,14 +9,15 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from sbml_ssa import interrupts
-from sbml_ssa.errors import SimulationError
+from sbml_ssa.errors import SimulationError, warn
 from sbml_ssa.execution import memory
-from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.collector import Collector
 from sbml_ssa.execution.pools import Pool
-from sbml_ssa.execution.progress import Bar, Forecast, warn
+from sbml_ssa.execution.progress import Bar, Forecast
 from sbml_ssa.execution.schedule import Schedule
+from sbml_ssa.execution.worker import Worker
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _SECONDS_WITHOUT_WORKERS = 10.0
@@ -38,24 +39,24 @@ class Ensemble:
 
     def __init__(
         self,
-        computer: Computer,
+        worker: Worker,
         collector: Collector,
         pool: Pool,
         checkpoint: Checkpoint | None,
         progress: bool | None,
     ) -> None:
-        job = computer.job
+        job = worker.plan
         self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
-        item_bytes = 16 + (0 if computer.summary else 8 * len(job.observed) * len(job.times))
+        item_bytes = 16 + (0 if job.keep == "summary" else 8 * len(job.observed) * len(job.times))
         self._schedule = Schedule(
             collector.gaps(),
-            computer.simulator.batch_size,
+            worker.batch_size,
             pool.seconds_per_task,
             most=_MOST_BYTES // item_bytes,
         )
         self._bar = Bar(progress, job.items)
-        self._forecast = Forecast(job.items, job.until is not None, computer.simulator.exact)
-        self._most_firings = memory.most_jumps(job) if job.keep_jumps else math.inf
+        self._forecast = Forecast(job.items, job.until is not None, worker.exact)
+        self._most_firings = memory.most_jumps(job) if job.keep == "jumps" else math.inf
         self._in_flight: dict[Future[RunBatch], range] = {}
         self._finished: SimpleQueue[Future[RunBatch]] = SimpleQueue()
         self._start = time.monotonic()
@@ -64,7 +65,7 @@ class Ensemble:
 
     def run(self) -> None:
         """Return when all is done. After Ctrl-C, keep what is finished and raise it again."""
-        with interrupts.deferred() as is_interrupted:  # or a piece could be left half stored
+        with interrupts.deferred() as is_interrupted:  # or a batch could be left half stored
             try:
                 with self._pool:
                     self._loop(is_interrupted)
@@ -81,10 +82,10 @@ class Ensemble:
     def _loop(self, is_interrupted: Callable[[], bool]) -> None:
         self._submit()
         while self._in_flight:
-            piece = self._next_piece()
-            self._submit()  # before the piece is stored, so that no worker waits for that
-            if piece:
-                self._store(piece)
+            batch = self._next_batch()
+            self._submit()  # before the batch is stored, so that no worker waits for that
+            if batch:
+                self._store(batch)
             if is_interrupted():
                 raise KeyboardInterrupt
             if self._elapsed >= self._next_look or not self._in_flight:
@@ -100,21 +101,21 @@ class Ensemble:
             self._in_flight[future] = items
             future.add_done_callback(self._finished.put)
 
-    def _next_piece(self) -> RunBatch | None:
+    def _next_batch(self) -> RunBatch | None:
         try:
             future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
         except Empty:
             return None
         items = self._in_flight.pop(future)
         with _failures_of_workers():
-            piece = future.result()
-        self._schedule.timed(len(items), piece.seconds)
-        return piece
+            batch = future.result()
+        self._schedule.timed(len(items), batch.seconds)
+        return batch
 
-    def _store(self, piece: RunBatch) -> None:
-        self._collector.add(piece)
+    def _store(self, batch: RunBatch) -> None:
+        self._collector.add(batch)
         if self._checkpoint:
-            self._checkpoint.add(piece)
+            self._checkpoint.add(batch)
 
     def _look(self) -> None:
         """See how far the work is, and tell the user."""
@@ -137,7 +138,7 @@ class Ensemble:
             warn("The cluster has no workers. The simulation waits until one joins.")
 
     def _salvage(self) -> None:
-        """Store the pieces that were finished but not yet taken, and give up the others."""
+        """Store the batches that were finished but not yet taken, and give up the others."""
         for future in self._in_flight:
             if not future.cancel() and future.done():
                 with suppress(Exception, KeyboardInterrupt):

@@ -16,9 +16,10 @@ from typing import Any
 
 from sbml_ssa.errors import SSAError
 from sbml_ssa.execution import remote
-from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.pools import Pool, Reports, Stopped, Threads
+from sbml_ssa.execution.worker import Worker
 from sbml_ssa.version import VERSION
 
 _SECONDS_TO_CONNECT = 10
@@ -34,18 +35,18 @@ def check(executor: Any) -> None:
         )
 
 
-def pool_for(executor: Any, threads: int, computer: Computer, out: Floats | None) -> Pool:
+def pool_for(executor: Any, threads: int, worker: Worker, out: Floats | None) -> Pool:
     """The pool for a job. An executor that does not tell its size gets `threads` as a guess."""
     if executor is None:
-        return Threads(computer, out, threads)
+        return Threads(worker, out, threads)
     if _is_dask(executor):
         from sbml_ssa.execution.cluster import Cluster
 
-        return Cluster(executor, computer)
+        return Cluster(executor, worker)
     workers = getattr(executor, "_max_workers", None) or getattr(executor, "num_workers", threads)
     if type(executor) is ThreadPoolExecutor:
-        return Threads(computer, out, workers, executor)
-    return Processes(executor, computer, workers)
+        return Threads(worker, out, workers, executor)
+    return Processes(executor, worker, workers)
 
 
 @contextmanager
@@ -83,9 +84,9 @@ class Processes:
     seconds_per_task = 0.5
     tasks_per_worker = 2
 
-    def __init__(self, executor: Executor, computer: Computer, workers: int) -> None:
+    def __init__(self, executor: Executor, worker: Worker, workers: int) -> None:
         self._executor, self._workers = executor, workers
-        self._job = remote.pack(computer)
+        self._job = remote.pack(worker)
         self._folder: Path | None = None
 
     def __enter__(self) -> "Processes":

@@ -1,6 +1,7 @@
 """Refusing a request that cannot fit in memory, with one that would."""
 
 import math
+from collections.abc import Callable
 
 from sbml_ssa.errors import SimulationError
 from sbml_ssa.execution import machine
@@ -17,20 +18,32 @@ _BYTES_PER_NUMBER = 16
 
 
 def check_fit(
-    quantities: int, times: int, runs: int, points: int, summary: bool, threads: int
-) -> None:
-    """Raise a ValueError if the result of `runs` runs at each of `points` points is too large."""
+    quantities: int,
+    times: int,
+    runs: int,
+    points: int,
+    state_size: int,
+    summary: bool,
+    threads: Callable[[], int],
+) -> bool:
+    """Raise a ValueError if the result of `runs` runs at each of `points` points is too large.
+
+    It returns whether there is room for the end states too, each of about `state_size` values.
+    """
 
     def need(runs: int, summary: bool) -> int:
         # A summary has four arrays for each point, three times over while they are put together,
         # and for each level of the tree that a thread is merging.
-        tree = 4 * min(threads, runs * points) * runs.bit_length()
-        rows = 12 * points + tree if summary else runs * points
+        rows = runs * points
+        if summary:
+            rows = 12 * points + 4 * min(threads(), rows) * runs.bit_length()
         return 8 * quantities * times * rows + (_BYTES_PER_RUN * points + _BYTES_PER_NUMBER) * runs
 
-    needed = need(runs, summary)
-    if needed < _ALWAYS_FITS or needed <= (free := _SHARE * machine.free_memory()):
-        return
+    needed, states = need(runs, summary), 2 * 8 * state_size * runs
+    if needed + states < _ALWAYS_FITS:
+        return True
+    if needed <= (free := _SHARE * machine.free_memory()):
+        return needed + states <= free
     if need(runs, summary=True) <= free:
         advice = 'keep="summary" would fit, and keeps the mean, sd, min and max.'
     else:
@@ -45,7 +58,7 @@ def check_fit(
 
 def most_jumps(job: Plan) -> float:
     """How many jumps fit in memory. Each is held up to three times while it is collected."""
-    return _SHARE * machine.free_memory() / (3 * (8 * len(job.observed) + 12))
+    return _SHARE * machine.free_memory() / (3 * 8 * (len(job.observed) + 3))
 
 
 def too_many_jumps(firings: float) -> SimulationError:

@@ -7,11 +7,13 @@ from sbml_ssa.lowering.channels import doubts_of, fractional_species
 from sbml_ssa.lowering.chatter import repeated_by_noise
 from sbml_ssa.lowering.scale import scale_argument, scale_with, suggest_scale
 from sbml_ssa.lowering.seeds import lost_seeds
+from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.model.names import listed
 
 _INCIDENTS = {
     "backwards": "The law of {} went negative, so it ran backwards while it was.",
-    "baffled": (
+    "inconclusive": (
         "A condition on time stays so close to its threshold that it could only be sampled, so a "
         "very brief change in it may have been missed. Write it with `time` appearing only once."
     ),
@@ -22,10 +24,13 @@ _INCIDENTS = {
 }
 
 
-def notes_before(job: Plan, scale: float, rounded: Sequence[str]) -> list[str]:
-    """The choices that turning the model into jumps has needed."""
+def notes_on_amounts(
+    job: Plan, scale: float, rounded: Sequence[str], is_unscaled: bool
+) -> list[str]:
+    """What the initial amounts have needed. If `is_unscaled`, they look like concentrations."""
     definition, notes = job.definition, []
-    suggested = suggest_scale(definition, t_end=job.times[-1]) if job.scale is None else None
+    span = job.times[-1] - job.start_time
+    suggested = suggest_scale(definition, t_end=span) if is_unscaled else None
     if suggested and suggested > 1:
         notes.append(
             "The model looks like concentrations, but each unit of substance is taken as one "
@@ -34,12 +39,23 @@ def notes_before(job: Plan, scale: float, rounded: Sequence[str]) -> list[str]:
         )
     if rounded:
         notes.append(f"The initial counts of {listed(rounded)} were rounded to whole numbers.")
-    if rounded and not job.points and (seeds := lost_seeds(definition, scale)):
+    if (
+        rounded
+        and not (job.points or job.continuation or definition.drawn)
+        and (seeds := lost_seeds(definition, scale))
+    ):
         notes.append(
             f"{listed(seeds)} rounds to no molecules and nothing can make it, so it stays at zero "
             "and what grows from it in the model's ODE never starts. Use a larger scale, such as "
             f"{scale_argument(definition, scale_with(definition, seeds))}."
         )
+    return notes
+
+
+@per_definition
+def notes_on_channels(definition: Definition) -> list[str]:
+    """The choices that turning the model into jumps has needed."""
+    notes = []
     if repeated := repeated_by_noise(definition):
         notes.append(
             f"Noise can carry the trigger of {listed(repeated)} back and forth over its threshold, "

@@ -1,61 +1,88 @@
 """From `observe` to the expressions to record, and to what a result says about each."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from sbml_ssa.expr import parser
+from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import Expr, symbol
 from sbml_ssa.lowering import roles
 from sbml_ssa.model import initial, names
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.formulas import parse_formula, quantity
+from sbml_ssa.model.memo import per_structure
 from sbml_ssa.results.record import Quantity
 from sbml_ssa.results.series import concentration_of
 
-Observed = Mapping[Quantity, Expr]
+
+class Observed(NamedTuple):
+    """What a result says of each thing that is recorded, and its expression."""
+
+    quantities: tuple[Quantity, ...]
+    expressions: tuple[Expr, ...]
 
 
-def texts_of(observe: str | Sequence[str] | None) -> list[str] | None:
-    """The ids and formulas that the user gave, each once."""
-    if observe is None:
-        return None
-    texts = [observe] if isinstance(observe, str | Mapping) else observe
-    given = list(texts) if isinstance(texts, Iterable) else [texts]
-    if not all(isinstance(text, str) for text in given):
-        raise ValueError(
-            f'observe must be a list of ids or formulas such as ["X", "X + Y"], not {observe!r}.'
+def observed_by(
+    texts: tuple[str, ...] | None, definition: Definition, summary: bool, differing: tuple[str, ...]
+) -> Observed:
+    """What to record. By default that is the species, and all else that varies in or between runs.
+
+    `differing` has the keys of constants of which each run has its own value.
+    """
+    observed = _observed(definition, texts, summary, differing)
+    like = initial.representative(definition)
+    if like is definition or _sizes_depend_on(definition).isdisjoint(
+        definition.changed | like.changed
+    ):
+        return observed
+    values, species = initial.initial_values(definition), definition.species
+
+    def sized(each: Quantity) -> Quantity:
+        if not each.is_amount or isinstance(each.size, str):
+            return each
+        size = values[species[each.key].compartment]
+        return replace(each, size=size if size > 0 else None)
+
+    return observed._replace(quantities=tuple(map(sized, observed.quantities)))
+
+
+@per_structure
+def parsed(definition: Definition, text: str) -> Expr:
+    """A formula of the user's."""
+    return parse_formula(text, definition)
+
+
+@per_structure
+def _observed(
+    member: Definition, texts: tuple[str, ...] | None, summary: bool, differing: tuple[str, ...]
+) -> Observed:
+    """With the compartment sizes of the family's representative."""
+    definition = initial.representative(member)
+    followers = initial.downstream(initial.initial_formulas(definition), differing)
+    varying = roles.roles_of(definition).varying.union(map(id_of, differing), followers)
+    found: dict[Quantity, Expr] = {}
+    for text in texts or ():
+        expression, key = parse_formula(text, definition), _key(text, definition)
+        described = (
+            replace(_quantity(key, definition, varying), name=text) if key else Quantity(text)
         )
-    return list(dict.fromkeys(str(text).strip() for text in given))
-
-
-def observed_by(texts: list[str] | None, definition: Definition, summary: bool) -> Observed:
-    """What to record. By default that is the species, and all else that varies."""
+        found[described] = expression
     if texts is None:
-        return _by_default_in_summary(definition) if summary else _by_default(definition)
-    observed = {}
-    for text in texts:
-        expression, key = parser.parse_formula(text, definition), _key(text, definition)
-        quantity = replace(_quantity(key, definition), name=text) if key else Quantity(text)
-        observed[quantity] = expression
-    return observed
+        others = (*definition.compartments, *definition.parameters, *definition.inner_parameters)
+        ids = (*definition.species, *(id for id in others if id in varying))
+        found = {_quantity(id, definition, varying): symbol(id) for id in ids}
+        # A mean concentration does not follow from the means of an amount and a size that varies.
+        for amount in [each for each in found if summary and isinstance(each.size, str)]:
+            unseen = replace(concentration_of(amount), hidden=True)
+            found[unseen] = quantity(unseen.key, definition)
+    return Observed(tuple(found), tuple(found.values()))
 
 
-@per_definition
-def _by_default(definition: Definition) -> Observed:
-    ids = dict.fromkeys([*definition.species, *roles.varying_keys(definition)])
-    return {_quantity(id, definition): symbol(id) for id in ids}
-
-
-@per_definition
-def _by_default_in_summary(definition: Definition) -> Observed:
-    """A mean concentration does not follow from the means of an amount and a size that varies."""
-    observed = _by_default(definition)
-    unseen = (
-        replace(concentration_of(amount), hidden=True)
-        for amount in observed
-        if isinstance(amount.size, str)
+@per_structure
+def _sizes_depend_on(definition: Definition) -> frozenset[str]:
+    formulas = initial.ordered(
+        definition, initial.initial_formulas(definition), definition.compartments
     )
-    return {**observed, **{each: parser.quantity(each.key, definition) for each in unseen}}
+    return frozenset(definition.compartments).union(map(id_of, trees.keys(*formulas.values())))
 
 
 def _key(text: str, definition: Definition) -> str | None:
@@ -65,7 +92,7 @@ def _key(text: str, definition: Definition) -> str | None:
     return names.resolve(text, definition) if is_name else None
 
 
-def _quantity(key: str, definition: Definition) -> Quantity:
+def _quantity(key: str, definition: Definition, varying: frozenset[str]) -> Quantity:
     id = id_of(key)
     tables = (
         definition.species,
@@ -81,14 +108,12 @@ def _quantity(key: str, definition: Definition) -> Quantity:
     if id not in definition.species:
         return Quantity(id, id, title, units)
     compartment = definition.compartments[definition.species[id].compartment]
-    size = _size(compartment.id, definition)
+    size = compartment.id if compartment.id in varying else _size(compartment.id, definition)
     amount = Quantity(id, id, title, units, size, compartment.units, is_amount=True)
     return amount if key == id else concentration_of(amount)
 
 
-def _size(compartment: str, definition: Definition) -> float | str | None:
-    """A compartment's constant size, its id if it varies, or None if it has no size."""
-    if compartment in roles.roles_of(definition).varying:
-        return compartment
+def _size(compartment: str, definition: Definition) -> float | None:
+    """A compartment's constant size, or None if it has no size."""
     size = initial.initial_values(definition)[compartment]
     return size if size > 0 else None

@@ -1,4 +1,4 @@
-"""Where pieces are computed: what a pool is, and the pool of local threads."""
+"""Where batches are computed: what a pool is, and the pool of local threads."""
 
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -6,15 +6,13 @@ from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, Protocol
 
-from sbml_ssa.execution.batches import Computer, RunBatch
+from sbml_ssa.driver.runner import Stopped
+from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.plan import Floats
+from sbml_ssa.execution.worker import Worker
 
 #: The items done and the firings so far, for each running task that has said so.
 Reports = list[tuple[float, int]]
-
-
-class Stopped(Exception):
-    """Ends a task whose piece is no longer wanted."""
 
 
 class Pool(AbstractContextManager[Any], Protocol):
@@ -42,12 +40,12 @@ class Threads:
 
     def __init__(
         self,
-        computer: Computer,
+        worker: Worker,
         out: Floats | None,
         workers: int,
         executor: ThreadPoolExecutor | None = None,
     ) -> None:
-        self._computer, self._out, self._workers = computer, out, workers
+        self._worker, self._out, self._workers = worker, out, workers
         self._executor = executor or ThreadPoolExecutor(workers, thread_name_prefix="sbml-ssa")
         self._is_borrowed = executor is not None
         self._stopped = threading.Event()
@@ -75,7 +73,7 @@ class Threads:
         tick = partial(self._tick, items.start)
         try:
             tick(0, 0)
-            return self._computer.piece(items.start, len(items), tick, out)
+            return self._worker.run(items.start, len(items), tick, out)
         finally:
             self._reports.pop(items.start, None)
 

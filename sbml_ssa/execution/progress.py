@@ -1,21 +1,16 @@
 """Telling the user how a job is going: a bar, and a warning if it will take very long."""
 
-import inspect
 import math
 import sys
 import threading
-import warnings
 from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
-from sbml_ssa.errors import ModelWarning
 from sbml_ssa.jit.cache import NOTICE, announcing
 from sbml_ssa.locks import hold_while_forking
 from sbml_ssa.stderr import STDERR
 
-_PACKAGE = str(Path(__file__).parents[1] / "_")[:-1]
 _BAR = "{percentage:3.0f}%|{bar}| {n:,.0f}/{total:,.0f} runs [{elapsed}<{remaining}{postfix}]"
 _SECONDS_WITHOUT_BAR = 0.5
 _FIRST_MARK, _TOO_LONG = 1.0, 3600.0
@@ -26,14 +21,6 @@ _UNITS = {"years": 365 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
 
 _DRAWING = threading.RLock()
 hold_while_forking(_DRAWING)  # tqdm holds a lock of its own while it draws
-
-
-def warn(message: str) -> None:
-    """Give a `ModelWarning` that points at the user's line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelWarning, stacklevel=level)
 
 
 def notice_of_compiling(wanted: bool | None) -> AbstractContextManager[None]:

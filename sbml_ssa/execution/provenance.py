@@ -1,74 +1,130 @@
-"""The record of how a result was made."""
+"""The record of how a result was made. It is written when somebody first asks for it."""
 
 import hashlib
 import json
 import platform
+import zlib
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from sbml_ssa.execution.arguments import Arguments
-from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.execution.plan import Plan
+from sbml_ssa.execution.planning import Earlier, Points
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.lowering.molecules import conversion_of, declared_units
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_definition, per_structure
 from sbml_ssa.results.record import Provenance
 from sbml_ssa.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "sympy", "numba", "llvmlite", "python-libsbml")
 
 
-def provenance_of(
-    job: Plan,
-    simulator: Worker,
-    arguments: Arguments,
+class Call(NamedTuple):
+    """What a provenance is made from. It keeps no earlier result and no executor alive."""
+
+    #: The user's model, without a scan's first point.
+    definition: Definition
+    plan: Plan
+    points: Points
+    method: str
+    exact: bool
+    options: Mapping[str, Any]
+    scale: float
+    is_even: bool
+    observe: Any
+    until: str | None
+    #: The provenance of each earlier stage.
+    stages: list[dict[str, Any]]
+
+
+def call_of(
+    worker: Worker,
     definition: Definition,
-    scanned: Mapping[str, Floats],
-    observe: list[str] | None,
-) -> Provenance:
-    """All that the result depends on, as data that JSON can hold. `definition` is the user's."""
-    is_even = arguments.times is None
+    arguments: Arguments,
+    points: Points,
+    earlier: Earlier | None,
+) -> Call:
+    """What must be remembered of a call."""
+    stages = []
+    if earlier:
+        last = {key: value for key, value in earlier.record.provenance.items() if key != "sbml"}
+        if isinstance(start := last.get("start"), dict):
+            stages, last["start"] = start["stages"], start["time"]
+        stages = [*stages, last]
+    return Call(
+        definition,
+        worker.plan,
+        points,
+        worker.method,
+        worker.exact,
+        worker.options,
+        worker.scale,
+        arguments.times is None,
+        arguments.observed,
+        arguments.until,
+        stages,
+    )
+
+
+def provenance_of(call: Call, **outcome: Any) -> Provenance:
+    """All that the result depends on, as data that JSON can hold."""
+    definition, plan, points = call.definition, call.plan, call.points
     facts = {
+        **model_facts(definition),
+        "scan": None if points.is_table else points.values or None,
+        **({"table": _table(points)} if points.is_table else {}),
+        **({"start": plan.initial_time} if plan.initial_time else {}),
+        "t_end": plan.times[-1] if call.is_even else None,
+        "points": len(plan.times) if call.is_even else None,
+        "times": None if call.is_even else plan.times,
+        "runs": plan.runs,
+        "first_run": plan.first_run,
+        "seed": plan.seed,
+        "method": call.method,
+        "exact": call.exact,
+        "options": call.options,
+        "observe": call.observe,
+        **_scales(plan, call.scale),
+        "keep": plan.keep,
+        "until": call.until,
+        "max_firings": plan.max_firings,
+        **system_facts(),
+    }
+    provenance = Provenance(json.loads(to_json(facts)), sbml=definition.source, **outcome)
+    if plan.continuation:
+        states = plan.continuation.states
+        checksum = zlib.crc32(states.pending.tobytes(), zlib.crc32(states.values.tobytes()))
+        provenance["start"] = {"time": states.time, "checksum": checksum, "stages": call.stages}
+    return provenance
+
+
+def model_facts(definition: Definition) -> dict[str, Any]:
+    """What a provenance says of the model, besides its SBML text."""
+    return {
         "model": definition.id or definition.name,
         "origin": definition.origin,
         "model_hash": _model_hash(definition),
         "load": _load_options(definition),
         "edits": definition.edits,
-        "scan": scanned or None,
-        "t_end": job.times[-1] if is_even else None,
-        "points": len(job.times) if is_even else None,
-        "times": None if is_even else job.times,
-        "runs": job.runs,
-        "first_run": job.first_run,
-        "seed": job.seed,
-        "method": simulator.method,
-        "exact": simulator.exact,
-        "options": simulator.options,
-        "observe": observe,
-        **_scales(job, simulator.scale),
-        "keep": arguments.keep,
-        "until": arguments.until,
-        "max_firings": job.max_firings,
+    }
+
+
+def system_facts() -> dict[str, Any]:
+    """What a provenance says of the software."""
+    return {
         "versions": {"sbml-ssa": VERSION, **_library_versions()},
         "platform": f"{platform.system()} {platform.machine()}",
     }
-    return Provenance(json.loads(_json(facts)), sbml=definition.source)
 
 
-def _scales(job: Plan, scale: float) -> dict[str, Any]:
-    """The scale, which stays "units" if no number stands for them, and the species' other ones."""
-    if job.scale != "units":
-        return {"scale": scale}
-    units = declared_units(job.definition)
-    if conversion_of(job.definition):
-        return {"scale": "units", "molecules_per_unit": units}
-    others = {key: unit for key, unit in units.items() if unit != scale}
-    return {"scale": scale, **({"molecules_per_unit": others} if others else {})}
+def to_json(data: Any) -> str:
+    """Data that may hold arrays and any mappings, as JSON."""
 
-
-def _json(data: Any) -> str:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return dict(value)
@@ -77,15 +133,39 @@ def _json(data: Any) -> str:
     return json.dumps(data, default=plain)
 
 
+def _table(points: Points) -> dict[str, Any]:
+    """A table in brief. Its values are the dataset's coordinates."""
+    digest = hashlib.sha256()
+    for column in points.values.values():
+        digest.update(np.ascontiguousarray(column, "<f8").data)
+    return {"columns": list(points.values), "rows": points.shape[0], "sha256": digest.hexdigest()}
+
+
+def _scales(plan: Plan, scale: float) -> dict[str, Any]:
+    """The scale, which stays "units" if no number stands for them, and the species' other ones."""
+    if plan.scale != "units":
+        return {"scale": scale}
+    units = declared_units(plan.definition)
+    if conversion_of(plan.definition):
+        return {"scale": "units", "molecules_per_unit": units}
+    others = {key: unit for key, unit in units.items() if unit != scale}
+    return {"scale": scale, **({"molecules_per_unit": others} if others else {})}
+
+
 def _load_options(definition: Definition) -> dict[str, Any]:
     return {"split": definition.split, "combinatorial": definition.combinatorial}
 
 
 @per_definition
 def _model_hash(definition: Definition) -> str:
-    digest = hashlib.sha256(definition.source.encode(errors="surrogatepass"))
-    digest.update(_json([_load_options(definition), definition.edits]).encode())
+    digest = _source_hash(definition).copy()
+    digest.update(to_json([_load_options(definition), definition.edits]).encode())
     return digest.hexdigest()
+
+
+@per_structure
+def _source_hash(definition: Definition) -> Any:
+    return hashlib.sha256(definition.source.encode(errors="surrogatepass"))
 
 
 @cache

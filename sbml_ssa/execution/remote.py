@@ -12,13 +12,14 @@ from sbml_ssa.locks import PREPARING
 from sbml_ssa.version import VERSION
 
 if TYPE_CHECKING:
-    from sbml_ssa.execution.batches import Computer, RunBatch
+    from sbml_ssa.execution.batches import RunBatch
+    from sbml_ssa.execution.worker import Worker
 
 _SECONDS_BETWEEN_REPORTS = 0.3
 _MOST_JOBS = 4
 
 #: The latest jobs, compiled for this process, by token.
-_computers: dict[str, "Computer"] = {}
+_workers: dict[str, "Worker"] = {}
 
 
 class Line(Protocol):
@@ -35,22 +36,22 @@ class Line(Protocol):
         """Say how far a task is. Raises `Stopped` if it is no longer wanted."""
 
 
-def pack(computer: "Computer") -> bytes:
+def pack(worker: "Worker") -> bytes:
     """What a worker needs to compile the job for its own processor."""
-    job = computer.job
+    job = worker.plan
     slim = replace(job, definition=replace(job.definition, source=""))
-    return zlib.compress(pickle.dumps((slim, computer.summary)), level=1)
+    return zlib.compress(pickle.dumps(slim), level=1)
 
 
 def work(version: str, pickled_line: bytes, first: int, count: int) -> "RunBatch":
-    """Compute a piece. Nothing is unpickled until the versions are known to agree."""
+    """Compute a batch. Nothing is unpickled until the versions are known to agree."""
     if version != VERSION:
         raise SimulationError(
             f"A worker on {socket.gethostname()} has sbml-ssa {VERSION}, but this job was started"
             f" with {version}. Install the same version everywhere, and restart the workers."
         )
     line: Line = pickle.loads(pickled_line)
-    computer = _computer(line)
+    worker = _worker(line)
     due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
 
     def tick(done: float, firings: int) -> None:
@@ -59,19 +60,18 @@ def work(version: str, pickled_line: bytes, first: int, count: int) -> "RunBatch
             due = now + _SECONDS_BETWEEN_REPORTS
             line.report(first, done, firings)
 
-    return computer.piece(first, count, tick)
+    return worker.run(first, count, tick)
 
 
-def _computer(line: Line) -> "Computer":
-    from sbml_ssa.execution.batches import Computer
+def _worker(line: Line) -> "Worker":
     from sbml_ssa.execution.worker import Worker
 
     with PREPARING:
-        computer = _computers.pop(line.token, None)
-        if computer is None:
-            job, summary = pickle.loads(zlib.decompress(line.fetch()))
-            computer = Computer(job, Worker(job), summary)
-        _computers[line.token] = computer
-        if len(_computers) > _MOST_JOBS:
-            del _computers[next(iter(_computers))]
-    return computer
+        worker = _workers.pop(line.token, None)
+        if worker is None:
+            job = pickle.loads(zlib.decompress(line.fetch()))
+            worker = Worker(job)
+        _workers[line.token] = worker
+        if len(_workers) > _MOST_JOBS:
+            del _workers[next(iter(_workers))]
+    return worker

@@ -11,10 +11,7 @@ from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.names import closest, listed
-from sbml_ssa.solvers.registry import Method, find, methods
-
-#: Up to here `direct` is the faster for an ensemble, and not much slower for one run.
-_MOST_DIRECT_OPERATIONS = 1500
+from sbml_ssa.steppers.methods import Method, automatic, find, methods
 
 #: From the least value of an option up to, but not including, the greatest.
 OPTION_RANGES = {"rtol": (1e-13, 0.1), "atol": (1e-300, math.inf), "epsilon": (1e-9, 1.0)}
@@ -37,19 +34,12 @@ def method_named(name: str) -> Method:
     return method
 
 
-def automatic(program: CompiledModel) -> str:
-    """What `auto` picks."""
-    if program.process.clocks:
-        return "modified-next-reaction"
-    return "direct" if program.operations <= _MOST_DIRECT_OPERATIONS else "rssa-cr"
-
-
-def refusal(method: Method, program: CompiledModel, scale: float) -> str | None:
-    """Why a method cannot run a program, and what can. None if it can."""
-    process = program.process
-    varying = (
-        [] if process.deterministic else [jump.channel for jump in process.jumps[process.steady :]]
-    )
+def refusal(method: Method, model: CompiledModel, scale: float) -> str | None:
+    """Why a method cannot run a model, and what can. None if it can."""
+    process = model.process
+    if not (process.clocks or process.delays or model.flows):
+        return None
+    varying = [jump.channel for jump in process.jumps[process.steady : process.firing]]
     if process.clocks and scale != 1:
         return (
             f"{listed(process.clocks)} has a clock, which has no meaning at any scale but 1. Leave "
@@ -69,14 +59,14 @@ def refusal(method: Method, program: CompiledModel, scale: float) -> str | None:
         if channels[feature] and feature not in method.handles:
             return (
                 f"{listed(channels[feature])} {text}, which {method.name} cannot run. Use "
-                f'method="{automatic(program)}".'
+                f'method="{automatic(model).name}".'
             )
     return None
 
 
-def check(method: Method, program: CompiledModel, scale: float) -> None:
+def check(method: Method, model: CompiledModel, scale: float) -> None:
     """Raise the `refusal`, if there is one."""
-    if reason := refusal(method, program, scale):
+    if reason := refusal(method, model, scale):
         raise UnsupportedError(reason)
 
 
@@ -84,14 +74,14 @@ def refusals(definition: Definition, scale: float | str | None = None) -> dict[s
     """For each method, why it cannot run the model, or None."""
     definition = for_scale(definition, scale)
     omega = resolve_scale(definition, scale)
-    program = compiled_model_for(definition, omega)
-    return {name: refusal(method, program, omega) for name, method in methods().items()}
+    model = compiled_model_for(definition, omega)
+    return {name: refusal(method, model, omega) for name, method in methods().items()}
 
 
 def choose(definition: Definition, scale: float | str | None = None) -> str:
     """The method that `auto` picks for a model."""
     definition = for_scale(definition, scale)
-    return automatic(compiled_model_for(definition, resolve_scale(definition, scale)))
+    return automatic(compiled_model_for(definition, resolve_scale(definition, scale))).name
 
 
 def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -103,7 +93,7 @@ def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:
                 f"{', '.join(method.options)}."
             )
     options = {**method.options, **given}
-    for name, (least, most) in OPTION_RANGES.items():
+    for name, (least, most) in OPTION_RANGES.items() if given else ():
         value: Any = options.get(name)
         if name not in given or (name == "atol" and value is None):
             continue

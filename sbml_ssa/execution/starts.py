@@ -1,145 +1,272 @@
-"""The state vectors from which runs start, for many scan points or random runs at once."""
+"""From rows of inputs to the state vectors from which runs start.
 
-import math
+Only what the inputs reach is computed again, so a changed value costs as little as it touches.
+"""
+
 from collections.abc import Mapping
-from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sbml_ssa.driver.items import Starts
 from sbml_ssa.errors import ModelError, SimulationError
-from sbml_ssa.execution.plan import Floats, Plan
-from sbml_ssa.expr import trees
-from sbml_ssa.expr.operations import DISTRIBUTIONS, Expr
-from sbml_ssa.integrators.tolerance import DEPTH
+from sbml_ssa.execution.inputs import Rows
+from sbml_ssa.execution.plan import Floats
+from sbml_ssa.execution.tolerances import absolute_tolerances
+from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.hoisting import constant_values
+from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
+from sbml_ssa.expr.shapes import position
 from sbml_ssa.lowering.events import held_key
-from sbml_ssa.lowering.jumps import is_constant
+from sbml_ssa.lowering.jumps import age_key, is_constant
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.roles import changes_of, random_keys, roles_of
 from sbml_ssa.lowering.scale import initial_counts
-from sbml_ssa.lowering.signs import sign_codes
 from sbml_ssa.lowering.writer import SCALE_KEY
-from sbml_ssa.model.elements import Definition, concentration_key, id_of
-from sbml_ssa.model.initial import initial_values, values_at_start
-from sbml_ssa.runtime.stream import INITIAL_VALUES, key_of, uniforms
+from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
+
+#: Constants of one form are computed together if there are more of them than this.
+_FEW_CONSTANTS = 4
+_LARGEST_COEFFICIENT = 1e250
+_NO_TOLERANCES = np.zeros((0, 1))
 
 
-def values_of(job: Plan, items: np.ndarray) -> dict[str, Any]:
-    """The values at time 0. Those that differ between the items are arrays."""
-    random = random_keys(job.definition)
-    if not (job.points or random):
-        return initial_values(job.definition)
-    changes = {key: values[items // job.runs] for key, values in job.points.items()}
-    runs = job.first_run + items % job.runs
-    key = key_of(job.seed, INITIAL_VALUES)
-    calls = count()
-    complaints = []
+class Evaluated(NamedTuple):
+    """All that some rows of inputs reach."""
 
-    def draw(node: Expr, parameters: list[Any]) -> Floats:
-        from sbml_ssa.runtime.distrib import quantile
+    values: dict[str, Any]
+    #: (entries, rows): the slots that differ, and then what else decides the channels.
+    table: Floats
 
-        drawn = []
-        for u, *given in np.broadcast(uniforms(key, runs, next(calls)), *parameters):
-            try:
-                drawn.append(
-                    quantile(DISTRIBUTIONS[int(node.args[1])], float(u), list(map(float, given)))
-                )
-            except ValueError as error:  # it is no fault if `piecewise` does not use the draw
-                drawn.append(math.nan)
-                complaints.append(str(error))
-        return np.array(drawn)
 
-    values = values_at_start(job.definition, changes, draw)
-    for name in random if complaints else ():
-        if np.isnan(values[name]).any():
-            raise ModelError(f"The initial value of {name} cannot be drawn: {complaints[0]}")
+class StartTable:
+    """How the inputs with some keys reach the slots of a process."""
+
+    def __init__(
+        self,
+        process: Process,
+        definition: Definition,
+        scale: float,
+        given: frozenset[str],
+        carried: frozenset[str],
+    ) -> None:
+        self._process, self._definition, self._scale = process, definition, scale
+        layout, roles = process.layout, roles_of(definition)
+        formulas = {**initial_formulas(definition), **_stored_concentrations(definition)}
+        self._values = _common_values(definition, scale)
+        self._random = random_keys(definition)
+        draws = {key for key in self._random if trees.has_draw(formulas[key])} - given
+        rules = {
+            k: f for k, f in formulas.items() if k in definition.rules or k in definition.reactions
+        }
+        self._assigned = [(key, formulas[key]) for key in downstream(formulas, given, draws)]
+        self._ruled = [(key, rules[key]) for key in downstream(rules, carried)]
+        reached = {*given, *carried, *dict(self._assigned), *dict(self._ruled)}
+
+        counted = roles.counts if process.counts else ()
+        #: Counts are rounded together, so one that is reached brings in all.
+        self._counts = () if reached.isdisjoint(counted) else counted
+        self._is_scale_needed = not (carried or set(self._random).intersection(counted))
+        variables = sorted(reached.intersection(layout.slots).difference(self._counts))
+        signed = {TIME_KEY, *roles.discrete}.difference(self._random)
+        unsigned = [*self._counts, *(key for key in variables if key not in signed)]
+        self._keys = [*unsigned, *(key for key in variables if key in signed)]
+        self._constants = layout.constants_that_read(reached)
+        slots = [layout.slots[key] for key in self._keys]
+        self.slots = np.array(slots + [s for it in self._constants for s in it.slots], np.int64)
+        self._others = sorted(
+            k for k in reached - roles.varying - layout.slots.keys() if k in self._values
+        )
+        self._stoichiometries = _stoichiometries(definition, reached)
+        #: The entries whose signs the channels may depend on. After them, whole values matter.
+        self._signed = slice(len(unsigned), len(self.slots) + len(self._others))
+        #: What to set in a definition so that it has the channels of some row.
+        self.decisive = [
+            key for key in (*self._keys[len(unsigned) :], *self._others) if key not in rules
+        ]
+        sizes = {key for key, slot in layout.slots.items() if slot in process.continuous}
+        self._moves_tolerances = not reached.isdisjoint([*sizes, *definition.compartments])
+        self._usual = self._kinds(self._table(self._values, 1))
+        self._raw = layout.fill(self._values, 1)[:, 0]
+        self._common: dict[bool, tuple[Floats, list[str], bool]] = {}
+        self._tolerances: dict[tuple[float, float | None], Floats] = {}
+
+    def evaluate(self, rows: Rows) -> Evaluated:
+        """Compute what the rows reach."""
+        values = self._values | rows.given
+        for key, formula in self._assigned:
+            values[key] = trees.evaluate(formula, values, rows.draw)
+        for key in self._random if rows.draw and rows.draw.complaints else ():
+            if rows.draw and np.isnan(values[key]).any():
+                cause = rows.draw.complaints[0]
+                raise ModelError(f"The initial value of {key} cannot be drawn: {cause}")
+        drawn = {f"#drawn {key}": values[key] for key in (*self._random, *rows.given) if rows.draw}
+        values |= drawn | rows.carried
+        for key, formula in self._ruled:
+            values[key] = trees.evaluate(formula, values)
+        return Evaluated(values, self._table(values, rows.size))
+
+    def signatures(self, table: Floats) -> tuple[list[tuple[Any, ...]], np.ndarray | None]:
+        """The ways in which rows may need other channels than the model, and which each row has.
+
+        Lowering sees a value only by its sign, unless it is a stoichiometry. The model's own
+        signature is empty. If all rows have the same one, there is no array.
+        """
+        kinds = self._kinds(table)
+        differs = (kinds != self._usual).any(axis=1)
+        if not differs.any():
+            return [()], None
+        entries, kinds = np.flatnonzero(differs).tolist(), kinds[differs]
+        which = None
+        if table.shape[1] > 1 and (kinds != kinds[:, :1]).any():
+            first, which = _distinct_columns(kinds)
+        else:
+            first = np.zeros(1, int)
+        usual = self._usual[differs, 0].tolist()
+        return [
+            tuple(
+                (e, kind) for e, kind, own in zip(entries, row, usual, strict=True) if kind != own
+            )
+            for row in kinds[:, first].T.tolist()
+        ], which
+
+    def starts(
+        self, rows: Rows, evaluated: Evaluated, has_scale: bool, options: Mapping[str, Any]
+    ) -> tuple[Starts, list[str]]:
+        """The state vectors, and the species whose counts were rounded."""
+        has_scale = has_scale or not self._is_scale_needed
+        common, rounded, is_sound = self._common_part(has_scale)
+        differing = evaluated.table[: len(self.slots)]
+        if self._counts:
+            rounded = self._round(differing[: len(self._counts)], rows, has_scale)
+        constants = differing[len(self._keys) :]
+        if not is_sound or (constants.size and not np.abs(constants).max() < _LARGEST_COEFFICIENT):
+            _check_coefficients(self._process, self._vectors(common, differing))
+        atol = self._atol(evaluated.values, common, differing, options)
+        return Starts(common, self.slots, differing, atol), rounded
+
+    def _table(self, values: Mapping[str, Any], size: int) -> Floats:
+        table, row = np.empty((self._signed.stop + len(self._stoichiometries), size)), 0
+        for key in self._keys:
+            table[row], row = values.get(key, 0.0), row + 1
+        for constant, _, members in self._constants:
+            if len(members) > _FEW_CONSTANTS:
+                table[row : row + len(members)] = constant_values(constant, members, values, size)
+                row += len(members)
+                continue
+            for arguments in members:
+                read = ((key, arguments[position(key)]) for key in trees.keys_of(constant))
+                known = {key: values[it] if isinstance(it, str) else it for key, it in read}
+                table[row], row = trees.evaluate(constant, known), row + 1
+        for key in self._others:
+            table[row], row = values[key], row + 1
+        for amount in self._stoichiometries:
+            table[row], row = trees.evaluate(amount, values), row + 1
+        return table
+
+    def _kinds(self, table: Floats) -> Floats:
+        """A sign is 0 for one, 1 for not negative, 2 for negative, and more if not finite."""
+        kinds, signed = table[self._signed.start :].copy(), table[self._signed]
+        signs = np.add(signed != 1.0, signed < 0.0, out=kinds[: len(signed)], dtype=float)
+        if not np.isfinite(kinds[len(signed) :].sum() + signed.sum()):
+            signs += 3.0 * np.isinf(signed) + 6.0 * np.isnan(signed)
+            np.nan_to_num(kinds, copy=False, nan=np.inf)
+        return kinds
+
+    def _common_part(self, has_scale: bool) -> tuple[Floats, list[str], bool]:
+        """The vector, the counts that were rounded, and whether its constants are in range."""
+        if has_scale not in self._common:
+            common, rounded, counts = self._raw.copy(), list[str](), self._process.counts
+            if counts and not self._counts:
+                amounts = common[counts, np.newaxis]
+                whole, rounded = initial_counts(self._definition, amounts, self._scale, has_scale)
+                common[counts] = whole[:, 0]
+            is_sound = bool(np.all(np.abs(np.delete(common, self.slots)) < _LARGEST_COEFFICIENT))
+            self._common[has_scale] = common, rounded, is_sound
+        return self._common[has_scale]
+
+    def _round(self, amounts: Floats, rows: Rows, has_scale: bool) -> list[str]:
+        """Turn amounts into counts. Those that were counts at this scale stay as they were."""
+        exact = [row for row, key in enumerate(self._counts) if key in rows.counts]
+        rounded: list[str] = []
+        if len(exact) < len(amounts):
+            amounts[exact] = 0.0
+            amounts[:], rounded = initial_counts(self._definition, amounts, self._scale, has_scale)
+        for row in exact:
+            amounts[row] = rows.counts[self._counts[row]]
+        return rounded
+
+    def _vectors(self, common: Floats, differing: Floats) -> Floats:
+        x = np.repeat(common[:, np.newaxis], differing.shape[1], axis=1)
+        x[self.slots] = differing
+        return x
+
+    def _atol(
+        self,
+        values: Mapping[str, Any],
+        common: Floats,
+        differing: Floats,
+        options: Mapping[str, Any],
+    ) -> Floats:
+        if not self._process.continuous:
+            return _NO_TOLERANCES
+        key = options["rtol"], options["atol"]
+        if self._moves_tolerances or key not in self._tolerances:
+            x = self._vectors(common, differing if self._moves_tolerances else differing[:, :1])
+            atol = absolute_tolerances(self._definition, self._process, values, x, options)
+            if self._moves_tolerances:
+                return np.ascontiguousarray(atol)
+            self._tolerances[key] = np.ascontiguousarray(atol)
+        return self._tolerances[key]
+
+
+def _stored_concentrations(definition: Definition) -> dict[str, Expr]:
+    """The initial concentrations that rate rules need, where the file gives none."""
+    return {
+        concentration_key(key): algebra.divide(symbol(key), symbol(species.compartment))
+        for key, species in (definition.species.items() if definition.rate_rules else ())
+        if concentration_key(key) in definition.rate_rules
+        and (species.initial_concentration is None or key in definition.initial_assignments)
+    }
+
+
+def _common_values(definition: Definition, scale: float) -> dict[str, Any]:
+    values: dict[str, Any] = {**initial_values(definition), SCALE_KEY: scale}
+    values |= {held_key(key): event.initial_value for key, event in definition.events.items()}
+    values |= {age_key(key): clock.age for key, clock in definition.clocks.items()}
+    for key, formula in _stored_concentrations(definition).items():
+        values[key] = trees.evaluate(formula, values)
     return values
 
 
-def state_vectors(
-    job: Plan, process: Process, scale: float, values: Mapping[str, Any], size: int
-) -> tuple[Floats, list[str]]:
-    """The state vectors (slots, size), and the species whose counts were rounded."""
-    definition = job.definition
-    known = {**values, SCALE_KEY: scale}
-    known |= {held_key(key): event.initial_value for key, event in definition.events.items()}
-    for key, species in definition.species.items() if definition.rate_rules else ():
-        is_given = (
-            species.initial_concentration is not None and key not in definition.initial_assignments
-        )
-        if concentration_key(key) in definition.rate_rules and not is_given:
-            with np.errstate(all="ignore"):
-                known[concentration_key(key)] = np.divide(values[key], values[species.compartment])
-    x = process.layout.fill(known, size)
-    if process.deterministic:
-        return x, []
-    chosen = job.scale is not None or not set(random_keys(definition)).isdisjoint(
-        roles_of(definition).counts
-    )
-    x[process.counts], rounded = initial_counts(definition, x[process.counts], scale, chosen)
-    return x, rounded
-
-
-def check_coefficients(process: Process, coefficients: np.ndarray, x: Floats) -> None:
-    """Raise if a mass-action coefficient is not a number, since kernels do not check those."""
-    faulty = np.argwhere(~(np.abs(x[coefficients]) < 1e250))
-    for j, point in faulty[:1]:
-        if process.jumps[j].law == NONE:
-            raise SimulationError(
-                "In every run, at time 0: the rate constant of reaction "
-                f"{process.jumps[j].channel} is {x[coefficients[j], point]:g}. "
-                "Check its parameters and its compartment's size."
-            )
-
-
-def absolute_tolerances(
-    definition: Definition,
-    process: Process,
-    values: Mapping[str, Any],
-    x: Floats,
-    options: Mapping[str, Any],
-) -> Floats:
-    """For each continuous variable, `atol` times its size at time 0.
-
-    One that starts at zero takes the size of the small ones of its kind. Species are compared as
-    concentrations, because amounts in a cell's volume can be as small as 1e-24.
-    """
-    keys = [key for key, slot in process.layout.slots.items() if slot in process.continuous]
-    volumes = np.ones((len(keys), x.shape[1]))
-    for row, key in enumerate(keys):
-        if key in definition.species and not definition.species[key].has_only_substance_units:
-            volumes[row] = values[definition.species[key].compartment]
-    volumes[~((volumes > 0) & (volumes < np.inf))] = 1.0
-    sizes = np.nan_to_num(np.abs(x[process.continuous]) / volumes, posinf=0.0)
-    is_species = np.array([id_of(key) in definition.species for key in keys], dtype=bool)
-    for kind in (is_species, ~is_species):
-        known = np.ma.masked_equal(sizes[kind], 0.0)
-        if kind.any():
-            small = np.ma.maximum(known.min(axis=0), 1e-6 * np.ma.median(known, axis=0)).filled(1.0)
-            sizes[kind] = np.maximum(sizes[kind], small)
-    if options["atol"] is None:
-        return DEPTH * options["rtol"] * sizes * volumes
-    return options["atol"] * np.minimum(sizes * volumes, 1.0)
-
-
-def kinds_of(
-    job: Plan, process: Process, values: Mapping[str, Any], x: Floats
-) -> list[tuple[int, bytes]]:
-    """The signs and stoichiometries that decide the channels, at each point where they change."""
-    constants = x[sorted(process.layout.constant_slots)]
-    varied = [value for value in values.values() if np.ndim(value)]
-    amounts = {
-        a
-        for change in changes_of(job.definition).values()
-        for a in change.values()
-        if isinstance(a, Expr)
-    }
-    exact = [
-        np.broadcast_to(trees.evaluate(a, values), x.shape[1])
-        for a in sorted(amounts, key=str)
-        if is_constant(job.definition, a)
+def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:
+    """Those that are constant formulas, and read one of the keys."""
+    changes = changes_of(definition).values() if reached else ()
+    amounts = {it for change in changes for it in change.values() if isinstance(it, Expr)}
+    return [
+        amount
+        for amount in sorted(amounts, key=str)
+        if is_constant(definition, amount) and not reached.isdisjoint(trees.keys(amount))
     ]
-    rows = np.vstack([sign_codes(np.vstack([constants, *varied])), *exact]).astype(float)
-    changes = np.flatnonzero(np.any(rows != np.roll(rows, 1, axis=1), axis=0))
-    return [(point, rows[:, point].tobytes()) for point in sorted({0, *changes.tolist()})]
+
+
+def _distinct_columns(table: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """Where each distinct column first stands, and for each column which one it is."""
+    which = np.zeros(table.shape[1], np.int64)
+    for row in table:
+        values, inverse = np.unique(row, return_inverse=True)
+        _, first, which = np.unique(which * len(values) + inverse, True, True)
+    return first, which
+
+
+def _check_coefficients(process: Process, x: Floats) -> None:
+    """Raise if a mass-action coefficient is not a number, since kernels do not check those."""
+    jumps = [jump for jump in process.jumps if jump.law == NONE]
+    coefficients = x[[jump.factors[0] for jump in jumps]]
+    for j, row in np.argwhere(~(np.abs(coefficients) < _LARGEST_COEFFICIENT))[:1]:
+        raise SimulationError(
+            f"In every run, at time 0: the rate constant of reaction {jumps[j].channel} is "
+            f"{coefficients[j, row]:g}. Check its parameters and its compartment's size."
+        )

@@ -1,145 +1,168 @@
-"""What `simulate` and `scan` share: from arguments to a job, and from its runs to a record."""
+"""What `simulate` and `scan` share: doing a plan's runs, and making their record."""
 
-import math
-import secrets
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from time import perf_counter
 from typing import TypeVar
 
 import numpy as np
 
-from sbml_ssa.execution import executors, machine, memory, observing
+from sbml_ssa.driver.runner import Stopped
+from sbml_ssa.errors import warn
+from sbml_ssa.execution import executors
 from sbml_ssa.execution.arguments import Arguments
-from sbml_ssa.execution.batches import Computer
 from sbml_ssa.execution.checkpoint import Checkpoint
-from sbml_ssa.execution.collector import Collector
+from sbml_ssa.execution.collector import Collected, Collector
 from sbml_ssa.execution.course import advised, notes_on_zeros
 from sbml_ssa.execution.ensemble import Ensemble, Interrupted
+from sbml_ssa.execution.notes import notes_after
 from sbml_ssa.execution.plan import Floats, Plan
-from sbml_ssa.execution.progress import notice_of_compiling, warn
-from sbml_ssa.execution.provenance import provenance_of
-from sbml_ssa.expr.parser import parse_formula
-from sbml_ssa.model.edits import with_values
+from sbml_ssa.execution.planning import Earlier, Points, plan_of, threads_of
+from sbml_ssa.execution.progress import notice_of_compiling
+from sbml_ssa.execution.provenance import Call, call_of, provenance_of
+from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.results.record import Provenance, Quantity, Record
+from sbml_ssa.model.memo import per_definition
+from sbml_ssa.results.record import EndStates, JumpLog, Quantity, Record
+from sbml_ssa.runtime.log import CAUSE, ITEM, VALUES, WHEN
 
 T = TypeVar("T")
 
-#: A drawn seed survives a trip through JSON, whose numbers many readers take as doubles.
-_BITS_OF_A_DRAWN_SEED = 53
+#: Work that ends within this time is done in the caller's thread, with no pool. One thread gets
+#: longer once it is known to need less.
+_SECONDS_AT_ONCE, _SECONDS_ALONE = 0.002, 0.05
+_MOST_ITEMS_AT_ONCE, _MOST_TIMINGS = 2**14, 64
+_NO_POINTS = Points()
+_NOTHING_PENDING = np.zeros((0, VALUES + 1))
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    """An ensemble, or one at each point of a grid."""
+def study(
+    definition: Definition,
+    arguments: Arguments,
+    present: Callable[[Record], T],
+    points: Points = _NO_POINTS,
+    earlier: Earlier | None = None,
+) -> T:
+    """Do the runs, and present their record. After Ctrl-C, `Interrupted` carries that."""
+    executors.check(arguments.executor)
+    checkpoint = None if arguments.checkpoint is None else Checkpoint(arguments.checkpoint)
+    plan, quantities = plan_of(definition, arguments, points, earlier, checkpoint)
+    worker, collector = advised(plan), Collector(plan)
+    call = call_of(worker, definition, arguments, points, earlier)
+    notes = worker.notes + (plan.continuation.notes if plan.continuation else [])
+    with notice_of_compiling(arguments.progress):
+        worker.compile()
+    if checkpoint:
+        for batch in checkpoint.resume(plan, provenance_of(call)):
+            collector.add(batch)
+        notes += checkpoint.notes
+    for note in notes:
+        warn(note)
 
-    definition: Definition
-    arguments: Arguments
-    #: The values of a scan, by id or `[id]`.
-    axes: Mapping[str, Floats] = field(default_factory=dict)
-
-    def run(self, present: Callable[[Record], T]) -> T:
-        """Do the runs, and present their record. After Ctrl-C, `Interrupted` carries that."""
-        arguments = self.arguments
-        executors.check(arguments.executor)
-        checkpoint = None if arguments.checkpoint is None else Checkpoint(arguments.checkpoint)
-        threads = arguments.threads or machine.usable_cores()
-        texts = observing.texts_of(arguments.observe)
-        job, quantities = self._job(texts, self._seed(checkpoint), threads)
-
-        with notice_of_compiling(arguments.progress):
-            simulator = advised(job)
-        provenance = provenance_of(job, simulator, arguments, self.definition, self.axes, texts)
-        computer = Computer(job, simulator, summary=arguments.keep == "summary")
-        collector = Collector(job, computer.summary)
-        for piece in checkpoint.resume(job, provenance) if checkpoint else ():
-            collector.add(piece)
-        notes = simulator.notes + (checkpoint.notes if checkpoint else [])
-        for note in notes:
+    def outcome() -> T:
+        collected = collector.scan() if points.values else collector.ensemble()
+        is_whole = collector.items == plan.items
+        later = notes_after(collector.incidents) if collector.incidents else []
+        if worker.counts and is_whole:
+            later += notes_on_zeros(worker, collected.values, collector.firings)
+        for note in later:
             warn(note)
+        return present(_record(worker, collected, quantities, call, notes + later, is_whole))
 
-        def outcome() -> T:
-            incidents = simulator.describe(frozenset(collector.incidents))
-            provenance["interrupted"] = collector.items < job.items
-            record = self._record(computer, collector, quantities, provenance)
-            if job.method != "ode" and collector.items == job.items:
-                incidents += notes_on_zeros(job, simulator.scale, record.values, collector.firings)
-            for incident in incidents:
-                warn(incident)
-            provenance["warnings"] = notes + incidents
-            return present(record)
+    try:
+        _run(worker, collector, arguments, checkpoint)
+    except KeyboardInterrupt:
+        finished = collector.items if points.values else collector.in_order
+        raise Interrupted(outcome() if finished else None, finished, plan.items) from None
+    return outcome()
 
-        pool = executors.pool_for(arguments.executor, threads, computer, collector.values)
-        try:
-            Ensemble(computer, collector, pool, checkpoint, arguments.progress).run()
-        except KeyboardInterrupt:
-            finished = collector.items if self.axes else collector.in_order
-            raise Interrupted(outcome() if finished else None, finished, job.items) from None
-        return outcome()
 
-    @cached_property
-    def at_first_point(self) -> Definition:
-        """The model with the first value of each axis."""
-        return with_values(self.definition, {key: axis[0] for key, axis in self.axes.items()})
+def _run(
+    worker: Worker, collector: Collector, arguments: Arguments, checkpoint: Checkpoint | None
+) -> None:
+    """Short work is done at once. If it turns out to be long, it is begun again on a pool."""
+    plan, timings = worker.plan, _timings(worker.like)
+    size = (worker.method, plan.items, len(plan.times), plan.times[-1] - plan.start_time)
+    is_plain = checkpoint is None and arguments.executor is None and not arguments.progress
+    is_alone = plan.items <= worker.batch_size or arguments.threads == 1
+    allowed = _SECONDS_ALONE if is_alone and size in timings else _SECONDS_AT_ONCE
+    if is_plain and plan.items <= _MOST_ITEMS_AT_ONCE and timings.get(size, 0.0) < allowed:
+        deadline = perf_counter() + 1.5 * allowed
 
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.axes.values()))
+        def tick(done: float, firings: int) -> None:
+            if perf_counter() > deadline:
+                raise Stopped
 
-    def _seed(self, checkpoint: Checkpoint | None) -> int:
-        for seed in (self.arguments.seed, checkpoint.seed if checkpoint else None):
-            if seed is not None:
-                return seed
-        return secrets.randbits(_BITS_OF_A_DRAWN_SEED)
-
-    def _job(
-        self, texts: list[str] | None, seed: int, threads: int
-    ) -> tuple[Plan, tuple[Quantity, ...]]:
-        arguments, summary = self.arguments, self.arguments.keep == "summary"
-        times = arguments.output_times()
-        definition = self.at_first_point
-        observed = observing.observed_by(texts, definition, summary and not self.axes)
-        until = None if arguments.until is None else parse_formula(arguments.until, definition)
-        points = math.prod(self._shape)
-        memory.check_fit(len(observed), len(times), arguments.runs, points, summary, threads)
-        grids = np.meshgrid(*self.axes.values(), indexing="ij")
-        job = Plan(
-            definition=definition,
-            times=times,
-            observed=tuple(observed.values()),
-            seed=seed,
-            runs=arguments.runs,
-            first_run=arguments.first_run,
-            points={key: grid.ravel() for key, grid in zip(self.axes, grids, strict=True)},
-            method=arguments.method,
-            options=dict(arguments.options or {}),
-            scale=arguments.scale,
-            until=until,
-            max_firings=arguments.max_firings,
-            keep_jumps=arguments.keep == "jumps",
+        with suppress(Stopped):
+            collector.add(worker.run(0, plan.items, tick, collector.values, 0.5 * allowed))
+    if collector.items < plan.items:
+        pool = executors.pool_for(
+            arguments.executor, threads_of(arguments), worker, collector.values
         )
-        if self.axes:  # a compartment's size may differ from point to point
-            return job, tuple(replace(quantity, size=None) for quantity in observed)
-        return job, tuple(observed)
+        Ensemble(worker, collector, pool, checkpoint, arguments.progress).run()
+    if len(timings) > _MOST_TIMINGS:
+        timings.clear()
+    timings[size] = collector.seconds
 
-    def _record(
-        self,
-        computer: Computer,
-        collector: Collector,
-        quantities: tuple[Quantity, ...],
-        provenance: Provenance,
-    ) -> Record:
-        arrays = collector.scan() if self.axes else collector.ensemble(computer.simulator.causes)
-        provenance["runs"] = arrays.firings.shape[1]
-        return Record(
-            time=computer.job.times,
-            quantities=quantities,
-            values=arrays.values.reshape(len(quantities), *self._shape, *arrays.values.shape[2:]),
-            firings=arrays.firings.reshape(*self._shape, -1),
-            stop_time=arrays.stop_time.reshape(*self._shape, -1),
-            provenance=provenance,
-            time_units=self.definition.time_units,
-            jumps=arrays.jumps,
-            axes=self.axes,
-        )
+
+@per_definition
+def _timings(definition: Definition) -> dict[tuple[object, ...], float]:
+    """How long the last call of each size took."""
+    return {}
+
+
+def _record(
+    worker: Worker,
+    collected: Collected,
+    quantities: tuple[Quantity, ...],
+    call: Call,
+    notes: list[str],
+    is_whole: bool,
+) -> Record:
+    plan, points, (values, arrays, logs) = worker.plan, call.points, collected
+    states = arrays.pop("end_state", None)
+    shape = (*points.shape, plan.runs if points.values else len(arrays["firings"]))
+    axes = {"point": np.arange(shape[0])} if points.is_table else points.values
+    return Record(
+        time=plan.times,
+        quantities=quantities,
+        values=values.reshape(len(quantities), *points.shape, *values.shape[2:]),
+        per_run={name: array.reshape(shape) for name, array in arrays.items()},
+        describe=partial(
+            provenance_of, call, runs=shape[-1], warnings=notes, interrupted=not is_whole
+        ),
+        first_run=plan.first_run,
+        is_summary=plan.keep == "summary",
+        time_units=plan.definition.time_units,
+        jumps=_jump_log(logs["jumps"], shape[-1], worker.causes) if "jumps" in logs else None,
+        end_states=_end_states(worker, states, logs.get("pending", _NOTHING_PENDING)),
+        axes=axes,
+        columns=points.values if points.is_table else {},
+    )
+
+
+def _jump_log(rows: Floats, runs: int, causes: Sequence[str]) -> JumpLog:
+    return JumpLog(
+        lengths=np.bincount(rows[:, ITEM].astype(np.int64), minlength=runs),
+        time=rows[:, WHEN].copy(),
+        cause=rows[:, CAUSE].astype(np.int32),
+        causes=tuple(causes),
+        values=rows[:, VALUES:].T.copy(),
+    )
+
+
+def _end_states(worker: Worker, values: Floats | None, pending: Floats) -> EndStates | None:
+    plan: Plan = worker.plan
+    if values is None or not plan.keeps_end_states:
+        return None
+    return EndStates(
+        columns=worker.end_states.columns,
+        values=values,
+        pending=pending,
+        causes=worker.causes if len(pending) else (),
+        time=float(plan.times[-1]),
+        initial_time=plan.initial_time,
+        stage=plan.stage,
+        scale=plan.scale if plan.scale is None or isinstance(plan.scale, str) else worker.scale,
+    )

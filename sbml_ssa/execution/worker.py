@@ -1,160 +1,229 @@
-"""A job, checked and compiled, whose items any thread can run."""
+"""A plan, checked and compiled, whose items any thread can run."""
 
-from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from math import ceil
 
 import numpy as np
 
-from sbml_ssa.codegen.compiled_model import CompiledModel, compiled_model_for
-from sbml_ssa.driver.runner import runner_for
-from sbml_ssa.execution import selection, starts
-from sbml_ssa.execution.notes import notes_after, notes_before
-from sbml_ssa.execution.plan import Batch, Floats, Jumps, Plan
-from sbml_ssa.lowering.roles import random_keys
-from sbml_ssa.lowering.scale import resolve_scale
-from sbml_ssa.model.edits import with_values
-from sbml_ssa.model.elements import Definition
-from sbml_ssa.solvers.registry import Method
+from sbml_ssa.driver.lanes import lane_width
+from sbml_ssa.driver.outputs import new_arrays
+from sbml_ssa.driver.runner import SECONDS_PER_TICK, Kind, borrowed
+from sbml_ssa.execution.batches import RunBatch, concatenated, join
+from sbml_ssa.execution.end_states import EndStateTable
+from sbml_ssa.execution.inputs import Inputs, Integers
+from sbml_ssa.execution.notes import notes_on_amounts, notes_on_channels
+from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.execution.variants import Variant, variants_of
+from sbml_ssa.lowering.scale import looks_like_concentrations, resolve_scale
+from sbml_ssa.results.moments import Tally
+from sbml_ssa.runtime.log import CAUSE, ITEM
 
+#: Called with the items done and the firings so far. It raises to stop the work.
 Tick = Callable[[float, int], None]
+#: Items that have one variant: their places in a batch, and the start of each.
+_Share = tuple[Variant, Integers, Integers]
 
-#: State vectors are made in blocks of about this many values.
-_VALUES_AT_ONCE = 2**21
-_RANDOM_RUNS_AT_ONCE = 4096
-
-
-class _Variant(NamedTuple):
-    """The program and method of the scan points whose channels are the same."""
-
-    program: CompiledModel
-    method: Method
-    options: dict[str, Any]
-    lanes: bool
+#: Starts are made in blocks of about this many values.
+_VALUES_AT_ONCE = 2**22
+#: Where each run has a start of its own, this many are checked before any is run.
+_RUNS_SURVEYED = 64
+#: A summary's runs pass through a buffer. It stays in the cache unless that would starve the lanes.
+_CACHED_VALUES, _MOST_BUFFERED_VALUES, _LANE_FILLS_PER_CALL = 2**18, 2**21, 32
+_FIRST_ITEM = np.zeros(1, np.int64)
 
 
 class Worker:
-    """Raises ModelError or ValueError at once if the job cannot be done."""
+    """Raises ModelError or ValueError at once if the plan cannot be done."""
 
-    def __init__(self, job: Plan) -> None:
-        self._job = job = job.as_it_runs()
-        definition = job.definition
-        self._deterministic = job.method == "ode"
-        self.scale = resolve_scale(definition, job.scale)
-        self._is_random = bool(random_keys(definition))
-        first = self._variant(definition)
-        self.method, self.options, self.exact = first.method.name, first.options, first.method.exact
-        if job.keep_jumps and not self.exact:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._plan = plan = plan.as_it_runs()
+        self.scale = resolve_scale(plan.definition, plan.scale)
+        self._inputs = Inputs(plan, self.scale)
+        #: The variants of all points, where those are made once for all tasks.
+        self._prepared: list[Variant] | None = None
+        self._rows_at_once = _RUNS_SURVEYED
+        first, methods, rounded = self._survey()
+        self.method, self.options = first.method.name, first.options
+        if len(methods) > 1:
+            self.method, self.options = "auto", dict(plan.options)
+        self.exact, self.counts = first.method.exact, first.method._counts
+        if plan.keep == "jumps" and not self.exact:
             raise ValueError(
                 f'The method {self.method} makes no single jumps to keep. Use keep="runs".'
             )
-        self.causes = first.program.causes
+        self._first = first
+        #: A model that differs from the plan's only in values, and has the same channels.
+        self.like = first.definition
+        self.end_states = first.model.table(
+            EndStateTable, *EndStateTable.key(plan, self.like, self.scale)
+        )
         #: The number of items that it best runs at once.
-        self.batch_size = max(first.program.lane_width(job.items), 1) if first.lanes else 1
-        self._variants = [first]
-        self._variant_of_point = np.zeros(job.items // job.runs, np.int64)
-        self._start: Floats | None = None
-        rounded = self._survey(first.program)
-        if len({variant.method.name for variant in self._variants}) > 1:
-            self.method, self.options = "auto", dict(job.options)
-        self.notes = list(definition.notes)
-        if not self._deterministic:
-            self.notes += notes_before(job, self.scale, rounded)
-        with runner_for(*first[:3], job.items, first.lanes):
-            pass  # so that compiling is done, and announced, in the caller's thread
+        self.batch_size = max(self._kind(first, plan.items).lanes, 1)
+        self.notes = list(plan.definition.notes)
+        #: Whether no scale was given, although the amounts do not look like molecules.
+        self.is_unscaled = False
+        if self.counts:
+            if plan.scale is None and not plan.continuation:
+                has_own = (
+                    first.starts.slots.size and first.starts.slots[0] in first.model.process.counts
+                )
+                self.is_unscaled = looks_like_concentrations(
+                    plan.definition if has_own else self.like
+                )
+            self.notes += notes_on_amounts(plan, self.scale, rounded, self.is_unscaled)
+            self.notes += notes_on_channels(self.like)
 
-    def _variant(self, definition: Definition) -> _Variant:
-        job = self._job
-        asked = None if job.method == "auto" else selection.method_named(job.method)
-        if asked and not asked.exact and (definition.clocks or definition.delays):
-            selection.check(asked, compiled_model_for(definition, self.scale), self.scale)
-        program = compiled_model_for(
-            definition, self.scale, job.observed, job.until, self._deterministic
-        )
-        method = asked or selection.method_named(selection.automatic(program))
-        selection.check(method, program, self.scale)
-        lanes = method.name == "direct" and program.suits_lanes and not job.keep_jumps
-        return _Variant(program, method, selection.resolve_options(method, job.options), lanes)
+    def compile(self) -> None:
+        """Compile the kernels in this thread, so that it can say so."""
+        with borrowed(self._first.model, self._kind(self._first, self._plan.items)):
+            pass
 
-    def _survey(self, program: CompiledModel) -> list[str]:
-        """Check the start of every point, and sort the points into variants."""
-        job, process = self._job, program.process
-        rounded: dict[str, None] = {}
-        kinds: dict[bytes, int] = {}
-        step = max(_VALUES_AT_ONCE // process.layout.size, 1)
-        for first in range(0, len(self._variant_of_point), step):
-            points = np.arange(first, min(first + step, len(self._variant_of_point)))
-            values = starts.values_of(job, points * job.runs)
-            x, names = starts.state_vectors(job, process, self.scale, values, len(points))
-            rounded |= dict.fromkeys(names)
-            for offset, kind in starts.kinds_of(job, process, values, x) if job.points else ():
-                point = first + offset
-                if kinds.setdefault(kind, len(kinds)) == len(self._variants):
-                    changes = {key: float(column[point]) for key, column in job.points.items()}
-                    self._variants.append(self._variant(with_values(job.definition, changes)))
-                self._variant_of_point[point : points[-1] + 1] = kinds[kind]
-        if not (job.points or self._is_random):
-            self._start = self._completed(self._variants[0], values, x)
-        return list(rounded)
-
-    def _starts(self, variant: _Variant, items: np.ndarray) -> tuple[Floats, np.ndarray]:
-        """The rows from which the items start, and each one's row."""
-        if self._start is not None:
-            return self._start, np.zeros(len(items), np.int64)
-        job = self._job
-        distinct, rows = np.unique(
-            items if self._is_random else items - items % job.runs, return_inverse=True
-        )
-        values = starts.values_of(job, distinct)
-        x, _ = starts.state_vectors(job, variant.program.process, self.scale, values, len(distinct))
-        return self._completed(variant, values, x), rows
-
-    def _completed(self, variant: _Variant, values: dict[str, Any], x: Floats) -> Floats:
-        process = variant.program.process
-        starts.check_coefficients(process, variant.program.tables.terms[::4], x)
-        if process.continuous:
-            definition, options = self._job.definition, variant.options
-            x = np.vstack([x, starts.absolute_tolerances(definition, process, values, x, options)])
-        return x.T
+    @cached_property
+    def causes(self) -> tuple[str, ...]:
+        """The names of the causes in logs. A run's own values may give it a reverse channel."""
+        own = self._first.model.causes
+        if not self._inputs.by_run:
+            return own
+        return tuple(dict.fromkeys([*own, *(f"{key}.reverse" for key in self.like.reactions)]))
 
     def run(
-        self, first: int, count: int, tick: Tick | None = None, out: Floats | None = None
-    ) -> Batch:
-        """Do consecutive items. `tick(items done, firings)` is called often, and may raise."""
-        job = self._job
-        values = np.empty((len(job.observed), count, len(job.times))) if out is None else out
-        firings, stop_time = np.zeros(count, np.int64), np.full(count, np.nan)
-        logs: list[Jumps] = []
+        self,
+        first: int,
+        count: int,
+        tick: Tick | None = None,
+        out: Floats | None = None,
+        seconds_per_tick: float = SECONDS_PER_TICK,
+    ) -> RunBatch:
+        """Do consecutive items. Their values go into `out`, if it is given."""
+        tick = tick or (lambda done, firings: None)
+        if self._plan.keep != "summary":
+            return self._runs(first, count, tick, out, seconds_per_tick)
+        start, plan = time.perf_counter(), self._plan
+        step = ceil(count / ceil(count / self._buffered_items()))
+        buffer = np.empty((len(plan.observed), step, len(plan.times)))
+        tally, batches, done, firings = Tally(plan.runs), [], 0, 0
+
+        def tick_within(items: float, more_firings: int) -> None:
+            tick(done + items, firings + more_firings)
+
+        while size := min(step, count - done):
+            batch = self._runs(first + done, size, tick_within, buffer[:, :size], seconds_per_tick)
+            tally.add_values(buffer[:, :size], first + done)
+            batches.append(replace(batch, values=None))
+            done, firings = done + size, firings + int(batch.firings.sum())
+            if done < count:
+                tick(done, firings)
+        seconds = time.perf_counter() - start
+        return replace(join(batches, plan.runs), blocks=tuple(tally.blocks()), seconds=seconds)
+
+    def _survey(self) -> tuple[Variant, set[str], list[str]]:
+        """Check the start of each point. Give the first variant, the methods and the rounded."""
+        plan, first, methods, rounded = self._plan, None, set(), {}
+        items = np.arange(0, plan.items, plan.runs) if plan.points else _FIRST_ITEM
+        if self._inputs.by_run and not plan.points:
+            items = np.arange(min(plan.runs, _RUNS_SURVEYED))
+        if len(items) > _RUNS_SURVEYED or self._inputs.by_run:
+            self._rows_at_once = max(
+                _VALUES_AT_ONCE // _row_size(self._variants(_FIRST_ITEM)[0]), 1
+            )
+        for at in range(0, len(items), self._rows_at_once):
+            variants = self._variants(items[at : at + self._rows_at_once])
+            first = first or min(variants, key=lambda it: 0 if it.rows is None else it.rows[0])
+            methods |= {variant.method.name for variant in variants}
+            rounded |= dict.fromkeys(key for variant in variants for key in variant.rounded)
+        if len(items) <= self._rows_at_once and (
+            len(items) == plan.items or not self._inputs.by_run
+        ):
+            self._prepared = variants
+        assert first is not None
+        return first, methods, list(rounded)
+
+    def _variants(self, items: Integers) -> list[Variant]:
+        return list(variants_of(self._plan, self._inputs, self.scale, items))
+
+    def _kind(self, variant: Variant, items: int) -> Kind:
+        keeps_jumps = self._plan.keep == "jumps"
+        has_lanes = variant.method._has_lanes and not keeps_jumps
+        lanes = lane_width(variant.model, items) if has_lanes else 0
+        return Kind(variant.method, variant.options, lanes, keeps_jumps)
+
+    def _runs(
+        self, first: int, count: int, tick: Tick, out: Floats | None, seconds_per_tick: float
+    ) -> RunBatch:
+        start, plan, ends = time.perf_counter(), self._plan, self.end_states
+        values = np.empty((len(plan.observed), count, len(plan.times))) if out is None else out
+        arrays = new_arrays(count, len(ends.columns))
+        logs: list[dict[str, Floats]] = []
         incidents: set[tuple[str, str]] = set()
-        done = 0
-        for variant, places in self._shares(first, count):
-            with runner_for(*variant[:3], len(places), variant.lanes) as runner:
-                runner.prepare(job)
-                runner.items._aim(job.times, values, firings, stop_time)
-                items, fired = first + places, int(firings.sum())
-                rows, row_of_item = self._starts(variant, items)
-                runner.items._load(job.first_run + items % job.runs, row_of_item, places, rows)
-                runner.perform(lambda more, f: tick and tick(done + more, fired + f), logs)  # noqa: B023
-                incidents.update(runner.incidents())
-                runner.items._release()
+        done = fired = 0
+        for variant, places, rows in self._shares(first, count):
+            model, items = variant.model, first + places
+            with borrowed(model, self._kind(variant, len(places))) as runner:
+                runner.seed(plan.seed, plan.stage, plan.max_firings)
+                runner.items._load(plan.run_numbers(items), rows, places, variant.starts)
+                runner.items._resume(self._inputs.pending(items, model.causes))
+                runner.items._aim(plan.times, values, arrays, ends.slots_in(model.process))
+                fired += runner.perform(
+                    lambda more, firings: tick(done + more, fired + firings),  # noqa: B023
+                    plan.start_time,
+                    seconds_per_tick,
+                )
+                if taken := runner.take_logs():
+                    logs.append({k: self._renumbered(v, first, variant) for k, v in taken.items()})
+                incidents.update(runner.take_incidents())
+            ends.complete(arrays["end_state"], places, variant.values, rows)
             done += len(places)
-        return Batch(values, firings, stop_time, tuple(logs), frozenset(incidents))
+        ordered = {
+            name: rows[np.argsort(rows[:, ITEM], kind="stable")] if _is_mixed(rows) else rows
+            for name, rows in (concatenated(logs).items() if logs else ())
+        }
+        seconds = time.perf_counter() - start
+        return RunBatch(first, arrays, values, (), ordered, frozenset(incidents), seconds)
 
-    def _shares(self, first: int, count: int) -> list[tuple[_Variant, np.ndarray]]:
-        """The places in a batch, in groups of one variant whose starts fit in memory."""
-        job, places = self._job, np.arange(count)
-        if self._start is not None:
-            return [(self._variants[0], places)] if count else []
-        variant_of = self._variant_of_point[(first + places) // job.runs]
-        rows = max(_VALUES_AT_ONCE // self._variants[0].program.process.layout.size, 1)
-        step = min(rows, _RANDOM_RUNS_AT_ONCE) if self._is_random else rows * job.runs
-        shares = []
-        for index in np.unique(variant_of):
-            own = places[variant_of == index]
-            shares += [
-                (self._variants[index], own[at : at + step]) for at in range(0, len(own), step)
-            ]
-        return shares
+    def _shares(self, first: int, count: int) -> Iterator[_Share]:
+        """The items of a batch, in groups of one variant whose starts fit in memory."""
+        per_row = 1 if self._inputs.by_run else self._plan.runs
+        step = count if self._prepared else self._rows_at_once * per_row
+        for at in range(0, count, step or 1):
+            places = np.arange(at, min(at + step, count))
+            rows = (first + places) // per_row
+            variants = self._prepared
+            if variants is None:
+                variants = self._variants(np.arange(rows[0], rows[-1] + 1) * per_row)
+                rows -= rows[0]
+            for variant in variants:
+                if variant.rows is None:
+                    yield variant, places, rows
+                    continue
+                own = np.minimum(np.searchsorted(variant.rows, rows), len(variant.rows) - 1)
+                if (is_own := variant.rows[own] == rows).any():
+                    yield variant, places[is_own], own[is_own]
 
-    def describe(self, incidents: Collection[tuple[str, str]]) -> list[str]:
-        """The warnings for a batch's incidents."""
-        return notes_after(incidents)
+    def _renumbered(self, log: Floats, first: int, variant: Variant) -> Floats:
+        """A runner's log, with the plan's items and causes."""
+        log[:, ITEM] += first
+        if variant.model is not self._first.model:
+            index = {cause: number for number, cause in enumerate(self.causes)}
+            numbers = np.array([index[cause] for cause in variant.model.causes])
+            log[:, CAUSE] = numbers[log[:, CAUSE].astype(int)]
+        return log
+
+    def _buffered_items(self) -> int:
+        per_fill = max(len(self._plan.observed), 1) * len(self._plan.times) * self.batch_size
+        wanted = _LANE_FILLS_PER_CALL if self.batch_size > 1 else 1
+        fills = max(_CACHED_VALUES // per_fill, min(wanted, _MOST_BUFFERED_VALUES // per_fill), 1)
+        return self.batch_size * fills
+
+
+def _row_size(variant: Variant) -> int:
+    """About how many values it takes to make one start."""
+    process = variant.model.process
+    return 8 + (process.layout.size if process.continuous else 3 * len(variant.starts.slots))
+
+
+def _is_mixed(log: Floats) -> bool:
+    return bool((np.diff(log[:, ITEM]) < 0).any())

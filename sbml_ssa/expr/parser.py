@@ -6,13 +6,13 @@ From the loosest binding to the tightest: `or`, `and`, `not`, comparisons, `+ -`
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from sbml_ssa.expr import algebra
 from sbml_ssa.expr.algebra import FUNCTIONS
-from sbml_ssa.expr.operations import TIME, Expr, number, symbol
+from sbml_ssa.expr.operations import TIME, Expr, number
 from sbml_ssa.expr.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
-from sbml_ssa.model import names
-from sbml_ssa.model.elements import Definition, firings_key, id_of
+from sbml_ssa.messages import closest, listed, quoted
 
 MAX_DEPTH = 32
 MAX_LENGTH = 100_000
@@ -33,8 +33,24 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
 }
 
 
-def parse_formula(text: str, definition: Definition) -> Expr:
-    """The expression that the text stands for in this model, or a `ValueError` with a position."""
+class Resolver(Protocol):
+    """What the names in a formula stand for."""
+
+    def meanings(self, name: str) -> list[str]:
+        """The ids that a name could stand for."""
+
+    def value(self, name: str) -> Expr:
+        """The expression for a name, which may be in square brackets, or a `ValueError`."""
+
+    def firings(self, name: str) -> Expr:
+        """The expression that counts how often what has this name has fired, or a `ValueError`."""
+
+    def compound_names(self) -> frozenset[str]:
+        """The names that are not one word."""
+
+
+def parse(text: str, resolver: Resolver) -> Expr:
+    """The expression that the text stands for, or a `ValueError` with a position."""
     if not isinstance(text, str):
         raise ValueError(f"Expected a formula as a string, not {text!r}.")
     if not text.strip():
@@ -42,48 +58,40 @@ def parse_formula(text: str, definition: Definition) -> Expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"A formula may have {MAX_LENGTH:,} characters, not {len(text):,}.")
     try:
-        expression = _Parser(text, definition).formula()
+        expression = _Parser(text, resolver).formula()
     except ValueError as error:
-        if _is_name(text, definition):  # such as "LacI protein" or "Mos-P"
-            return quantity(names.resolve(text, definition), definition)
-        if reading := _reading_with_names(text, definition):
+        if _is_name(text, resolver):  # such as "LacI protein" or "Mos-P"
+            return resolver.value(text)
+        if reading := _reading_with_names(text, resolver):
             raise ValueError(f"{error} Put quotes around a name: {reading[1]}") from None
         raise
-    if reading := _reading_with_names(text, definition):
+    if reading := _reading_with_names(text, resolver):
         name, with_quotes = reading
         if text.strip() != f"({name})":
             raise ValueError(
-                f"{names.quoted(name)} is both a formula and the name of"
-                f" {names.listed(names.meanings(name, definition))}. For the name, use the id or"
+                f"{quoted(name)} is both a formula and the name of"
+                f" {listed(resolver.meanings(name))}. For the name, use the id or"
                 f" write {with_quotes}. For the formula, space it differently from the name."
             )
     return expression
 
 
-def _reading_with_names(text: str, definition: Definition) -> tuple[str, str] | None:
+def _reading_with_names(text: str, resolver: Resolver) -> tuple[str, str] | None:
     """A name with signs or spaces that the text may hold, and the text with that in quotes."""
-    places = places_of(names.compound_names(definition), text)
+    places = places_of(resolver.compound_names(), text)
     for chosen in [places, *([place] for place in places[:_MOST_READINGS])] if places else ():
         try:
-            _Parser(replaced(text, chosen, lambda name: " 0 "), definition).formula()
+            _Parser(replaced(text, chosen, lambda name: " 0 "), resolver).formula()
         except ValueError:
             continue
         return text[chosen[0]], replaced(text, chosen, in_quotes)[:_LONGEST_SHOWN]
     return None
 
 
-def quantity(key: str, definition: Definition) -> Expr:
-    """The expression for an id or `[id]`."""
-    id = id_of(key)
-    if id == key:
-        return symbol(id)
-    return algebra.divide(symbol(id), symbol(definition.species[id].compartment))
-
-
-def _is_name(text: str, definition: Definition) -> bool:
+def _is_name(text: str, resolver: Resolver) -> bool:
     whole = text.strip()
     inside = whole[1:-1] if whole.startswith("[") and whole.endswith("]") else whole
-    return any(names.meanings(name, definition) for name in {whole, inside})
+    return any(resolver.meanings(name) for name in {whole, inside})
 
 
 def _call(function: str, *args: Expr) -> Expr:
@@ -101,9 +109,9 @@ def _balanced(function: str, args: list[Expr]) -> Expr:
 class _Parser:
     """Recursive descent, with one method for each level of binding."""
 
-    def __init__(self, text: str, definition: Definition) -> None:
+    def __init__(self, text: str, resolver: Resolver) -> None:
         self.text = text
-        self.definition = definition
+        self.resolver = resolver
         self.tokens = tokens_of(text)
         self.index = 0
         self.depth = 0
@@ -123,7 +131,7 @@ class _Parser:
         return _balanced("and", terms) if len(terms) > 1 else terms[0]
 
     def negation(self) -> Expr:
-        is_id = self.ahead[:2] == ("word", "not") and names.meanings("not", self.definition)
+        is_id = self.ahead[:2] == ("word", "not") and self.resolver.meanings("not")
         if is_id or not self.accept("not"):
             return self.comparison()
         with self.nested():
@@ -181,11 +189,11 @@ class _Parser:
     def value(self, token: Token) -> Expr:
         if token.kind == "number":
             return number(float(token.text))
-        if token[:2] == ("word", "time") and names.meanings("time", self.definition) != ["time"]:
+        if token[:2] == ("word", "time") and self.resolver.meanings("time") != ["time"]:
             return TIME
-        if token.text in _CONSTANTS and not names.meanings(token.text, self.definition):
+        if token.text in _CONSTANTS and not self.resolver.meanings(token.text):
             return number(_CONSTANTS[token.text])
-        return quantity(names.resolve(_unquoted(token), self.definition), self.definition)
+        return self.resolver.value(_unquoted(token))
 
     def firings(self) -> Expr:
         if self.ahead.kind not in ("word", "quoted"):
@@ -193,7 +201,7 @@ class _Parser:
         token = self.take()
         self.close()
         with self.blaming(token):
-            return symbol(firings_key(names.resolve_channel(_unquoted(token), self.definition)))
+            return self.resolver.firings(_unquoted(token))
 
     def call(self, token: Token) -> Expr:
         with self.nested():
@@ -227,7 +235,7 @@ class _Parser:
             raise self.expected("')'")
 
     def expected(self, what: str) -> ValueError:
-        found = "" if self.ahead.kind == "end" else f", not {names.quoted(self.ahead.text)}"
+        found = "" if self.ahead.kind == "end" else f", not {quoted(self.ahead.text)}"
         return mistake(self.text, self.ahead, f"Expected {what}{found}.")
 
     @contextmanager
@@ -255,9 +263,9 @@ def _apply(function: str, args: list[Expr]) -> Expr:
     if function == "time" and not args:  # for a model that has its own id `time`
         return TIME
     if function not in _FUNCTIONS:
-        near = names.closest(function, [*_FUNCTIONS, "firings"])
-        hint = f"Did you mean {names.listed(near)}?" if near else "To multiply, write *."
-        raise ValueError(f"There is no function {names.quoted(function)}. {hint}")
+        near = closest(function, [*_FUNCTIONS, "firings"])
+        hint = f"Did you mean {listed(near)}?" if near else "To multiply, write *."
+        raise ValueError(f"There is no function {quoted(function)}. {hint}")
     build, least, most = _FUNCTIONS[function]
     if function in ("min", "max") and len(args) == 1:
         peak = "peak(X)" if function == "max" else "-peak(-X)"

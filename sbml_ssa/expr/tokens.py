@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from sbml_ssa.model.names import quoted
+from sbml_ssa.messages import quoted
 
 _TOKEN = re.compile(
     r"""

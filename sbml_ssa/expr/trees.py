@@ -4,7 +4,7 @@ Putting rules into one another shares subtrees, and sympy's own walks would take
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -110,34 +110,64 @@ def evaluate(
 
     A `Draw` is what `draw(node, its parameters)` gives, or else NaN.
     """
-    known: dict[Expr, Any] = {}
+    if root.is_Symbol:
+        return values[key_of(root)]
+    results: list[Any] = []
+    with np.errstate(all="ignore"):
+        for operation, operands in _steps(root):
+            if isinstance(operation, str):
+                results.append(values[operation])
+            elif isinstance(operation, Draw):
+                results.append(draw(operation, [results[k] for k in operands]) if draw else np.nan)
+            else:
+                results.append(operation(*[results[k] for k in operands]))
+    return results[-1]
 
-    def value(node: Expr) -> Any:
+
+@lru_cache(maxsize=2**14)
+def keys_of(root: Expr) -> tuple[str, ...]:
+    """`keys` of one expression, remembered."""
+    return tuple(keys(root))
+
+
+@lru_cache(maxsize=2**14)
+def _steps(root: Expr) -> list[tuple[Any, tuple[int, ...]]]:
+    """A key, a draw or a numpy function for each step, with the earlier steps that it reads."""
+    steps: list[tuple[Any, tuple[int, ...]]] = []
+    known: dict[Expr, int] = {}
+
+    def step(operation: Any, *operands: int) -> int:
+        steps.append((operation, operands))
+        return len(steps) - 1
+
+    def index(node: Expr) -> int:
         if node not in known:
             known[node] = compute(node)
         return known[node]
 
-    def compute(node: Expr) -> Any:
-        if is_number(node):
-            return np.float64(float(node))
-        if node.is_Symbol:
-            return values[key_of(node)]
-        if node.is_Add:
-            return reduce(np.add, map(value, node.args))
-        if node.is_Mul:
-            above, below = (reduce(np.multiply, map(value, part), 1.0) for part in fraction(node))
-            return np.divide(above, below)
-        if node.is_Pow:
-            return np.float_power(value(node.base), value(node.exp))
-        if isinstance(node, Draw):
-            return draw(node, [value(arg) for arg in node.args[2:]]) if draw else np.nan
-        if isinstance(node, Lookup):
-            return node.table(value(node.args[0]))
-        if isinstance(node, Root):
-            return solution(node, *map(value, node.args))
-        return node._imp_(*map(value, node.args))
+    def product(factors: list[Expr]) -> int:
+        return reduce(partial(step, np.multiply), map(index, factors or [algebra.ONE]))
 
-    with np.errstate(all="ignore"):
-        for node in nodes(root):
-            value(node)
-    return known[root]
+    def compute(node: Expr) -> int:
+        if is_number(node):
+            return step(partial(np.float64, float(node)))
+        if node.is_Symbol:
+            return step(key_of(node))
+        if node.is_Add:
+            return reduce(partial(step, np.add), map(index, node.args))
+        if node.is_Mul:
+            above, below = fraction(node)
+            return step(np.divide, product(above), product(below)) if below else product(above)
+        if node.is_Pow:
+            return step(np.float_power, *map(index, node.args))
+        if isinstance(node, Draw):
+            return step(node, *map(index, node.args[2:]))
+        if isinstance(node, Lookup):
+            return step(node.table, index(node.args[0]))
+        if isinstance(node, Root):
+            return step(partial(solution, node), *map(index, node.args))
+        return step(node._imp_, *map(index, node.args))
+
+    for node in nodes(root):
+        index(node)
+    return steps

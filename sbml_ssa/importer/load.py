@@ -1,14 +1,12 @@
-"""`load` and `example`: the ways in which a model enters the library."""
+"""From a file, a text or a document to a `Definition`."""
 
 import os
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import get_args
 
 import libsbml
 
-from sbml_ssa.api.model import Model
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import antimony_text, files, submodels
 from sbml_ssa.importer.definition import definition_from
@@ -16,7 +14,7 @@ from sbml_ssa.importer.document import parse, reclaim_classes, text_of_document
 from sbml_ssa.importer.extensions import annotation_notes
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import too_deep
-from sbml_ssa.model.elements import Definition, Split
+from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import check_cycles, initial_values
 from sbml_ssa.model.names import quoted
 
@@ -24,36 +22,10 @@ _SUFFIXES = (".xml", ".sbml", ".ant", ".gz")
 _SIGNS_OF_TEXT = ("\n", "\r", "<", "->", ";", "=")
 
 
-def load(
-    source: str | os.PathLike[str] | libsbml.SBMLDocument,
-    *,
-    split: Split = "declared",
-    combinatorial: bool = False,
-) -> Model:
-    """Read a model.
-
-    Args:
-        source: The path of an SBML or Antimony file, which may be gzipped; SBML or Antimony text;
-            or a `libsbml.SBMLDocument`.
-        split: Which laws of the form forward minus reverse become two channels: those of reactions
-            `"declared"` reversible, `"all"`, or `"none"`.
-        combinatorial: Whether a mass-action power such as `X^2` becomes `n*(n-1)` of the count.
-
-    Raises:
-        ModelError: The source cannot be read, or the model makes no sense.
-        UnsupportedError: The model uses a part of SBML that is not supported.
-    """
-    if split not in get_args(Split):
-        raise ValueError(f'split must be "declared", "all" or "none", not {split!r}')
-    if not isinstance(combinatorial, bool):
-        raise ValueError(f"combinatorial must be True or False, not {combinatorial!r}")
+def read(source: object) -> Definition:
+    """The model in a file, a text or a libSBML document."""
     reclaim_classes()
-    return Model(replace(_read(source), split=split, combinatorial=combinatorial))
-
-
-def example(name: str) -> Model:
-    """One of the models that come with the library, such as `"birth_death"`."""
-    return load(example_path(name))
+    return _read(source)
 
 
 def example_path(name: str) -> Path:

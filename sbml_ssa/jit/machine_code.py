@@ -22,6 +22,7 @@ def _processor() -> tuple[str, str]:
     return name, get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 
 
+@cache
 def register_width() -> int:
     """The number of doubles in a vector register."""
     features = _processor()[1].split(",")

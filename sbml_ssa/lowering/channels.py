@@ -4,7 +4,7 @@ The work is done once for each shape of law and pattern of arguments, not once f
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -388,3 +388,13 @@ def _goes_negative(definition: Definition, law: Shaped) -> bool:
     states = {placeholder(index).name: tried(a) for index, a in enumerate(law.arguments)}
     rates = np.nan_to_num(trees.evaluate(law.shape, states), posinf=0.0, neginf=0.0)
     return bool(np.any(rates < -1e-6 * np.median(np.abs(rates))))
+
+
+def check_reverses(definition: Definition, keys: Iterable[str]) -> None:
+    """Raise a ValueError if a channel's id, or a count of its firings, names a missing reverse."""
+    for key in keys:
+        channel = key.removeprefix("firings(").removesuffix(")")
+        reaction = channel.removesuffix(".reverse")
+        is_reverse = reaction != channel and reaction in definition.reactions
+        if is_reverse and all(known.id != channel for known in channels_of(definition)):
+            raise ValueError(f"There is no channel {channel}: {reaction} only runs forwards.")

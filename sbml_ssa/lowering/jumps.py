@@ -70,6 +70,11 @@ def backwards_key(channel: str) -> str:
     return f"#backwards {channel}"
 
 
+def age_key(channel: str) -> str:
+    """The key of the slot that holds the age of a channel's clock when a run starts or ends."""
+    return f"#age {channel}"
+
+
 def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
     """Add a channel that fires."""
     definition, layout = writer.definition, writer.layout

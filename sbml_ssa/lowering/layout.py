@@ -4,7 +4,7 @@
 continuous and discrete variables, and the constants. So code depends on no parameter's value.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -25,6 +25,14 @@ class Formula(NamedTuple):
 
     shape: Expr
     slots: tuple[int, ...]
+
+
+class Constants(NamedTuple):
+    """Constants of one form: the slot of each, and the arguments of its placeholders."""
+
+    form: Expr
+    slots: tuple[int, ...]
+    members: tuple[tuple[Argument, ...], ...]
 
 
 class Layout:
@@ -82,6 +90,14 @@ class Layout:
             self.constant_slots.add(self.size)
             self.size += 1
         return known[read][0]
+
+    def constants_that_read(self, keys: Set[str]) -> list[Constants]:
+        """The constants that depend on any of the keys, in groups of one form."""
+        groups = []
+        for constant, known in self._constants.items() if keys else ():
+            if found := [entry for read, entry in known.items() if not keys.isdisjoint(read)]:
+                groups.append(Constants(constant, *zip(*found, strict=True)))
+        return groups
 
     def fill(self, values: Mapping[str, Any], points: int) -> np.ndarray:
         """The state vectors (slots, points) from values by key. Other variables start at zero."""

@@ -8,9 +8,15 @@ from typing import NamedTuple
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import Expr, key_of, number, symbol
 from sbml_ssa.expr.shapes import shaped
-from sbml_ssa.lowering.channels import Channel, channels_at, directions_at, variable_law
+from sbml_ssa.lowering.channels import (
+    Channel,
+    channels_at,
+    check_reverses,
+    directions_at,
+    variable_law,
+)
 from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, write_event
-from sbml_ssa.lowering.jumps import Jump, Kind, backwards_key, write_flow, write_jump
+from sbml_ssa.lowering.jumps import Jump, Kind, age_key, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
 from sbml_ssa.lowering.originals import write_originals
 from sbml_ssa.lowering.plain_events import formulas_of, plain_events
@@ -92,6 +98,7 @@ def process_of(
     plain, helpers = plain_events(definition, read)
     read += trees.keys(*formulas_of(plain.values()))
     counters = [k for k in dict.fromkeys(read) if k.startswith("firings(") and k not in helpers]
+    check_reverses(definition, counters)
     flowing = definition.reactions if all_flow else flowing_reactions(definition)
     variables = _variables(definition, counters, flowing, all_flow)
     writer = Writer(definition, scale, variables._replace(discrete=(*variables.discrete, *helpers)))
@@ -100,6 +107,8 @@ def process_of(
     flows = _flows(writer, flowing)
     jumps = [write_jump(writer, channel, values) for channel in channels]
     jumps += [write_flow(writer, channel, values) for channel in flows]
+    for key in definition.clocks:
+        layout.variable(age_key(key))
     rates = [
         (layout.slots[k], writer.formula(f, "derivative")) for k, f in definition.rate_rules.items()
     ]

@@ -7,7 +7,7 @@ from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.model.elements import Definition, Reaction, concentration_key, id_of
 from sbml_ssa.model.initial import initial_formulas, ordered
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_structure
 
 Change = dict[str, float | Expr]
 
@@ -53,13 +53,13 @@ def as_expression(amount: float | Expr) -> Expr:
     return amount if isinstance(amount, Expr) else number(amount)
 
 
-@per_definition
+@per_structure
 def changes_of(definition: Definition) -> dict[str, Change]:
     """`reaction_change` of every reaction."""
     return {key: reaction_change(definition, r) for key, r in definition.reactions.items()}
 
 
-@per_definition
+@per_structure
 def roles_of(definition: Definition) -> Roles:
     """Sort the model's variables by what changes them."""
     changed = {species for change in changes_of(definition).values() for species in change}
@@ -102,6 +102,7 @@ def flowing_reactions(definition: Definition) -> frozenset[str]:
     return frozenset(key for key, it in changes if it and definition.continuous.issuperset(it))
 
 
+@per_structure
 def random_keys(definition: Definition) -> list[str]:
     """The keys whose value at time 0 depends on a draw."""
     random: dict[str, None] = {}

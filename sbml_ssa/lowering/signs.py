@@ -187,7 +187,8 @@ def _has_no_minus(total: Expr, signs: tuple[Sign, ...]) -> bool:
 def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[str, Sign]:
     """The signs of the variables: one that events assign is PLUS if they all keep it so."""
     roles = roles_of(definition)
-    signs = dict.fromkeys([TIME_KEY, *roles.counts], Sign.PLUS)
+    signs = dict.fromkeys(roles.counts, Sign.PLUS)
+    signs[TIME_KEY] = Sign.PLUS if definition.initial_time >= 0 else Sign.ANY
     for key in roles.continuous:
         signs[key] = Sign.PLUS if key in definition.compartments else Sign.ANY
     signs |= {key: Sign.PLUS if values[key] >= 0 else Sign.ANY for key in roles.discrete}

@@ -1,47 +1,105 @@
 """The scipy distributions of delays and clocks: checks, and their form as plain data."""
 
 import math
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 from sbml_ssa.model import names
+from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.families import is_scipys_own, parameter_names, parameters_of
 
 _FINGERPRINT = [0.001, 0.01, *(tenth / 10 for tenth in range(1, 10)), 0.99, 0.999]
+
+
+def is_distribution(value: Any) -> bool:
+    """Whether it is one of scipy's distributions, with or without its parameters."""
+    return hasattr(value, "rvs") and "scipy.stats" in sys.modules
+
+
+def of_values(distribution: Any, key: str) -> tuple[Any, float]:
+    """The argument as one frozen distribution, and its median, or a `ValueError`."""
+    from scipy import stats
+
+    wanted = f"as the value of {key} a scipy distribution with its parameters, such as"
+    kinds = stats.rv_continuous | stats.rv_discrete
+    return _frozen(distribution, kinds, f"{wanted} scipy.stats.lognorm(0.3)")
 
 
 def waiting_time(distribution: Any) -> Any:
     """The argument as one frozen, continuous distribution on positive times, or a `ValueError`."""
     from scipy import stats
 
-    if isinstance(distribution, stats.rv_continuous) and distribution.numargs == 0:
-        distribution = distribution()
-    if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+    wanted = "a continuous scipy distribution with its parameters, such as"
+    example = "scipy.stats.gamma(4, scale=0.5)"
+    distribution, _ = _frozen(distribution, stats.rv_continuous, f"{wanted} {example}")
+    if distribution.support()[0] < 0:
         raise ValueError(
-            "Expected a continuous scipy distribution with its parameters, such as"
-            f" scipy.stats.gamma(4, scale=0.5), not a {type(distribution).__name__}."
-        )
-    try:
-        record = record_of(distribution)
-    except (TypeError, ValueError):
-        raise ValueError("Each parameter of a distribution must be one number.") from None
-    lowest = float(distribution.support()[0])
-    if math.isnan(lowest) or not math.isfinite(distribution.median()):
-        raise ValueError(f"The parameters of {text_of(record)} are outside their range.")
-    if lowest < 0:
-        raise ValueError(
-            f"{text_of(record)} can give a negative time. Use a distribution on positive times,"
-            " such as gamma, lognorm, weibull_min or a truncnorm that starts at zero."
+            f"{text_of(record_of(distribution))} can give a negative time. Use a distribution on"
+            " positive times, such as gamma, lognorm, weibull_min or a truncnorm that starts at"
+            " zero."
         )
     return distribution
 
 
+def _frozen(distribution: Any, kinds: Any, wanted: str) -> tuple[Any, float]:
+    if isinstance(distribution, kinds) and distribution.numargs == 0:
+        distribution = distribution()
+    if not isinstance(getattr(distribution, "dist", None), kinds):
+        raise ValueError(f"Expected {wanted}, not a {type(distribution).__name__}.")
+    try:
+        record = record_of(distribution)
+    except (TypeError, ValueError):
+        raise ValueError("Each parameter of a distribution must be one number.") from None
+    if math.isnan(distribution.support()[0]) or not math.isfinite(median := distribution.median()):
+        raise ValueError(f"The parameters of {text_of(record)} are outside their range.")
+    return distribution, float(median)
+
+
 def record_of(distribution: Any) -> dict[str, Any]:
     """A frozen distribution as data. One that scipy does not ship is known by its quantiles."""
-    record = {"name": str(distribution.dist.name), "parameters": parameters_of(distribution)}
-    if not is_scipys_own(distribution.dist):
+    if hasattr(distribution, "stands_for"):
+        return distribution.stands_for
+    family = distribution.dist
+    record = {"name": str(family.name), "parameters": parameters_of(distribution)}
+    if hasattr(family, "xk"):
+        return {**record, "values": [family.xk.tolist(), family.pk.tolist()]}
+    if not is_scipys_own(family):
         return {**record, "quantiles": distribution.ppf(_FINGERPRINT).tolist()}
     return record
+
+
+def from_record(record: Mapping[str, Any]) -> Any:
+    """The inverse of `record_of`. What is known only by its quantiles gets a stand-in."""
+    from scipy import stats
+
+    if "values" in record:
+        return stats.rv_discrete(name=record["name"], values=record["values"])(
+            **record["parameters"]
+        )
+    if "quantiles" not in record:
+        return getattr(stats, record["name"])(**record["parameters"])
+    low, *_, high = record["quantiles"]
+    stand_in = stats.uniform(low, max(high - low, 1.0))
+    stand_in.stands_for = dict(record)
+    return stand_in
+
+
+def check_known(definition: Definition) -> None:
+    """Raise a ValueError if a model holds a stand-in for a distribution."""
+    delays, clocks = definition.delays.values(), definition.clocks.values()
+    used = (
+        *definition.drawn.values(),
+        *(it.duration for it in delays),
+        *(it.distribution for it in clocks),
+    )
+    for distribution in used:
+        if hasattr(distribution, "stands_for"):
+            raise ValueError(
+                f"This model used the distribution {distribution.stands_for['name']!r}. A file"
+                " cannot hold it, because it is not one of scipy's own. Load provenance['sbml'],"
+                " and make the edits in provenance['edits'] again."
+            )
 
 
 def named(name: str, positional: list[float], keywords: Mapping[str, float]) -> Any:

@@ -9,30 +9,73 @@ from typing import Any, get_args
 
 import numpy as np
 
-from sbml_ssa.expr.operations import number
-from sbml_ssa.expr.parser import parse_formula
+from sbml_ssa.expr.operations import TIME_KEY, number
 from sbml_ssa.model import distributions, names
-from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event, id_of
+from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event, Family, id_of
+from sbml_ssa.model.formulas import parse_formula
+from sbml_ssa.model.initial import given_value
 
 
-def with_values(definition: Definition, values: Mapping[str, float]) -> Definition:
+def with_values(definition: Definition, values: Mapping[str, Any]) -> Definition:
     """Set parameters, sizes, initial amounts and, as `[X]`, initial concentrations."""
-    settings = {
-        key: _finite(value, f"The value of {key}")
-        for key, value in _by_target(values, definition, "values", '{"k1": 0.3}').items()
-    }
-    tables: dict[str, Any] = {}
+    settings, drawn, records = {}, {}, dict[str, Any]()
+    for key, value in _by_target(values, definition, "values", '{"k1": 0.3}').items():
+        if distributions.is_distribution(value):
+            drawn[key], settings[key] = distributions.of_values(value, key)
+            records[key] = distributions.record_of(drawn[key])
+        else:
+            settings[key] = records[key] = _finite(value, f"The value of {key}")
+        if key in definition.compartments:
+            _check_size(key, settings[key], drawn.get(key))
+    if not settings:
+        return definition
+    ids = set(map(id_of, settings))
+    drawn = {key: it for key, it in definition.drawn.items() if id_of(key) not in ids} | drawn
+    edits = (*definition.edits, {"edit": "with_values", "values": records})
+    return with_settings(definition, settings, drawn=drawn, edits=edits)
+
+
+def with_settings(
+    definition: Definition, settings: Mapping[str, float], **fields: Any
+) -> Definition:
+    """The definition with values by key, unchecked and unrecorded, and with other `fields`.
+
+    It stays in its family unless a value is now given in another way.
+    """
+    forms = []
     for key, value in settings.items():
         id = id_of(key)
+        old_key, old = given_value(definition, id)
+        if old_key != key or old is None or id in definition.initial_assignments:
+            forms.append(key)
+        if key == TIME_KEY:
+            fields["initial_time"] = value
+            continue
         table, changes = _setting(key, value, definition)
-        if table not in tables:
-            tables[table] = dict(getattr(definition, table))
-        tables[table][id] = replace(tables[table][id], **changes)
-    assignments = definition.initial_assignments
-    if replaced := assignments.keys() & map(id_of, settings):
-        assignments = {id: value for id, value in assignments.items() if id not in replaced}
-    changed = replace(definition, **tables, initial_assignments=assignments)
-    return _recorded(changed, "with_values", values=settings) if settings else definition
+        if table not in fields:
+            fields[table] = dict(getattr(definition, table))
+        fields[table][id] = replace(fields[table][id], **changes)
+    family, ids = definition.family, set(map(id_of, settings))
+    if forms:
+        family = family.branches.setdefault(frozenset(forms), Family())
+        assignments = definition.initial_assignments.items()
+        fields["initial_assignments"] = {id: it for id, it in assignments if id not in ids}
+    changed = object.__new__(Definition)  # `replace` would take most of the time of a short call
+    vars(changed).update(vars(definition), **fields)
+    vars(changed).update(family=family, changed=definition.changed | ids, derived={})
+    return changed
+
+
+def _check_size(compartment: str, size: float, distribution: Any) -> None:
+    if size <= 0:
+        raise ValueError(
+            f"The size of the compartment {compartment} must be positive, not {size:g}."
+        )
+    if distribution is not None and distribution.cdf(0) > 0:
+        raise ValueError(
+            f"The size of the compartment {compartment} must be positive, but its distribution can"
+            " give zero or less. Use one such as lognorm or gamma."
+        )
 
 
 def with_event(
@@ -122,13 +165,13 @@ def _setting(key: str, value: float, definition: Definition) -> tuple[str, dict[
     if key in definition.species:
         return "species", {"initial_amount": value, "initial_concentration": None}
     if key in definition.compartments:
-        if value <= 0:
-            raise ValueError(f"The size of the compartment {key} must be positive, not {value:g}.")
         return "compartments", {"size": value}
     return "parameters" if key in definition.parameters else "inner_parameters", {"value": value}
 
 
 def _finite(value: Any, what: str) -> float:
+    if type(value) is float and math.isfinite(value):
+        return value
     try:
         if not isinstance(value, str | bytes) and np.ndim(value) == 0 and math.isfinite(value):
             return float(value)

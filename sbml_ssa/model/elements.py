@@ -143,6 +143,17 @@ class Clock:
     age: float = 0.0
 
 
+@dataclass(eq=False)
+class Family:
+    """What the definitions share that differ only in values."""
+
+    #: The member that is compiled for all.
+    representative: "Definition | None" = None
+    #: The families in which some values are given in another way, as by a number for a formula.
+    branches: dict[frozenset[Any], "Family"] = field(default_factory=dict)
+    derived: dict[Any, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Definition:
     """All that a model says. Mappings are by id, in file order, and are never changed."""
@@ -185,3 +196,16 @@ class Definition:
     origin: str = ""
     #: The `with_...` calls made since loading, as data that JSON can hold.
     edits: tuple[Mapping[str, Any], ...] = ()
+    #: The scipy distribution from which each run draws a value, by id or `[id]`. The element itself
+    #: holds the median.
+    drawn: Mapping[str, Any] = field(default_factory=dict)
+    #: When the initial values hold.
+    initial_time: float = 0.0
+    #: `dataclasses.replace` starts these three anew, and only `edits.with_settings` hands them on:
+    #: the family, the ids whose values may differ within it, and what `memo` has remembered.
+    family: Family = field(default_factory=Family, init=False, repr=False)
+    changed: frozenset[str] = field(default=frozenset(), init=False, repr=False)
+    derived: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "family": Family(), "changed": frozenset(), "derived": {}}

@@ -1,15 +1,16 @@
 """The value of everything at time 0, and the order in which formulas depend on one another."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
+from sbml_ssa.locks import PREPARING
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_definition, per_structure
 
 
 def ordered(
@@ -43,7 +44,7 @@ def inlined(definition: Definition, expression: Expr) -> Expr:
     return trees.substitute(expression, done)
 
 
-@per_definition
+@per_structure
 def initial_formulas(definition: Definition) -> dict[str, Expr]:
     """What is computed at time 0, in order. An initial concentration has a key of its own."""
     formulas = {
@@ -62,28 +63,84 @@ def check_cycles(definition: Definition) -> None:
     initial_formulas(definition)
 
 
-def values_at_start(
-    definition: Definition,
-    changes: Mapping[str, Any] | None = None,
-    draw: Callable[[Expr, list[Any]], Any] | None = None,
-) -> dict[str, Any]:
-    """The values at time 0, with some given values changed. These and the draws may be arrays."""
-    values = {k: math.nan if v is None else v for k, v in _given(definition).items()}
-    values |= changes or {}
-    for key, formula in initial_formulas(definition).items():
-        values[key] = trees.evaluate(formula, values, draw)
+def downstream(
+    formulas: Mapping[str, Expr], changed: Iterable[str], also: Container[str] = ()
+) -> list[str]:
+    """Those of the ordered formulas that are in `also`, or depend on those or on changed keys."""
+    given, found = frozenset(changed), []
+    reached = set(given)
+    for key, formula in formulas.items() if given or also else ():
+        if key not in given and (key in also or not reached.isdisjoint(trees.keys_of(formula))):
+            reached.add(key)
+            found.append(key)
+    return found
+
+
+def values_at_start(definition: Definition) -> dict[str, float]:
+    """The initial values with no check. What is missing or drawn at random is NaN."""
+    values = {k: math.nan if v is None else float(v) for k, v in _given(definition).items()}
+    return _with_assigned(definition, values, initial_formulas(definition))
+
+
+def _with_assigned(
+    definition: Definition, values: dict[str, float], keys: Iterable[str]
+) -> dict[str, float]:
+    formulas = initial_formulas(definition)
+    for key in keys:
+        values[key] = float(trees.evaluate(formulas[key], values))
     return values
 
 
 @per_definition
 def initial_values(definition: Definition) -> dict[str, float]:
-    """The amount, size or value of everything at time 0. What is drawn at random is NaN."""
-    _check_given(definition)
-    return {key: float(value) for key, value in values_at_start(definition).items()}
+    """The amount, size or value of everything at the start. What is drawn at random is NaN."""
+    like = definition.family.representative
+    if like is None or like is definition:
+        _check_given(definition)
+        return values_at_start(definition)
+    changes = differences(definition, like)
+    followers = _followers(definition, frozenset(changes))
+    return _with_assigned(definition, initial_values(like) | changes, followers)
+
+
+@per_structure
+def _followers(definition: Definition, keys: frozenset[str]) -> list[str]:
+    return downstream(initial_formulas(definition), keys)
+
+
+def representative(definition: Definition) -> Definition:
+    """The member of its family that was first asked for. What is derived from it serves all."""
+    family = definition.family
+    if family.representative is None:
+        with PREPARING:
+            family.representative = family.representative or definition
+    return family.representative
+
+
+def differences(definition: Definition, other: Definition) -> dict[str, float]:
+    """The values that a definition gives, of all in which it may differ from one of its family."""
+    if definition is other:
+        return {}
+    found = dict(given_value(definition, id) for id in definition.changed | other.changed)
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def given_value(definition: Definition, id: str) -> tuple[str, float | None]:
+    """The key by which a quantity is given, which is `[id]` for a concentration, and its value."""
+    if id in definition.species:
+        species = definition.species[id]
+        if species.initial_concentration is None:
+            return id, species.initial_amount
+        return concentration_key(id), species.initial_concentration
+    if id in definition.compartments:
+        return id, definition.compartments[id].size
+    if id == TIME_KEY:
+        return id, definition.initial_time
+    return id, (definition.parameters.get(id) or definition.inner_parameters[id]).value
 
 
 def _given(definition: Definition) -> dict[str, float | None]:
-    given: dict[str, float | None] = {TIME_KEY: 0.0}
+    given: dict[str, float | None] = {TIME_KEY: definition.initial_time}
     given |= {key: compartment.size for key, compartment in definition.compartments.items()}
     for parameters in (definition.parameters, definition.inner_parameters):
         given |= {key: parameter.value for key, parameter in parameters.items()}

@@ -4,32 +4,36 @@ import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from operator import attrgetter
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.model.elements import Definition
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_KEPT = 4
+_KEPT = 8
 
 
 def per_definition(derive: F) -> F:
-    """Cache a function of a definition, for its last few other arguments.
+    """Cache a function of a definition, for its last few other arguments."""
+    return _cached(derive, attrgetter("derived"))
 
-    The value must not refer to the definition, or neither would ever be freed.
-    """
-    known: WeakKeyDictionary[Definition, dict[tuple, Any]] = WeakKeyDictionary()
 
+def per_structure(derive: F) -> F:
+    """The same for a function that reads no value, so that it serves the whole `Family`."""
+    return _cached(derive, attrgetter("family.derived"))
+
+
+def _cached(derive: F, store_of: Callable[[Definition], dict[Any, Any]]) -> F:
     @wraps(derive)
     def remembered(definition: Definition, *arguments: Any) -> Any:
         try:
-            return known[definition][arguments]
+            return store_of(definition)[derive][arguments]
         except KeyError:
             pass
         with PREPARING, no_collection():
-            values = known.setdefault(definition, {})
+            values = store_of(definition).setdefault(derive, {})
             if arguments not in values:
                 values[arguments] = derive(definition, *arguments)
             for old in list(values)[:-_KEPT]:

@@ -1,18 +1,14 @@
 """From what a user types to an id: ids first, then unique SBML names, then suggestions."""
 
-from collections.abc import Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from typing import Any
 
-from sbml_ssa.lowering.channels import channels_of
+from sbml_ssa.messages import closest, listed, quoted
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_structure
 
 #: Mappings from ids to elements that have a `name`.
 Tables = tuple[Mapping[str, Any], ...]
-
-_MOST_LISTED = 6
-_LONGEST_QUOTED = 80
 
 
 def resolve(name: str, definition: Definition) -> str:
@@ -37,16 +33,14 @@ def resolve_settable(name: str, definition: Definition) -> str:
 
 
 def resolve_channel(name: str, definition: Definition) -> str:
-    """The id of a channel, given as a reaction's id or name, with or without `.reverse`."""
+    """The id of a channel, given as a reaction's id or name, with or without `.reverse`.
+
+    Whether the reaction has a reverse channel is for `lowering.channels.check_reverses` to say.
+    """
     text = _text(name)
     forward = text.removesuffix(".reverse")
     reaction = _find(forward, (definition.reactions,), "reaction")
-    if forward == text:
-        return reaction
-    channel = f"{reaction}.reverse"
-    if all(known.id != channel for known in channels_of(definition)):
-        raise ValueError(f"There is no channel {channel}: {reaction} only runs forwards.")
-    return channel
+    return reaction if forward == text else f"{reaction}.reverse"
 
 
 def meanings(name: str, definition: Definition) -> list[str]:
@@ -54,35 +48,12 @@ def meanings(name: str, definition: Definition) -> list[str]:
     return _matches(name, (*_quantities(definition), definition.reactions))
 
 
-@per_definition
+@per_structure
 def compound_names(definition: Definition) -> frozenset[str]:
     """The SBML names that are not one word, such as `Grb2-SOS`."""
     tables = (*_quantities(definition), definition.reactions)
     found = (element.name.strip() for table in tables for element in table.values())
     return frozenset(name for name in found if name and not name.isidentifier())
-
-
-def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
-    """The first few names, and how many more there are."""
-    every = list(names)
-    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
-    return ", ".join(every[:most]) + rest
-
-
-def quoted(text: str) -> str:
-    """A user's text as it goes into a message: on one line, and not too long."""
-    return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")
-
-
-def closest(text: str, known: Iterable[str]) -> list[str]:
-    """The few known words that `text` may have been meant as, best first."""
-    by_lower_case: dict[str, list[str]] = {}
-    for word in known:
-        by_lower_case.setdefault(word.lower(), []).append(word)
-    wanted = text[:_LONGEST_QUOTED].lower()
-    local = [word for word in by_lower_case if word.endswith(f".{wanted}")]
-    near = local or get_close_matches(wanted, by_lower_case, n=3)
-    return [word for match in near for word in by_lower_case[match]]
 
 
 def _quantities(definition: Definition) -> Tables:

@@ -6,12 +6,21 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sbml_ssa.results.moments import STATISTICS, Floats
-from sbml_ssa.results.record import JumpLog, Provenance, Quantity, Record, distinct
+from sbml_ssa.results.record import (
+    EndStates,
+    JumpLog,
+    Provenance,
+    Quantity,
+    Record,
+    StateColumn,
+    distinct,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,25 +48,28 @@ _ATTRIBUTES = {
 }
 
 
-def to_dataset(record: Record) -> xr.Dataset:
-    """A dataset that holds all of the record, and shares its arrays."""
+def to_dataset(record: Record, with_end_states: bool = False) -> xr.Dataset:
+    """A dataset that holds the record, and shares its arrays. Only a file has the end states."""
     import xarray as xr
 
     axes = tuple(record.axes)
     coordinates: dict[str, Any] = {**record.axes, "run": record.run_numbers}
+    coordinates |= {name: (axes, values) for name, values in record.columns.items()}
     if record.is_summary:
         coordinates["statistic"] = list(STATISTICS)
     time_units = {"sbml_units": record.time_units} if record.time_units else {}
     coordinates["time"] = ("time", record.time, time_units)
 
     dimensions = (*axes, "statistic" if record.is_summary else "run", "time")
-    names = distinct((quantity.name for quantity in record.quantities), (*RESERVED, *axes))
+    taken = (*RESERVED, *record.per_run, *axes, *record.columns)
+    names = distinct((quantity.name for quantity in record.quantities), taken)
     variables: dict[str, Any] = {
         name: (dimensions, values, _attributes(quantity))
         for name, values, quantity in zip(names, record.values, record.quantities, strict=True)
     }
-    variables["firings"] = ((*axes, "run"), record.firings)
-    variables["stop_time"] = ((*axes, "run"), record.stop_time)
+    variables |= {name: ((*axes, "run"), values) for name, values in record.per_run.items()}
+    if with_end_states and record.end_states:
+        variables |= _end_state_variables(record.end_states, names)
     if log := record.jumps:
         variables["jump_count"] = ("run", log.lengths)
         variables["jump_time"] = ("jump", log.time)
@@ -88,12 +100,23 @@ def to_record(dataset: xr.Dataset) -> Record:
         time=dataset["time"].to_numpy(),
         quantities=tuple(_quantity(variable.attrs) for variable in observed),
         values=values,
-        firings=firings.to_numpy(),
-        stop_time=dataset["stop_time"].to_numpy(),
-        provenance=provenance,
+        per_run={
+            str(name): each.to_numpy()
+            for name, each in dataset.data_vars.items()
+            if each.dims == firings.dims and name != "jump_count"
+        },
+        describe=partial(Provenance, provenance),
+        first_run=provenance["first_run"],
+        is_summary=provenance["keep"] == "summary",
         time_units=dataset["time"].attrs.get("sbml_units", ""),
         jumps=_jump_log(dataset) if provenance["keep"] == "jumps" else None,
+        end_states=_end_states(dataset),
         axes=axes,
+        columns={
+            str(name): each.to_numpy()
+            for name, each in dataset.coords.items()
+            if name not in axes and each.dims == ("point",)
+        },
     )
 
 
@@ -142,6 +165,28 @@ def _quantity(attributes: dict[str, Any]) -> Quantity:
     fields = {name: attributes[key] for name, key in _ATTRIBUTES.items() if key in attributes}
     flags: dict[str, Any] = {name: bool(fields.get(name)) for name in ("is_amount", "hidden")}
     return Quantity(**fields | flags)
+
+
+def _end_state_variables(states: EndStates, taken: Sequence[str]) -> dict[str, Any]:
+    """Their names and dimensions give way to those of quantities, and an attribute tells them."""
+    wanted = ("end_state", "state_column", "pending", "pending_row", "pending_column")
+    values, column, pending, *dimensions = distinct(wanted, taken)
+    layout = {key: it for key, it in vars(states).items() if not isinstance(it, np.ndarray)}
+    return {
+        values: (("run", column), states.values, {"end_states": json.dumps(layout)}),
+        pending: (dimensions, states.pending, {"columns": "row of the run, cause, time, value"}),
+    }
+
+
+def _end_states(dataset: xr.Dataset) -> EndStates | None:
+    by_attribute = {key: each for each in dataset.data_vars.values() for key in each.attrs}
+    if "end_states" not in by_attribute:
+        return None
+    values, pending = by_attribute["end_states"], by_attribute["columns"]
+    layout = json.loads(values.attrs["end_states"])
+    layout["columns"] = tuple(StateColumn(*column) for column in layout["columns"])
+    layout["causes"] = tuple(layout["causes"])
+    return EndStates(values=values.to_numpy(), pending=pending.to_numpy(), **layout)
 
 
 def _jump_log(dataset: xr.Dataset) -> JumpLog:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sbml_ssa import interrupts
-from sbml_ssa.api.result import Result
 from sbml_ssa.model.names import listed
 from sbml_ssa.results import checksums, files, frames, hdf5
 from sbml_ssa.results.record import Record, distinct
@@ -37,14 +36,13 @@ def save_dataset(dataset: xr.Dataset, path: str | Path) -> None:
         checked.dump_to_store(H5NetCDFStore(file, mode="w"))
 
 
-@interrupts.finishing_imports
-def load_result(path: str | Path) -> Result | xr.Dataset:
-    """Read a NetCDF file that `Result.save` or the command wrote. A scan's gives its dataset."""
+def read_record(path: str | Path) -> Record:
+    """The result or the scan in a file."""
     file = files.as_path(path)
     if not file.is_file():
         raise ValueError(f"Cannot read {path}: there is no such file.")
     try:
-        record = _read(file)
+        return _read(file)
     except _Refusal as refusal:
         raise ValueError(f"{path} {refusal}") from None
     except PermissionError as error:
@@ -54,7 +52,6 @@ def load_result(path: str | Path) -> Result | xr.Dataset:
             f"{path} is damaged, or is not a .nc file as sbml-ssa writes them. Open other NetCDF"
             " files with xarray, a .csv file with pandas, and a model with load."
         ) from error
-    return frames.to_dataset(record) if record.axes else Result(record)
 
 
 class _Refusal(Exception):

@@ -1,9 +1,9 @@
 """All that a simulation or a scan produced, as plain data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,35 @@ class JumpLog:
         return slice(first, first + int(self.lengths[run]))
 
 
+class StateColumn(NamedTuple):
+    """One value of an end state."""
+
+    #: An id or `[id]`, or else one of the library's own keys, which start with `#`.
+    key: str
+    #: "count" for molecules, "drawn" for an initial value that the run drew, and else "value".
+    role: str
+    #: What is stored is the value in the model's units times this.
+    factor: float
+
+
+@dataclass(frozen=True, eq=False)
+class EndStates:
+    """All that the runs need to go on from where they ended."""
+
+    columns: tuple[StateColumn, ...]
+    #: (runs, columns)
+    values: Floats
+    #: The events and completions that are still to come. Each row has the row of its run, an index
+    #: into `causes`, the time, and a value. An event has a row for each of its assignments.
+    pending: Floats
+    causes: tuple[str, ...]
+    time: float
+    #: When the model's initial values held, how many stages came before, and the `scale` argument.
+    initial_time: float
+    stage: int
+    scale: float | str | None
+
+
 class Provenance(dict[str, Any]):
     """A dictionary that does not print the whole SBML text that it holds."""
 
@@ -64,14 +93,38 @@ class Record:
     quantities: tuple[Quantity, ...]
     #: (quantities, *axes, runs, times). A summary has the `STATISTICS` in place of the runs.
     values: Floats
-    #: (*axes, runs)
-    firings: NDArray[np.int64]
-    stop_time: Floats
-    provenance: Provenance
+    #: What is recorded once for each run, by name: (*axes, runs).
+    per_run: Mapping[str, NDArray[Any]]
+    #: Makes the provenance, which many calls never need.
+    describe: Callable[[], Provenance]
+    first_run: int = 0
+    #: Whether `values` holds statistics and not runs.
+    is_summary: bool = False
     time_units: str = ""
     jumps: JumpLog | None = None
+    end_states: EndStates | None = None
     #: What a scan varied, by the name of its dimension.
     axes: Mapping[str, Floats] = field(default_factory=dict)
+    #: A scan of a table has the one axis `point`, and these values at each.
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "describe": partial(Provenance, self.provenance)}
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        """How it was made."""
+        return self.describe()
+
+    @property
+    def firings(self) -> NDArray[np.int64]:
+        """The number of firings in each run."""
+        return self.per_run["firings"]
+
+    @property
+    def stop_time(self) -> Floats:
+        """When `until` ended each run, or NaN."""
+        return self.per_run["stop_time"]
 
     @property
     def runs(self) -> int:
@@ -81,12 +134,7 @@ class Record:
     @property
     def run_numbers(self) -> NDArray[np.int64]:
         """The number of each run, as `first_run` counts them."""
-        return self.provenance["first_run"] + np.arange(self.runs)
-
-    @property
-    def is_summary(self) -> bool:
-        """Whether `values` holds statistics and not runs."""
-        return self.provenance["keep"] == "summary"
+        return self.first_run + np.arange(self.runs)
 
     @cached_property
     def rows(self) -> dict[tuple[str, str], list[int]]:

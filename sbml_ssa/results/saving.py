@@ -18,7 +18,7 @@ def save_record(record: Record, path: str | Path) -> None:
         case "netcdf":
             from sbml_ssa.results.netcdf import save_dataset
 
-            save_dataset(frames.to_dataset(record), path)
+            save_dataset(frames.to_dataset(record, with_end_states=True), path)
         case "excel":
             from sbml_ssa.results.workbook import save_workbook
 

@@ -56,6 +56,7 @@ def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
     shape = _tidy_shape(record)
     *outer, time = np.unravel_index(np.arange(*rows.indices(math.prod(shape))), shape)
     keys = {name: axis[at] for (name, axis), at in zip(record.axes.items(), outer, strict=False)}
+    keys |= {name: column[outer[0]] for name, column in record.columns.items()}
     if record.is_summary:
         columns = [
             (f"{name}-{statistic}", record.values[row][(*outer, index, time)])
@@ -63,7 +64,7 @@ def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
             for index, statistic in enumerate(STATISTICS)
         ]
         return _named(keys | {"time": record.time[time]}, columns)
-    keys |= {"run": record.provenance["first_run"] + outer[-1], "time": record.time[time]}
+    keys |= {"run": record.first_run + outer[-1], "time": record.time[time]}
     if record.provenance["until"] is not None:
         keys["stop_time"] = record.stop_time[tuple(outer)]
     columns = [(name, record.values[row][(*outer, time)]) for name, row in record.shown.items()]

@@ -10,7 +10,7 @@ from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime.hazards import age_at, hazard_table, joined
-from sbml_ssa.runtime.state import RunState
+from sbml_ssa.runtime.stream import Stream
 
 
 class Delays(Struct):
@@ -31,11 +31,11 @@ class Delays(Struct):
         self.offset[delayed], self.fixed[delayed] = offsets, is_fixed
 
     @inline
-    def draw(self, net: RunState, j: int) -> float:
+    def draw(self, stream: Stream, j: int) -> float:
         """The duration of one delay of a channel."""
         if self.fixed[j]:
             return self.table[self.offset[j]]
-        return age_at(self.table, self.offset[j], net.exponential())
+        return age_at(self.table, self.offset[j], stream.exponential())
 
 
 class PendingDelays(Struct):
@@ -47,8 +47,8 @@ class PendingDelays(Struct):
         self.times = np.full(2 * self.capacity + 2, math.inf)
         self.rows = np.zeros(2 * self.capacity + 2, np.int64)
 
-    def _grow(self) -> None:
-        if self.size >= self.capacity:
+    def _grow(self, room: int = 1) -> None:
+        while self.size + room > self.capacity:
             self.capacity *= 2
             self.times = np.append(self.times, np.full(self.capacity, math.inf))
             self.rows = np.append(self.rows, np.zeros(self.capacity, np.int64))

@@ -7,17 +7,17 @@ from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.jumps import NEAR_A_PART
 from sbml_ssa.lowering.layout import NONE, TIME
-from sbml_ssa.runtime.delays import Delays, PendingDelays
+from sbml_ssa.runtime.delays import Delays
 from sbml_ssa.runtime.state import RunState
 
 
 class JumpState(Struct):
-    """What the driver and the inner loop tell each other."""
+    """What the driver and a stepper tell each other. Only its methods change its flags."""
 
     def __init__(self, net: RunState, effects: Effects, delays: Delays) -> None:
-        process = net.tables._process
+        process = net._process
         self.net, self.effects, self.delays = net, effects, delays
-        self.completions = PendingDelays()
+        self.pending_delays = net.pending_delays
         #: Each channel's next delay is drawn one firing early, so that nothing waits for its table.
         self.durations = np.zeros(len(process.jumps) if process.delays else 0)
         #: Rows from here on are completions.
@@ -34,18 +34,54 @@ class JumpState(Struct):
 
     def restart(self) -> None:
         """A run starts."""
-        self.completions.clear()
+        self.pending_delays.clear()
         for j in self.delays.channels.row(0):
-            self.durations[j] = self.delays.draw(self.net, j)
+            self.durations[j] = self.delays.draw(self.net.stream, j)
+        self.firings = 0
+        self.restart_solver()
+        self.recheck_limits()
+
+    @inline
+    def restart_solver(self) -> None:
+        """The solver must forget all, and start from the present state."""
         self.drawn, self.fresh, self.unreported, self.disturbed = False, True, NONE, False
-        self.firings = self.allowance = 0
+
+    @inline
+    def hold(self, time: float, channel: int) -> None:
+        """Keep a firing that is drawn, and not yet made."""
+        self.drawn, self.time, self.channel = True, time, channel
+
+    @inline
+    def note_jump(self, row: int) -> None:
+        """A row's change was made, and the solver has yet to hear of it."""
+        self.drawn, self.unreported = False, row
+
+    @inline
+    def note_disturbance(self) -> None:
+        """Anything that the solver reads may have changed."""
+        self.disturbed = True
+
+    @inline
+    def note_reported(self) -> None:
+        """The solver has heard of all changes."""
+        self.fresh, self.unreported, self.disturbed = False, NONE, False
+
+    @inline
+    def allow(self, firings: int) -> None:
+        """Let the stepper make so many more firings."""
+        self.allowance = self.firings + firings
+
+    @inline
+    def recheck_limits(self) -> None:
+        """A count may have grown by any amount, so the limits must be checked before a firing."""
+        self.allow(0)
 
     @inline
     def first(self, time: float, channel: int) -> tuple[float, int]:
         """The solver's firing or the first completion, whichever is earlier."""
-        completions = self.completions
-        if completions.size and completions.times[1] <= time:
-            return completions.times[1], completions.rows[1]
+        pending_delays = self.pending_delays
+        if pending_delays.size and pending_delays.times[1] <= time:
+            return pending_delays.times[1], pending_delays.rows[1]
         return time, channel
 
     @inline
@@ -78,14 +114,14 @@ class JumpState(Struct):
 
     def postpone(self, time: float, j: int) -> None:
         """Schedule the completion of a firing."""
-        duration, self.durations[j] = self.durations[j], self.delays.draw(self.net, j)
-        self.completions.push(time + duration, self.delays.row[j])
-        if self.completions.size == self.completions.capacity:
+        duration, self.durations[j] = self.durations[j], self.delays.draw(self.net.stream, j)
+        self.pending_delays.push(time + duration, self.delays.row[j])
+        if self.pending_delays.size == self.pending_delays.capacity:
             self.net.effort = 0  # so that Python makes room
 
     def complete(self, row: int) -> bool:
         """Take the first completion from the heap, and say whether it is still possible."""
-        self.completions.pop()
+        self.pending_delays.pop()
         x, changes = self.net.x, self.net.tables.changes
         for entry in changes.entries(row):
             slot = changes.slot[entry]

@@ -1,4 +1,4 @@
-"""One run's view of its channels: all that a solver sees."""
+"""The state of a run."""
 
 import math
 from collections.abc import Iterable
@@ -6,34 +6,45 @@ from functools import partial
 
 import numpy as np
 
-from sbml_ssa.codegen.tables import PLAIN, Tables
+from sbml_ssa.codegen.compiled_model import CompiledModel
+from sbml_ssa.codegen.tables import LARGEST_PROPENSITY, PLAIN
 from sbml_ssa.jit.hook import deferred
 from sbml_ssa.jit.span import span
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.runtime.ages import ClockAges
+from sbml_ssa.runtime.delays import PendingDelays
+from sbml_ssa.runtime.pending_events import PendingEvents
 from sbml_ssa.runtime.singularities import limit_finder
 from sbml_ssa.runtime.stream import Stream
 
 #: In place of a row of changes: anything may have changed.
 EVERYTHING = -1
-#: A larger propensity counts as infinite, so that no sum of them overflows.
-LARGEST_PROPENSITY = 1e290
 #: At a total propensity below this, nothing fires within any time that a run can have.
 SMALLEST_TOTAL = 1e-300
-#: `direct` sums its propensities in stretches of this many, in the scalar kernel and in lanes.
-SUMMED_TOGETHER = 8
 
 
 class RunState(Struct):
-    """The state of a run, and its propensities and random numbers."""
+    """A run's values, generator, pending events and delays, and clock ages.
 
-    def __init__(self, tables: Tables, errors: list[BaseException] | None = None) -> None:
-        process = tables._process
-        self.tables = tables
+    It is also the `net` of the solver contract, through which a solver sees its channels.
+    """
+
+    def __init__(
+        self,
+        model: CompiledModel,
+        errors: list[BaseException] | None = None,
+        key: np.ndarray | None = None,
+    ) -> None:
+        process = self._process = model.process
+        tables = self.tables = model.tables
         self.x = np.zeros(process.layout.size)
         #: The number of channels that the solver chooses from. The driver fires the others.
         self.channels = process.steady
-        self.stream = Stream()
+        self.stream = Stream(key)
+        widest = max((len(event.assignments) for event in process.events), default=0)
+        self.pending_events = PendingEvents(len(process.events), widest)
+        self.pending_delays, self.ages = PendingDelays(), ClockAges(process, self.x)
         #: The channel whose propensity was not a number, and that value.
         self.fault, self.fault_value = NONE, 0.0
         #: Whether a channel's guard has ever overruled a positive law.

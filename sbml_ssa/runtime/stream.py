@@ -1,6 +1,8 @@
 """The random numbers of one run."""
 
 import math
+from collections.abc import Sequence
+from hashlib import blake2b
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from sbml_ssa.codegen.random_bits import U, minus_log, splitmix, to_uniform, xos
 from sbml_ssa.jit.struct import Struct, inline
 
 #: Each purpose has a stream of its own, so that one never shifts the draws of another.
-JUMPS, EVENTS, INITIAL_VALUES = range(3)
+JUMPS, EVENTS, INITIAL_VALUES, GIVEN_VALUES = range(4)
 
 _GOLDEN = U(0x9E3779B97F4A7C15)
 _LAYERS = 256
@@ -27,16 +29,17 @@ def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
 _EDGE, _DENSITY = _ziggurat()
 
 
-def key_of(seed: int, purpose: int) -> np.ndarray:
-    """The four words from which the streams of all runs start."""
-    return np.random.SeedSequence(seed, spawn_key=(purpose,)).generate_state(4, np.uint64)
+def key_of(seed: int, purpose: int, stage: int = 0) -> np.ndarray:
+    """The four words from which the streams of all runs start. A later stage has others."""
+    spawn_key = (purpose, stage) if stage else (purpose,)
+    return np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(4, np.uint64)
 
 
 class Stream(Struct):
     """A generator that depends only on a key and the number of the run."""
 
-    def __init__(self) -> None:
-        self.key = np.zeros(4, np.uint64)
+    def __init__(self, key: np.ndarray | None = None) -> None:
+        self.key = np.zeros(4, np.uint64) if key is None else key
         self.s0 = self.s1 = self.s2 = self.s3 = U(0)
 
     def restart(self, run: int) -> None:
@@ -75,6 +78,30 @@ class Stream(Struct):
             return _TAIL + self.inverted_exponential()
         height = _DENSITY[layer] + self.uniform() * (_DENSITY[layer + 1] - _DENSITY[layer])
         return x if x < minus_log(height) else self.inverted_exponential()
+
+
+class ChannelStreams(Struct):
+    """A SplitMix64 generator for each channel, which no other channel's draws move.
+
+    A channel is known by its id, so it draws alike in two models that both have it.
+    """
+
+    def __init__(self, ids: Sequence[str]) -> None:
+        digests = (blake2b(id.encode(), digest_size=8).digest() for id in ids)
+        self.names = np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64)
+        self.size, self.counters = len(ids), np.zeros(len(ids), np.uint64)
+
+    def restart(self, stream: Stream) -> None:
+        """Start all of them from one draw of a run's stream."""
+        key = stream.bits()
+        for j in range(self.size):
+            self.counters[j] = splitmix(key ^ self.names[j])
+
+    @inline
+    def exponential(self, j: int) -> float:
+        """A channel's next unit exponential."""
+        self.counters[j] += _GOLDEN
+        return minus_log(to_uniform(splitmix(self.counters[j])))
 
 
 def uniforms(key: np.ndarray, runs: np.ndarray, draw: int) -> np.ndarray:

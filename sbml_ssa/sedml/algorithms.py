@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sbml_ssa.execution.selection import OPTION_RANGES
 from sbml_ssa.sedml.document import Node
-from sbml_ssa.solvers.registry import TOLERANCES, methods
+from sbml_ssa.steppers.methods import TOLERANCES, methods
 
 STEADY_STATE = "steady-state"
 

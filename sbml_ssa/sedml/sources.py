@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 
 from lxml import etree
 
+from sbml_ssa.api.load import load
 from sbml_ssa.api.model import definition_of
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer.limits import FILES, exceeded
-from sbml_ssa.importer.load import load
 from sbml_ssa.importer.places import inside
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.sedml.archive import Archive, Element, text_of

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from sbml_ssa.expr.operations import TIME_KEY, Expr
-from sbml_ssa.expr.parser import quantity
 from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model.elements import Definition
+from sbml_ssa.model.formulas import quantity
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.sedml.document import Node
 from sbml_ssa.sedml.rates import rate_of

@@ -70,4 +70,4 @@ class Bundles(Struct):
         #: which is NONE for a count that nothing reads.
         self.two_sided = np.array([bool(bundles) for bundles in general], np.int8)
         self.cost = integers([len(a) + 4 * len(b) for a, b in zip(enters, general, strict=True)])
-        self.cost[[slot for slot in tables._process.counts if not readers[slot]]] = NONE
+        self.cost[[slot for slot in tables._counts if not readers[slot]]] = NONE

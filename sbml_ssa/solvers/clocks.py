@@ -19,14 +19,13 @@ class Clocks(Struct):
     """
 
     def __init__(self, net: RunState) -> None:
-        process, size = net.tables._process, net.channels
-        clocks = [process.clocks.get(jump.channel) for jump in process.jumps[:size]]
+        size, self.ages = net.channels, net.ages
+        clocks = net.tables._clocks[:size]
         tables = [hazard_table(clock.distribution) if clock else np.zeros(0) for clock in clocks]
         self.table, offsets = joined(tables)
         #: Where each channel's distribution starts in `table`, if it has a clock.
         self.offset = integers([at if c else NONE for at, c in zip(offsets, clocks, strict=True)])
         self.memory = integers([bool(clock and clock.memory) for clock in clocks])
-        self.first_age = np.array([clock.age if clock else 0.0 for clock in clocks], dtype=float)
         #: The age at the time `since`, its cumulative hazard, and the unspent part of the draw.
         self.age, self.since, self.hazard, self.unspent = (np.zeros(size) for _ in range(4))
 
@@ -35,17 +34,17 @@ class Clocks(Struct):
         """Whether a channel has a clock."""
         return self.offset[j] != NONE
 
-    def start(self, net: RunState, j: int, a: float, now: float) -> float:
-        """Set a clock to its first age, and return its wait."""
-        self.set_age(j, self.first_age[j] if a > 0.0 or self.memory[j] else 0.0, now)
-        self.unspent[j] = net.exponential()
+    def start(self, j: int, a: float, draw: float) -> float:
+        """Give a clock the run's age and a unit exponential, and return its wait."""
+        self.set_age(j, self.ages.age(j) if a > 0.0 or self.memory[j] else 0.0, 0.0)
+        self.unspent[j] = draw
         return self.wait(j, a)
 
     @inline
-    def restart(self, net: RunState, j: int, a: float, now: float) -> float:
+    def restart(self, j: int, a: float, draw: float, now: float) -> float:
         """The wait of a clock that has just fired."""
         self.age[j], self.hazard[j], self.since[j] = 0.0, 0.0, now
-        self.unspent[j] = net.exponential()
+        self.unspent[j] = draw
         return self.wait(j, a)
 
     @inline
@@ -69,6 +68,7 @@ class Clocks(Struct):
     @inline
     def wait(self, j: int, a: float) -> float:
         """The time until the draw is spent, if the law stays at `a`."""
+        self.ages.note(j, self.age[j] if a > 0.0 or self.memory[j] else 0.0, a > 0.0)
         if not a > 0.0:
             return math.inf
         age = age_at(self.table, self.offset[j], self.hazard[j] + self.unspent[j] / a)

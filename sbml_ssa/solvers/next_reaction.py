@@ -21,8 +21,8 @@ class NextReaction(Scheduling):
         self.frozen = np.zeros(net.channels)
 
     @inline
-    def drawn(self, net: RunState, j: int, a: float) -> float:
-        return self.scaled(j, net.exponential(), a)
+    def drawn(self, j: int, draw: float, a: float) -> float:
+        return self.scaled(j, draw, a)
 
     @inline
     def revised(self, j: int, a_old: float, a: float) -> float:

@@ -1,12 +1,10 @@
-"""The methods: those built in, and those that other packages add through an entry point."""
+"""The solvers: those built in, and those that other packages add through an entry point."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
-from types import MappingProxyType
 from typing import Any
 
 from sbml_ssa.solvers.direct import Direct, Direct2D, DirectCDF, DirectCR, DirectSorted, DirectTree
@@ -17,25 +15,7 @@ from sbml_ssa.solvers.rssa import Rssa, RssaCR
 from sbml_ssa.solvers.solver import Solver
 
 ENTRY_POINT_GROUP = "sbml_ssa.solvers"
-#: The options of the integrator, which every method uses for rate rules and varying rates.
-TOLERANCES: Mapping[str, Any] = MappingProxyType({"rtol": 1e-8, "atol": None})
-
-
-@dataclass(frozen=True)
-class Method:
-    """A name that `method=` takes, and what it can do."""
-
-    name: str
-    summary: str
-    exact: bool
-    #: Out of "varying-rates", "delays" and "clocks".
-    handles: frozenset[str]
-    #: What `options=` may set, with the defaults.
-    options: Mapping[str, Any] = field(repr=False)
-    _solver: type[Solver] | None = field(default=None, repr=False)
-
-
-_EXACT = (
+BUILT_IN = (
     Direct,
     FirstReaction,
     NextReaction,
@@ -48,81 +28,48 @@ _EXACT = (
     Rssa,
     RssaCR,
 )
-_APPROXIMATE = (
-    Method(
-        "tau-leaping",
-        "many firings at once where counts are large, after Cao, Gillespie and Petzold",
-        False,
-        frozenset({"varying-rates"}),
-        MappingProxyType({**TOLERANCES, "epsilon": 0.05}),
-    ),
-    Method(
-        "ode",
-        "the differential equations, by LSODA; no noise",
-        False,
-        frozenset({"varying-rates"}),
-        TOLERANCES,
-    ),
-)
-_registered: dict[str, Method] = {}
+_registered: list[type[Solver]] = []
 
 
-def methods() -> Mapping[str, Method]:
-    """The methods by name. Each has `name`, `summary`, `exact`, `handles` and `options`."""
-    return MappingProxyType(_built_in() | _plug_ins() | _registered)
-
-
-def find(name: str) -> Method | None:
-    """The method of this name. Other packages are asked only if it is not built in."""
-    return _built_in().get(name) or methods().get(name)
+def added_solvers(taken: frozenset[str]) -> list[type[Solver]]:
+    """The solvers that are not built in. A plug-in may not have one of the `taken` names."""
+    return [*_plug_ins(taken).values(), *_registered]
 
 
 @contextmanager
 def register(solver: type[Solver]) -> Iterator[None]:
     """Add a solver for a while, without installing it."""
-    _registered[solver.name] = _checked(solver, methods())
+    _registered.append(_checked(solver, {known.name for known in (*BUILT_IN, *_registered)}))
     try:
         yield
     finally:
-        del _registered[solver.name]
-
-
-def _method(solver: type[Solver]) -> Method:
-    options = MappingProxyType({**TOLERANCES, **solver.options})
-    return Method(
-        solver.name, str(solver.summary), True, frozenset(solver.handles), options, solver
-    )
+        _registered.remove(solver)
 
 
 @cache
-def _built_in() -> dict[str, Method]:
-    return {method.name: method for method in (*map(_method, _EXACT), *_APPROXIMATE)}
-
-
-@cache
-def _plug_ins() -> dict[str, Method]:
-    found: dict[str, Method] = {}
+def _plug_ins(taken: frozenset[str]) -> dict[str, type[Solver]]:
+    found: dict[str, type[Solver]] = {}
     for point in sorted(entry_points(group=ENTRY_POINT_GROUP), key=lambda point: point.name):
         try:
-            method = _checked(point.load(), _built_in() | found)
+            solver = _checked(point.load(), taken.union(found))
         except (Exception, SystemExit) as error:  # another package's code can fail in any way
             cause = f"{type(error).__name__}: {error}"
             warnings.warn(
                 f"the solver plug-in {point.name} ({point.value}) is left out: {cause}",
-                stacklevel=3,
+                stacklevel=4,
             )
         else:
-            found[method.name] = method
+            found[solver.name] = solver
     return found
 
 
-def _checked(solver: Any, taken: Mapping[str, Method]) -> Method:
+def _checked(solver: Any, taken: Container[str]) -> type[Solver]:
     if not (isinstance(solver, type) and issubclass(solver, Solver)):
         raise TypeError("it is not a subclass of sbml_ssa.Solver")
     if not isinstance(getattr(solver, "name", None), str) or solver.next is Solver.next:
         raise TypeError("a solver needs a `name` and a method `next`")
     if solver.name == "auto" or solver.name in taken:
         raise ValueError(f"the name {solver.name!r} is taken")
-    if not set(solver.handles) <= Solver.handles and not issubclass(solver, _EXACT):
+    if not set(solver.handles) <= Solver.handles and not issubclass(solver, BUILT_IN):
         raise ValueError(f"a plug-in can handle only {sorted(Solver.handles)}")
-    return _method(solver)
+    return solver

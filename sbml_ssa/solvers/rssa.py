@@ -11,9 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sbml_ssa.codegen.bounds import Bounds
+from sbml_ssa.codegen.tables import LARGEST_PROPENSITY
 from sbml_ssa.jit.struct import inline
 from sbml_ssa.lowering.layout import NONE
-from sbml_ssa.runtime.state import EVERYTHING, LARGEST_PROPENSITY, SMALLEST_TOTAL, RunState
+from sbml_ssa.runtime.state import EVERYTHING, SMALLEST_TOTAL, RunState
 from sbml_ssa.solvers.bundles import Bundles
 from sbml_ssa.solvers.searches.composition import Composition
 from sbml_ssa.solvers.searches.sorting import Sorting
@@ -41,7 +42,7 @@ class Rssa(Solver):
         tables = net.tables
         bundles = self.bundles = Bundles(tables, net.channels)
         has_formulas = bool((tables.terms[3::4][: net.channels] >= 0).any())
-        self.bounds = Bounds(tables.formulas, net.x, tables._process.counts, has_formulas)
+        self.bounds = Bounds(tables.formulas, net.x, tables._counts, has_formulas)
         self.low, self.high = self.bounds.low, self.bounds.high
         self.search = self.search_type(bundles.size)
         #: Within each bundle, the running sum of coefficient times partner's upper count.

@@ -28,8 +28,13 @@ class Scheduling(Solver):
         self.a = np.zeros(net.channels)
         self.origin = self.now = 0.0
 
-    def drawn(self, net: RunState, j: int, a: float) -> float:
-        """A new wait for a channel whose propensity is `a`."""
+    @inline
+    def exponential(self, net: RunState, j: int) -> float:
+        """A unit exponential for a channel."""
+        return net.exponential()
+
+    def drawn(self, j: int, draw: float, a: float) -> float:
+        """A new wait for a channel whose propensity is `a`, from a unit exponential."""
         raise NotImplementedError
 
     def revised(self, j: int, a_old: float, a: float) -> float:
@@ -37,14 +42,17 @@ class Scheduling(Solver):
         raise NotImplementedError
 
     def start(self, net: RunState) -> None:
+        self.schedule_all(net)
+
+    def schedule_all(self, net: RunState) -> None:
+        """Draw a firing time for each channel."""
         self.origin, self.now = net.time, 0.0
         self.queue.clear()
         for j in range(net.channels):
             a = self.a[j] = net.propensity(j)
-            has_clock = self.clocks.has(j)
-            self.queue.update(
-                j, self.clocks.start(net, j, a, 0.0) if has_clock else self.drawn(net, j, a)
-            )
+            draw = self.exponential(net, j)
+            wait = self.clocks.start(j, a, draw) if self.clocks.has(j) else self.drawn(j, draw, a)
+            self.queue.update(j, wait)
 
     @inline
     def next(self, net: RunState) -> tuple[float, int]:
@@ -70,12 +78,17 @@ class Scheduling(Solver):
                 continue
             if a * self.now > _MOST_WAITS_SINCE_ORIGIN:
                 self.move_origin(net)
-            if not clocks.has(j):
-                wait = self.drawn(net, j, a) if j == mu else self.revised(j, a_old, a)
-            elif j == mu:
-                wait = clocks.restart(net, j, a, self.now)
-            else:
+            if j == mu:
+                draw = self.exponential(net, j)
+                wait = (
+                    clocks.restart(j, a, draw, self.now)
+                    if clocks.has(j)
+                    else self.drawn(j, draw, a)
+                )
+            elif clocks.has(j):
                 wait = clocks.reschedule(j, a_old, a, self.now)
+            else:
+                wait = self.revised(j, a_old, a)
             self.a[j] = a
             self.queue.update(j, self.now + wait)
 

@@ -1,24 +1,27 @@
-"""The inner loop, which is compiled once for each solver."""
+"""Single firings, in an inner loop that is compiled once for each solver."""
 
 import math
+from functools import partial
 
 from sbml_ssa.codegen.effects import ALARM
-from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.jit.struct import inline
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.state import EVERYTHING
-from sbml_ssa.solvers.solver import Solver
+from sbml_ssa.steppers.python_solver import Relay
+from sbml_ssa.steppers.stepper import Setup, Stepper
 
 
-class ExactStepper(Struct):
+class ExactStepper(Stepper):
     """Makes the jumps that a solver chooses, until one needs the driver."""
 
-    def __init__(self, jumps: JumpState, solver: Solver) -> None:
-        self.jumps, self.solver = jumps, solver
+    def __init__(self, setup: Setup) -> None:
+        net, own = setup.jumps.net, setup.solver.options
+        make = partial(setup.solver, **{key: setup.options.get(key, own[key]) for key in own})
+        self.jumps = setup.jumps
+        self.solver = make(net) if setup.solver.compiled else Relay(net, make, setup.errors)
 
-    def fire(self, _: int) -> int:
-        """Go on from where the last call stopped, and say why this one stops."""
+    def advance(self, _: int) -> int:
         jumps, solver, net = self.jumps, self.solver, self.jumps.net
         if jumps.fresh:
             solver.start(net)
@@ -28,7 +31,7 @@ class ExactStepper(Struct):
             self.report_change(EVERYTHING)
         row = NONE if jumps.fresh or jumps.disturbed else jumps.unreported
         drawn, time, channel = jumps.drawn and not jumps.disturbed, jumps.time, jumps.channel
-        jumps.fresh, jumps.unreported, jumps.disturbed = False, NONE, False
+        jumps.note_reported()
 
         while True:
             if row >= net.channels:
@@ -43,12 +46,12 @@ class ExactStepper(Struct):
                 self.obstacle(when, row) if is_possible or net.fault != NONE else status.BAD_ANSWER
             )
             if why != status.GO:
-                jumps.drawn, jumps.time, jumps.channel = True, time, channel
+                jumps.hold(time, channel)
                 return why
             jumps.commit(when, row)
             net.effort -= 1
             if jumps.effects.of_row[row] & ALARM and net.value(jumps.alarm) != 0.0:
-                jumps.drawn, jumps.unreported = False, row  # events come before any propensity
+                jumps.note_jump(row)  # events come before any propensity
                 return status.ALARMED
 
     @inline

@@ -31,7 +31,7 @@ class LeapSize(Struct):
     """
 
     def __init__(self, net: RunState, effects: Effects, epsilon: float) -> None:
-        process, changes = net.tables._process, net.tables.changes
+        process, changes = net._process, net.tables.changes
         jumps = process.jumps[: net.channels]
         self.net, self.epsilon, self.alarm = net, epsilon, process.alarm
         order = np.ones(len(net.x))

@@ -2,30 +2,32 @@
 
 import math
 
-from sbml_ssa.codegen.effects import ALARM, FLOW, Store
-from sbml_ssa.jit.hook import Hook
-from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.codegen.effects import ALARM, FLOW
+from sbml_ssa.jit.hook import compiled
+from sbml_ssa.jit.struct import inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.steppers.exact import ExactStepper
 from sbml_ssa.steppers.leap import REJECTED, Leap
 from sbml_ssa.steppers.leap_size import LeapSize
+from sbml_ssa.steppers.stepper import Setup, Stepper
 
 
-class Leaping(Struct):
-    """Stands in for a `ExactStepper`, to which it hands the exact steps."""
+class LeapingStepper(Stepper):
+    """Leaps, and hands the exact steps to an `ExactStepper`."""
 
-    def __init__(self, jumps: JumpState, store: Store, exact: Hook, epsilon: float) -> None:
+    def __init__(self, setup: Setup) -> None:
+        jumps, epsilon = setup.jumps, setup.options["epsilon"]
         net = self.net = jumps.net
-        self.jumps, self.store, self.exact = jumps, store, exact
+        self.jumps, self.store = jumps, setup.store
+        self.exact = compiled(ExactStepper(setup).advance)
         self.leap = Leap(LeapSize(net, jumps.effects, epsilon), jumps.effects)
         #: A leap costs as much as about this many exact steps.
         self.cost = 10 + net.channels
         #: Steps are exact until the run has made this many firings. NONE while it leaps.
         self.exact_until = NONE
 
-    def fire(self, _: int) -> int:
-        """Go on from where the last call stopped, and say why this one stops."""
+    def advance(self, _: int) -> int:
         if self.jumps.fresh:
             self.exact_until = 0
         outcome = status.GO
@@ -37,9 +39,9 @@ class Leaping(Struct):
     def step_exactly(self) -> int:
         """Let the exact method fire until it is time to think of leaping again."""
         jumps, allowance = self.jumps, self.jumps.allowance
-        jumps.allowance = min(allowance, self.exact_until)
+        jumps.allow(min(allowance, self.exact_until) - jumps.firings)
         outcome = self.exact.call(0)
-        jumps.allowance = allowance
+        jumps.allow(allowance - jumps.firings)
         if outcome != status.EXHAUSTED or jumps.firings >= allowance:
             return outcome
         # The next firing is known to come before the limit, so dropping it would be a bias.
@@ -96,7 +98,7 @@ class Leaping(Struct):
         """Make a single firing, or leave it to the driver."""
         jumps, flags = self.jumps, self.jumps.effects.of_row[j]
         if flags & jumps.special:
-            jumps.time, jumps.channel = time, j
+            jumps.hold(time, j)
             return status.SPECIAL
         jumps.commit(time, j)
         return status.ALARMED if self.alarm_rings(flags) else status.GO
@@ -109,6 +111,6 @@ class Leaping(Struct):
     @inline
     def fall_back(self, steps: int) -> int:
         """Start the exact method afresh, for a number of firings."""
-        jumps = self.jumps
-        self.exact_until, jumps.fresh, jumps.drawn = jumps.firings + steps, True, False
+        self.exact_until = self.jumps.firings + steps
+        self.jumps.restart_solver()
         return self.step_exactly()

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from sbml_ssa.importer.load import example
+from sbml_ssa.api.load import example
 from sbml_ssa.validation.master import Jumps, State, moments
 from sbml_ssa.validation.stochastic import Answer, Problem
 

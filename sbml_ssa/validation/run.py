@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from sbml_ssa.api.load import load
 from sbml_ssa.errors import SSAError
-from sbml_ssa.importer.load import load
-from sbml_ssa.solvers.registry import methods as known_methods
+from sbml_ssa.steppers.methods import methods as known_methods
 from sbml_ssa.validation.examples import PROCESSES, example_problem
 from sbml_ssa.validation.outcome import Outcome, from_error, without_model_warnings
 from sbml_ssa.validation.semantic import check_time_course

@@ -10,7 +10,7 @@ from build import model_from
 
 import sbml_ssa as ssa
 from sbml_ssa.api.model import definition_of
-from sbml_ssa.expr.parser import parse_formula
+from sbml_ssa.model.formulas import parse_formula
 
 BINDING = """
     compartment cell = 2

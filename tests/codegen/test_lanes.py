@@ -10,8 +10,8 @@ import xarray
 from build import model_from
 
 import sbml_ssa as ssa
-from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.driver import runner
+from sbml_ssa.execution import worker
 
 WIDTHS = [2, 4, 8, 32]
 BIRTH_DEATH = "birth: X => 2 X; k*X; death: X => ; 1.1*X; X = 20; k = 1"
@@ -51,10 +51,8 @@ def at_width(width, study):
     widths, write = [], runner.step_function
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        patch.setattr(CompiledModel, "lane_width", lambda *_: width)
+        patch.setattr(worker, "lane_width", lambda *_: width)
         patch.setattr(runner, "step_function", lambda p, w: widths.append(w) or write(p, w))
-        if not width:
-            patch.setattr(CompiledModel, "suits_lanes", property(lambda _: False))
         outcome = study()
     assert set(widths) == {width} - {0}
     return outcome, [str(warning.message) for warning in caught]

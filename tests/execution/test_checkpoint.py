@@ -74,8 +74,8 @@ def test_a_killed_process_leaves_a_folder_that_gives_the_same_result(tmp_path):
     script = (
         "import sys, time, sbml_ssa as ssa\n"
         "from sbml_ssa.execution.worker import Worker\n"
-        "run = Simulator.run\n"
-        "Simulator.run = lambda *args: time.sleep(args[1] * 99) or run(*args)  # after task 0\n"
+        "run = Worker.run\n"
+        "Worker.run = lambda *args: time.sleep(args[1] * 99) or run(*args)  # after task 0\n"
         "model = ssa.example('birth_death')\n"
         "ssa.simulate(model, 1, runs=999, keep='summary', checkpoint=sys.argv[1])"
     )

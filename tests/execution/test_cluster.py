@@ -122,7 +122,7 @@ def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client
     def has_a_job():
         import sys
 
-        return bool(getattr(sys.modules.get("sbml_ssa.execution.remote"), "_computers", None))
+        return bool(getattr(sys.modules.get("sbml_ssa.execution.remote"), "_workers", None))
 
     [(address, victim)] = client.run(get_stuck_in_the_third_task).items()
     settings = SETTINGS | {"keep": "summary"}

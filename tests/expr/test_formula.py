@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from sbml_ssa.api.model import definition_of
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import TIME, TIME_KEY, symbol
-from sbml_ssa.expr.parser import MAX_DEPTH, MAX_LENGTH, parse_formula
+from sbml_ssa.expr.parser import MAX_DEPTH, MAX_LENGTH
 from sbml_ssa.expr.printing import formula_text
 from sbml_ssa.model import names
+from sbml_ssa.model.formulas import parse_formula
 
 MODEL = definition_of(
     model_from("""

@@ -7,7 +7,7 @@ from build import model_from
 
 from sbml_ssa.api.model import definition_of
 from sbml_ssa.expr import trees
-from sbml_ssa.expr.parser import parse_formula
+from sbml_ssa.model.formulas import parse_formula
 
 NAMES = {
     "a": "Grb2", "b": "SOS", "c": "Grb2-SOS", "d": "STAT", "e": "STAT*", "f": "14-3-3",

@@ -24,11 +24,13 @@ from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.machine_code import MachineCode
 from sbml_ssa.jit.struct import Struct, type_of
 from sbml_ssa.model.memo import no_collection
+from sbml_ssa.runtime.delays import Delays
 from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.state import RunState
 from sbml_ssa.solvers.direct import Direct
 from sbml_ssa.solvers.registry import register
 from sbml_ssa.steppers.exact import ExactStepper
+from sbml_ssa.steppers.stepper import Setup
 
 STEADY = "R: => X; 50; X => ; X; X = 50"
 PLUG_IN = """
@@ -140,10 +142,11 @@ def counts_references(kernel):
 
 def test_the_inner_loop_counts_no_references(monkeypatch):
     program = compiled_model_for(definition_of(model_from(STEADY)), 1.0)
-    net = RunState(program.tables)
-    burst = ExactStepper(JumpState(net, program.effects, program.delays), Direct(net))
+    net = RunState(program)
+    jumps = JumpState(net, program.effects, program.table(Delays))
+    burst = ExactStepper(Setup(program, jumps, None, {}, Direct, []))
     monkeypatch.setattr(cache, "_digest", lambda _: None)  # a cached kernel has no text
-    kernel = cache._kernel.__wrapped__(type_of(burst), ExactStepper.fire)
+    kernel = cache._kernel.__wrapped__(type_of(burst), ExactStepper.advance)
     assert "fdiv double" in kernel.inspect_llvm()
     assert not counts_references(kernel)
     assert counts_references(numba.cfunc("float64(int64)")(lambda n: np.empty(n).sum()))

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import sbml_ssa as ssa
+from sbml_ssa.execution import study
 from sbml_ssa.execution.ensemble import Interrupted
 from sbml_ssa.execution.schedule import Schedule
 from sbml_ssa.execution.worker import Worker
@@ -55,6 +56,7 @@ def watching_runs(before):
         return run(self, first, count, tick, out)
 
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(study, "_MOST_ITEMS_AT_ONCE", 0)
         patch.setattr(Worker, "run", watched)
         yield
 
@@ -83,5 +85,6 @@ def interrupted(call, at):
 def small_tasks(most=48):
     """Keep tasks small, so that a quick job has many."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(study, "_MOST_ITEMS_AT_ONCE", 0)
         patch.setattr(Schedule, "_wanted", lambda *_: most)
         yield

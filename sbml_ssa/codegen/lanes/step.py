@@ -27,6 +27,7 @@ from sbml_ssa.codegen.lanes.block import (
 )
 from sbml_ssa.codegen.lanes.sampling import take_samples
 from sbml_ssa.codegen.random_bits import minus_log, to_uniform, xoshiro
+from sbml_ssa.codegen.tables import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.expr.tapes import tape_of
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.jit.machine_code import MachineCode, register_width
@@ -34,7 +35,6 @@ from sbml_ssa.jit.values import BIT, INT64, Value, loop_while
 from sbml_ssa.lowering.jumps import NEAR_A_PART, Jump
 from sbml_ssa.lowering.layout import NONE, TIME, UNIT
 from sbml_ssa.lowering.process import Process
-from sbml_ssa.runtime.state import LARGEST_PROPENSITY, SUMMED_TOGETHER
 
 
 def step_function(process: Process, width: int) -> MachineCode:

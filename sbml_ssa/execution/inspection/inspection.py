@@ -24,7 +24,7 @@ from sbml_ssa.lowering.scale import (
 from sbml_ssa.lowering.views import headline
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.solvers.registry import methods
+from sbml_ssa.steppers.methods import methods
 
 Report = dict[str, Any]
 

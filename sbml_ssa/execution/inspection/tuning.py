@@ -10,7 +10,7 @@ from sbml_ssa.execution.inspection.workload import workload
 from sbml_ssa.execution.selection import choose, refusals
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.solvers.registry import methods
+from sbml_ssa.steppers.methods import methods
 
 SECONDS_PER_METHOD = 0.5
 

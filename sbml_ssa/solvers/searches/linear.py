@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from sbml_ssa.codegen.tables import SUMMED_TOGETHER
 from sbml_ssa.jit.struct import Struct, inline
-from sbml_ssa.runtime.state import SUMMED_TOGETHER, RunState
+from sbml_ssa.runtime.state import RunState
 
 
 class Linear(Struct):

@@ -1,0 +1,143 @@
+"""Going on from the states in which earlier runs ended, perhaps with another model."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from sbml_ssa.codegen.compiled_model import completion_of
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.operations import TIME_KEY
+from sbml_ssa.lowering.events import held_key
+from sbml_ssa.lowering.jumps import age_key
+from sbml_ssa.lowering.roles import random_keys, roles_of
+from sbml_ssa.model.distributions import record_of
+from sbml_ssa.model.elements import Definition, id_of
+from sbml_ssa.model.initial import downstream, given_value, initial_formulas
+from sbml_ssa.model.names import listed
+from sbml_ssa.results.record import EndStates
+from sbml_ssa.runtime.log import CAUSE
+
+
+@dataclass(frozen=True, eq=False)
+class Continuation:
+    """End states, and which parts of them the next stage takes over."""
+
+    states: EndStates
+    #: The number of the first state's run.
+    first_run: int
+    #: The columns that give variables their values, and those of drawn initial values, by key.
+    carried: Mapping[str, int]
+    drawn: Mapping[str, int]
+    #: The causes whose pending events and completions are dropped.
+    dropped: frozenset[str] = frozenset()
+    notes: list[str] = field(default_factory=list)
+
+
+def continuation_of(
+    states: EndStates,
+    first_run: int,
+    models: tuple[Definition, Definition],
+    scanned: Collection[str] = (),
+) -> Continuation:
+    """How the second of two models goes on from the first one's states, or a `ValueError`."""
+    old, new = models
+    _check_variables(old, new)
+    changed = {*map(id_of, scanned), *_set_differently(old, new)}
+    replaced = {key for key, event in old.events.items() if new.events.get(key) != event}
+    left_out = {*changed, *new.rules, *_assigned_from(changed, new), *map(held_key, replaced)}
+    left_out |= {age_key(key) for key, clock in old.clocks.items() if _is_reset(clock, new, key)}
+    carried, drawn = {}, {}
+    for index, column in enumerate(states.columns):
+        if id_of(column.key) not in left_out and _has(new, column.key):
+            (drawn if column.role == "drawn" else carried)[column.key] = index
+    pending = {states.causes[int(cause)] for cause in set(states.pending[:, CAUSE].tolist())}
+    _check_delays(old, new, pending)
+    notes = []
+    if lost := sorted(replaced & pending):
+        notes.append(
+            f"The model no longer has the same event {listed(lost)}, so its executions that were"
+            " pending are dropped."
+        )
+    return Continuation(states, first_run, carried, drawn, frozenset(lost), notes)
+
+
+def _check_variables(old: Definition, new: Definition) -> None:
+    for one, other, which in ((old, new, "the result"), (new, old, "the model")):
+        missing = [key for key in one.species if key not in other.species]
+        missing += [id_of(key) for key in one.rate_rules if not _has(other, key)]
+        if missing:
+            raise _mismatch(f"only {which} has {listed(dict.fromkeys(missing))}")
+    roles = roles_of(new)
+    variables = map(id_of, (*roles.counts, *roles.continuous, *roles.discrete))
+    if ruled := [key for key in variables if key in old.rules]:
+        raise _mismatch(f"a rule gave {listed(ruled)} in the result, and none does in the model")
+    integrated = {id_of(key): key for key in new.rate_rules}
+    if other_form := [id_of(k) for k in old.rate_rules if integrated.get(id_of(k), id_of(k)) != k]:
+        raise _mismatch(
+            f"{listed(other_form)} is a concentration in one, and an amount in the other"
+        )
+
+
+def _mismatch(problem: str) -> ValueError:
+    return ValueError(
+        f"The model cannot go on from this result, because their variables do not match: {problem}."
+        " Start from result.model, and make such an edit before the first stage."
+    )
+
+
+def _check_delays(old: Definition, new: Definition, pending: Collection[str]) -> None:
+    for key, delay in old.delays.items():
+        reaction = key.removesuffix(".reverse")
+        if completion_of(key) in pending and _effect(new, key, reaction) != _effect(
+            old, key, reaction
+        ):
+            raise ValueError(
+                f"Delayed firings of {key} are in flight in this result, so the model must keep"
+                f" that reaction and a delay with consume={delay.consume!r}. To stop it, set its"
+                " rate to zero."
+            )
+
+
+def _effect(definition: Definition, channel: str, reaction: str) -> tuple[Any, ...] | None:
+    """What decides the change that completes a channel's delay."""
+    if channel not in definition.delays or reaction not in definition.reactions:
+        return None
+    sides = definition.reactions[reaction]
+    return definition.delays[channel].consume, sides.reactants, sides.products
+
+
+def _has(definition: Definition, key: str) -> bool:
+    """Whether a key is that of one of the model's quantities, or is the library's own."""
+    id = id_of(key)
+    tables = (definition.species, definition.parameters, definition.compartments)
+    is_own = key == TIME_KEY or key.startswith("#") or "(" in key
+    return is_own or id in definition.inner_parameters or any(id in table for table in tables)
+
+
+def _set_differently(old: Definition, new: Definition) -> Iterator[str]:
+    tables = (new.species, new.parameters, new.compartments, new.inner_parameters)
+    ids = old.changed | new.changed if old.family is new.family else set().union(*tables)
+    return (id for id in ids if _has(old, id) and _setting(old, id) != _setting(new, id))
+
+
+def _setting(definition: Definition, id: str) -> Any:
+    """How a model gives a quantity its initial value."""
+    key, value = given_value(definition, id)
+    if key in definition.drawn:
+        return key, record_of(definition.drawn[key])
+    return definition.initial_assignments.get(id, (key, repr(value)))
+
+
+def _assigned_from(changed: Collection[str], definition: Definition) -> set[str]:
+    """The random constants that follow from changed values, and make no draw of their own."""
+    roles, formulas = roles_of(definition), initial_formulas(definition)
+    assigned = {id_of(key) for it in definition.events.values() for key, _ in it.assignments}
+    constants = set(random_keys(definition)).intersection(roles.discrete) - assigned
+    keys = {given_value(definition, id)[0] for id in changed} if constants else set()
+    return {
+        k for k in downstream(formulas, keys) if k in constants and not trees.has_draw(formulas[k])
+    }
+
+
+def _is_reset(clock: Any, new: Definition, channel: str) -> bool:
+    return channel not in new.clocks or new.clocks[channel].age != clock.age

@@ -1,0 +1,304 @@
+"""Runs that start at another time, or go on from a result. See `goodness` for false alarms.
+
+Each two-stage test saves and loads the first stage, and uses one seed for both.
+"""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from build import model_from
+from exact_methods import ignoring_model_warnings, under_each_family, under_every_method
+from goodness import assert_follows
+from scipy import stats
+
+import sbml_ssa as ssa
+
+pytestmark = ignoring_model_warnings
+
+RUNS = 3000
+BIRTH_DEATH = "make: => X; k;  lose: X => ; X;  X = 0;  k = 10"
+
+
+@pytest.fixture
+def staged(tmp_path):
+    """Runs to each time in turn, through a file, and gives the last result."""
+
+    def run(model, *times, later=None, runs=RUNS, **arguments):
+        result = ssa.simulate(model, times=[times[0]], runs=runs, seed=1, **arguments)
+        arguments.pop("scale", None)
+        for time in times[1:]:
+            result.save(tmp_path / "stage.nc")
+            start = ssa.load_result(tmp_path / "stage.nc")
+            result = ssa.simulate(later or start.model, time, 2, start=start, seed=1, **arguments)
+        return result
+
+    return run
+
+
+def last(result, name="X"):
+    return result[name][:, -1]
+
+
+@under_every_method
+def test_stages_with_one_seed_add_independent_numbers(staged, method):
+    result = staged(model_from("=> X; 5;  X = 0"), 1, 2, 3, method=method)
+    assert_follows(last(result), stats.poisson(15))
+    assert_follows(last(result) - result["X"][:, 0], stats.poisson(5))
+
+
+@pytest.mark.parametrize("method", ["direct", "tau-leaping"])
+def test_the_scale_carries_over(staged, method):
+    result = staged(model_from(BIRTH_DEATH), 1, 2, scale=300, method=method, runs=500)
+    assert result.provenance["scale"] == 300
+    assert_follows(result.counts("X")[:, -1], stats.poisson(3000 * (1 - math.exp(-2))))
+
+
+def test_the_ode_goes_on(staged):
+    result = staged(model_from(BIRTH_DEATH), 1, 2, method="ode", runs=1)
+    assert last(result) == pytest.approx(10 * (1 - math.exp(-2)), rel=1e-6)
+
+
+def test_exact_runs_go_on_from_the_ode_and_back():
+    model = model_from(BIRTH_DEATH)
+    settled = ssa.simulate(model, 40, runs=RUNS // 100, method="ode")
+    noisy = ssa.simulate(model, 41, start=settled, scale=10, seed=1)
+    assert (noisy.counts("X")[:, 0] == 100).all()
+    smooth = ssa.simulate(model, 42, start=noisy, method="ode")
+    assert last(smooth) == pytest.approx(10 + (last(noisy) - 10) / math.e, rel=1e-6)
+
+
+@under_each_family
+def test_a_pending_event_keeps_its_time_and_its_values(staged, method):
+    text = "=> X; 4;  X = 0;  Y = 0;  Z = 0;  at 1 after time >= 0.5: Y = X, Z = time"
+    result = staged(model_from(text), 1, 1.25, 2, method=method)
+    assert_follows(last(result, "Y"), stats.poisson(2))
+    assert (result["Y"][:, 0] == 0).all() and (last(result, "Z") == 0.5).all()
+
+
+def test_pending_events_keep_their_order(staged):
+    text = "n = 0; at 2 - time after time >= 0.25: n = 1;  at 2 - time after time >= 0.5: n = 2"
+    assert (last(staged(model_from(text), 1, 3, runs=2), "n") == 2).all()
+
+
+def test_a_pending_event_can_still_be_cancelled(staged):
+    text = "n = 0;  at 2 after (time >= 0.5 && time < 1.5), persistent=false: n = 1"
+    assert (last(staged(model_from(text), 1, 3, runs=2), "n") == 0).all()
+
+
+@pytest.mark.parametrize("method", ["direct", "ode"])
+@pytest.mark.parametrize(
+    ("trigger", "count"),
+    [
+        ("time >= 1", 1),
+        ("time > 1", 1),
+        ("time == 1", 1),
+        ("time > 0 and rem(time, 0.1) == 0", 35),
+        ("time > 0 and ceil(time) == time", 3),
+        ("sin(2*pi*time) >= 0 and time > 0.6", 3),
+    ],
+)
+def test_an_event_at_the_end_of_a_stage_fires_once(trigger, count, method):
+    model = model_from("n = 0;  => X; 1;  X = 0").with_event(trigger, {"n": "n + 1"})
+    result = None
+    for t_end in (0.3, 1, 2, 3, 3.55):
+        result = ssa.simulate(model, t_end, 2, start=result, method=method, seed=1)
+    assert last(result, "n") == count
+
+
+@under_each_family
+@pytest.mark.parametrize("delay", [1.5, stats.uniform(1, 1)], ids=["fixed", "random"])
+def test_delays_in_flight_complete(staged, method, delay):
+    model = model_from("make: => X; 100;  X = 0").with_delay("make", delay)
+    assert_follows(last(staged(model, 1, 1.2, 3, method=method, runs=500)), stats.poisson(150))
+
+
+@pytest.mark.parametrize("method", ["next-reaction", "modified-next-reaction"])
+def test_a_clock_keeps_its_age(staged, method):
+    wait = stats.gamma(8, scale=0.25)
+    model = model_from("go: A => X; A;  A = 1;  X = 0").with_clock("go", wait, age=0.2)
+    expected = 1 - wait.sf(2.2) / wait.sf(0.2)
+    assert_follows(last(staged(model, 0.7, 1.5, 2, method=method)), stats.bernoulli(expected))
+
+
+@pytest.mark.parametrize(("memory", "age"), [(True, 2), (False, 1)])
+def test_a_clock_that_stands_still_between_stages(staged, memory, age):
+    wait = stats.uniform(0, 4)
+    text = "go: A => X; A*piecewise(0, time > 1 && time < 3, 1);  A = 1;  X = 0"
+    result = staged(model_from(text).with_clock("go", wait, memory=memory), 2, 4)
+    survival = wait.sf(2) if memory else wait.sf(age) ** 2
+    assert_follows(last(result), stats.bernoulli(1 - survival))
+
+
+def test_drawn_values_carry_over(staged):
+    model = model_from("=> X; c;  X = 0;  c = 2*k;  k = 1").with_values({"k": stats.gamma(3)})
+    first = ssa.simulate(model, 1, runs=RUNS, seed=1)
+    result = staged(model, 1, 1.5, 2)
+    np.testing.assert_array_equal(last(result, "k"), last(first, "k"))
+    assert_follows(last(result), stats.nbinom(3, 1 / 5))
+
+
+def test_the_models_own_draws_carry_over(staged):
+    model = model_from("=> X; c;  X = 0;  c = a*k;  k = gamma(3, 1);  a = 1")
+    result = staged(model, 1, 2, later=model.with_values({"a": 3}))
+    assert last(result, "c") == pytest.approx(3 * last(result, "k"))
+    assert_follows(last(result), stats.nbinom(3, 1 / 5))
+
+
+@under_each_family
+def test_a_rate_rule_goes_on(staged, method):
+    model = model_from("=> X; u;  X = 0;  u' = -u/2;  u = 8")
+    result = staged(model, 1, 3, method=method, runs=1000)
+    assert last(result, "u") == pytest.approx(8 * math.exp(-1.5), rel=1e-6)
+    assert_follows(last(result), stats.poisson(16 * (1 - math.exp(-1.5))))
+
+
+def test_only_what_is_set_differently_changes(staged):
+    model = model_from(
+        "=> X; c;  => Y; 1;  X = 2*k;  Y = 0;  c = 3*k;  k = 1;  b = 0; at time > 0.5: b = 7"
+    )
+    result = staged(model, 1, 2, later=model.with_values({"k": 2, "Y": 50}))
+    assert (result["Y"][:, 0] == 50).all() and (result["b"] == 7).all()
+    assert_follows(last(result) - 2, stats.poisson(3 + 6))
+
+
+def test_a_variable_that_becomes_a_constant_keeps_its_value():
+    text = "=> Y; r;  r := 2*k;  Y = 0;  k = 0;  => X; 0; X = 0"
+    result = ssa.simulate(
+        model_from(f"{text}; at time > 0.5: k = poisson(3)"), 0.5001, runs=RUNS, seed=1
+    )
+    drawn = last(result, "k")
+    for t_end in (1, 1.5):
+        result = ssa.simulate(model_from(text), t_end, start=result, seed=1)
+    np.testing.assert_array_equal(last(result, "k"), drawn)
+    assert_follows(last(result, "Y")[drawn == 2], stats.poisson(4))
+
+
+def test_a_carried_value_may_turn_a_law_negative():
+    text = "=> X; k;  X = 100;  k = 0"
+    first = ssa.simulate(model_from(f"{text}; at time >= 1: k = -4"), 1, runs=RUNS, seed=1)
+    assert_follows(
+        100 - last(ssa.simulate(model_from(text), 2, start=first, seed=1)), stats.poisson(4)
+    )
+
+
+def test_an_event_can_be_added_after_settling():
+    model = model_from(BIRTH_DEATH)
+    settled = ssa.simulate(model, 20, runs=50, seed=1)
+    dosed = ssa.simulate(model.with_event("time >= 20", {"X": "X + 100"}), 21, start=settled)
+    np.testing.assert_array_equal(dosed["X"][:, 0], last(settled) + 100)
+
+
+def test_a_run_does_not_depend_on_which_others_go_on():
+    model = model_from(BIRTH_DEATH).with_delay("make", 0.3).with_values({"k": stats.uniform(5, 9)})
+    first = ssa.simulate(model, 1, runs=200, first_run=7, seed=1)
+    every = ssa.simulate(model, 2, start=first, seed=2)
+    some = ssa.simulate(model, 2, start=first, seed=2, first_run=100, runs=3)
+    assert every.provenance["first_run"] == 7 and every.time[0] == 1
+    np.testing.assert_array_equal(some["X"], every["X"][93:96])
+
+
+def test_a_scan_goes_on_from_a_result():
+    model = model_from(BIRTH_DEATH)
+    first = ssa.simulate(model, 1, runs=6, seed=1)
+    grid = ssa.scan(model, {"k": [0, 30]}, 2, start=first, seed=2)
+    table = ssa.scan(model, pd.DataFrame({"k": [0, 30]}), 2, start=first, seed=2, runs=3)
+    alone = ssa.simulate(model.with_values({"k": 30}), 2, start=first, seed=2)
+    np.testing.assert_array_equal(grid["X"][1], alone["X"])
+    np.testing.assert_array_equal(table["X"][1], alone["X"][3:])
+
+
+@pytest.mark.parametrize("method", ["direct", "next-reaction", "rssa", "tau-leaping"])
+@pytest.mark.parametrize("start", [-5, 1000])
+def test_the_initial_values_hold_at_the_start(method, start):
+    text = (
+        f"=> X; 3*(time - {start})^2;  X = 0;  c = time;  n = 0;  at time >= {start + 1}: n = time"
+    )
+    model = model_from(text)
+    arguments = {"start": start, "observe": ["X", "c", "n"], "seed": 1}
+    result = ssa.simulate(model, start + 2, 5, runs=500, method=method, **arguments)
+    np.testing.assert_array_equal(result.time, start + np.arange(5) / 2)
+    assert (result["c"] == start).all() and (result["n"][0] == [0, 0, *[start + 1] * 3]).all()
+    assert_follows(last(result), stats.poisson(8))
+    ode = ssa.simulate(model, start + 2, 5, method="ode", **arguments)
+    assert last(ode) == pytest.approx(8, rel=1e-6)
+
+
+def test_a_law_of_time_runs_backwards_before_zero():
+    model = model_from("=> X; 2*time;  X = 100")
+    ssa.simulate(model, 1)
+    result = ssa.simulate(model, 0, start=-3, runs=500, seed=1)
+    assert_follows(100 - last(result), stats.poisson(9))
+
+
+def test_periodic_doses_cross_zero():
+    model = model_from("n = 0").with_event("rem(time, 0.5) == 0", {"n": "n + 1"})
+    assert last(ssa.simulate(model, 1.2, start=-2.2), "n") == 7
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ({"keep": "summary"}, {}, "summary"),
+        ({"until": "X >= 1"}, {}, "until stopped"),
+        ({}, {"runs": 6}, "holds the runs 0 to 4"),
+        ({}, {"t_end": 1}, "after the start at 1"),
+        ({}, {"t_end": None, "times": [0.5, 2]}, "before the start"),
+        ({}, {"scale": 2}, "only at its scale"),
+        ({}, {"model": model_from("make: => Y; 1;  Y = 0")}, "variables do not match"),
+        ({}, {"model": model_from(BIRTH_DEATH)}, "in flight"),
+    ],
+)
+def test_what_cannot_go_on_is_refused(first, second, message):
+    model = model_from(BIRTH_DEATH).with_delay("make", 0.5)
+    start = ssa.simulate(model, 1, runs=5, seed=1, **first)
+    with pytest.raises(ValueError, match=message):
+        ssa.simulate(**{"model": model, "t_end": 2, "start": start, **second})
+
+
+def test_a_version_1_file_is_refused():
+    start = ssa.load_result(Path(__file__).parents[1] / "stored" / "version-1" / "jumps.nc")
+    with pytest.raises(ValueError, match=r"version 1|until stopped"):
+        ssa.simulate(start.model, 100, start=start)
+
+
+def test_a_checkpoint_keeps_the_end_states_and_knows_its_start(tmp_path):
+    model = model_from(BIRTH_DEATH).with_delay("make", 0.5)
+    results = [ssa.simulate(model, 1, runs=20, seed=1, checkpoint=tmp_path / "a") for _ in range(2)]
+    one, other = (
+        ssa.simulate(model, 2, start=it, seed=1, checkpoint=tmp_path / "b") for it in results
+    )
+    np.testing.assert_array_equal(one["X"], ssa.simulate(model, 2, start=results[1], seed=1)["X"])
+    np.testing.assert_array_equal(one["X"], other["X"])
+    with pytest.raises(ValueError, match="its start"):
+        start = ssa.simulate(model, 1, runs=20, seed=2)
+        ssa.simulate(model, 2, start=start, seed=1, checkpoint=tmp_path / "b")
+
+
+def test_a_loaded_result_has_its_model_with_the_edits(tmp_path):
+    model = (
+        ssa.load(BIRTH_DEATH + "\n", combinatorial=True)
+        .with_values({"k": stats.rv_discrete(values=([5, 20], [0.5, 0.5])), "X": stats.poisson(3)})
+        .with_event("time >= 1", {"X": "2*X"})
+        .with_delay("make", stats.gamma(2, scale=0.1), consume="none")
+        .with_clock("lose", stats.weibull_min(2), memory=True)
+    )
+    result = ssa.simulate(model, 2, runs=9, seed=1)
+    result.save(tmp_path / "a.nc")
+    again = ssa.simulate(ssa.load_result(tmp_path / "a.nc").model, 2, runs=9, seed=1)
+    assert result.model is model and again.provenance == result.provenance
+    np.testing.assert_array_equal(again["X"], result["X"])
+
+
+def test_a_distribution_that_no_file_can_hold_is_not_guessed(tmp_path):
+    own = stats.rv_histogram(([1, 3], [1, 2, 3]), density=False)
+    model = model_from(BIRTH_DEATH).with_values({"k": own})
+    ssa.simulate(model, 1, runs=9, seed=1).save(tmp_path / "a.nc")
+    loaded = ssa.load_result(tmp_path / "a.nc")
+    with pytest.raises(ValueError, match="not one of scipy's own"):
+        _ = loaded.model
+    np.testing.assert_array_equal(
+        last(ssa.simulate(model, 2, start=loaded), "k"), last(loaded, "k")
+    )
