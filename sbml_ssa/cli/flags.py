@@ -96,7 +96,13 @@ Scale = Annotated[
 
 # ---- The runs
 
-TEnd = Annotated[float | None, flag("--t-end", "TIME", "When the runs end. They start at 0.")]
+TEnd = Annotated[float | None, flag("--t-end", "TIME", "When the runs end.")]
+Start = Annotated[
+    str | None,
+    flag(
+        "--start", "TIME|FILE", "When the runs start, by default 0. Or a .nc result to go on from."
+    ),
+]
 Points = Annotated[
     int | None, count("--points", "How many output times, evenly spaced. The default is 101.")
 ]
@@ -104,10 +110,11 @@ Times = Annotated[
     str | None,
     flag("--times", "LIST", "Output times in place of --t-end: 0,1,5 or START:STOP:COUNT[:log]."),
 ]
-Runs = Annotated[int, count("--runs", "How many runs. The default is 1.")]
+Runs = Annotated[int | None, count("--runs", "How many runs. The default is 1.")]
 Seed = Annotated[int | None, flag("--seed", "N", "By default one is drawn and shown.")]
 FirstRun = Annotated[
-    int, count("--first-run", "The number of the first run, to replay or extend an ensemble.")
+    int | None,
+    count("--first-run", "The number of the first run, to replay or extend an ensemble."),
 ]
 Method = Annotated[
     str, flag("--method", "NAME", "One of `sbml-ssa methods`. The default, auto, is always exact.")

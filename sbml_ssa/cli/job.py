@@ -27,7 +27,8 @@ class JobFlags:
     t_end: flags.TEnd = None
     points: flags.Points = None
     times: flags.Times = None
-    runs: flags.Runs = 1
+    start: flags.Start = None
+    runs: flags.Runs = None
     seed: flags.Seed = None
     output: flags.Output = None
     plot: flags.Plot = None
@@ -36,7 +37,7 @@ class JobFlags:
     observe: flags.Observe = None
     keep: flags.Keep = None
     until: flags.Until = None
-    first_run: flags.FirstRun = 0
+    first_run: flags.FirstRun = None
     max_firings: flags.MaxFirings = None
     threads: flags.Threads = None
     scheduler: flags.Scheduler = None
@@ -54,6 +55,7 @@ class JobFlags:
         return {
             **{name: value for name, value in vars(self).items() if name not in not_arguments},
             "times": parsed("--times", self.times, forms.series),
+            "start": parsed("--start", self.start, _start),
             "options": merged("--option", self.option, forms.options),
             "observe": observed or None,
             "keep": "runs" if self.keep is None else self.keep,
@@ -103,6 +105,16 @@ def _check_sheet(output: Path, arguments: dict[str, Any], points: int) -> None:
     times = arguments["points"] or 101 if arguments["times"] is None else len(arguments["times"])
     runs = 1 if arguments["keep"] == "summary" else arguments["runs"] or 1
     check_size(points * runs * times, 1, output)
+
+
+def _start(text: str) -> Any:
+    """A time, or else the result in a file."""
+    try:
+        return float(text)
+    except ValueError:
+        from sbml_ssa.api.result import load_result
+
+        return load_result(text)
 
 
 def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:

@@ -22,7 +22,7 @@ def run(job: JobFlags, model: ModelFlags) -> None:
     """
     from sbml_ssa.api.simulate import simulate
 
-    if job.keep is None and job.runs > 1 and not (job.output or job.plot or job.checkpoint):
+    if job.keep is None and (job.runs or 1) > 1 and not (job.output or job.plot or job.checkpoint):
         job = replace(job, keep="summary")  # only the mean and sd are printed
     perform(model, job, lambda loaded, arguments: simulate(loaded, **arguments), _write, save_plot)
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 Vary = Annotated[
-    list[str],
+    list[str] | None,
     flags.flag(
         "--vary",
         "NAME=LIST",
@@ -24,18 +24,28 @@ Vary = Annotated[
 ]
 
 
-def scan(vary: Vary, job: JobFlags, model: ModelFlags) -> None:
-    """Simulate a model over a grid of parameters or initial values.
+Table = Annotated[
+    Path | None,
+    flags.flag(
+        "--table", "FILE", "In place of --vary: a CSV or Excel file with a point in each row."
+    ),
+]
+
+
+def scan(job: JobFlags, model: ModelFlags, vary: Vary = None, table: Table = None) -> None:
+    """Simulate a model over a grid or a table of parameters or initial values.
 
     --runs is the number of runs at each point. Without -o it prints tidy CSV.
     """
     from sbml_ssa.api.scan import scan
 
+    if (vary is None) == (table is None):
+        raise ValueError("Say what to scan, with either --vary NAME=LIST or --table FILE.")
     grid = merged("--vary", vary, forms.axis)
     perform(
         model,
         job,
-        lambda loaded, arguments: scan(loaded, grid, **arguments),
+        lambda loaded, arguments: scan(loaded, table or grid, **arguments),
         _write,
         save_scan_plot,
         math.prod(map(len, grid.values())),
