@@ -54,6 +54,8 @@ def outcome_of(path: Path) -> Outcome:
             for id, ours, theirs, rough in _with_references(path, location, rows):
                 size = np.abs(theirs[np.isfinite(theirs)]).max(initial=0) or 1.0
                 is_sure = np.abs(theirs - rough) <= TOLERANCE / 10 * size
+                if is_sure.mean() < 0.99:  # once two paths have parted, they meet only by chance
+                    is_sure = np.logical_and.accumulate(is_sure)
                 gaps = np.abs(ours - theirs)[is_sure] if ours.shape == theirs.shape else np.inf
                 differences[id] = np.max(np.nan_to_num(gaps, nan=np.inf), initial=0) / size
                 points, unsure = points + is_sure.size, unsure + int((~is_sure).sum())

@@ -21,7 +21,7 @@ _TERMS = {
     "ode": 88,
     STEADY_STATE: 408,
 }
-_GILLESPIE_LIKE = 241
+_ANY, _GILLESPIE_LIKE = 0, 241
 #: Kinds of method, which ours of that kind are no substitute for.
 _KINDS = (_GILLESPIE_LIKE, 694, 407, 630)
 #: Hybrid methods approximate the process that an exact method samples.
@@ -84,10 +84,11 @@ class Algorithm:
 def algorithm_of(simulation: Node, task: Node) -> Algorithm:
     """What a task asks for. Its own settings win over the simulation's, then the document's."""
     owner = task if task.child("algorithm") else simulation
-    algorithm = owner.child("algorithm")
-    if algorithm is None:
-        raise simulation.error("it has no <algorithm>")
-    wanted = term_of(algorithm)
+    algorithm = owner.child("algorithm") or owner
+    wanted = _ANY if algorithm is owner else term_of(algorithm)
+    if wanted == _ANY:
+        wanted = _TERMS[STEADY_STATE if simulation.tag == "steadyState" else "ode"]
+        owner.warn("it names no algorithm, so the model is taken as an ODE")
     method = _method(simulation, algorithm, wanted)
     _check_policy(algorithm, wanted, method)
     own = _parameters(simulation.child("algorithm")) | _parameters(algorithm)

@@ -182,6 +182,11 @@ class Document:
         return {owner.get(attribute) for owner in owners for attribute in ("id", "source")}
 
     @cached_property
+    def is_from_copasi(self) -> bool:
+        """Whether it starts with the comment that COPASI's export has."""
+        return b"<!-- Created by COPASI" in self.archive.read(self.location)[:200]
+
+    @cached_property
     def seed(self) -> int:
         """The seed of draws in formulas: the document's, or else the first simulation's."""
         parameters = self.root.listed("AlgorithmParameters")

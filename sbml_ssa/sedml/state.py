@@ -56,8 +56,11 @@ class State:
         values = {**initial_values(self.definition), TIME_KEY: self.time}
         return float(trees.evaluate(inlined(self.definition, expression), values))
 
-    def with_value(self, key: str, value: float) -> "State":
-        """The state with one value set. A change of size leaves the amounts as they are."""
+    def with_value(self, key: str, value: float, as_copasi: bool) -> "State":
+        """The state with one value set. A change of size leaves the amounts as they are.
+
+        COPASI makes an exception for a concentration that an initial assignment gives.
+        """
         model, before = self.definition, initial_values(self.definition)
         changed = self._with({key: value})
         after = initial_values(changed.definition)
@@ -70,7 +73,7 @@ class State:
             if species.compartment in resized and species.initial_concentration is not None
             if id not in model.rules and id not in model.initial_assignments
         }
-        size = {key: before[key]} if key in resized else {}
+        size = {key: before[key]} if key in resized and not as_copasi else {}
         return replace(changed._with(held), first_sizes={**size, **self.first_sizes})
 
     def with_attribute(self, change: Node, value: float) -> "State":

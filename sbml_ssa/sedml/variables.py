@@ -54,7 +54,7 @@ class Probe(NamedTuple):
             return state.with_attribute(self.attribute, value)
         if self.rate:
             raise self.model.error(f"the rate of change of {self.key} cannot be set")
-        return state.with_value(self.key, value)
+        return state.with_value(self.key, value, self.model.document.is_from_copasi)
 
 
 def plain_probe(node: Node, model: Node, state: State) -> Probe:

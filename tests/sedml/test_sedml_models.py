@@ -161,6 +161,13 @@ def test_options_are_passed_on_and_the_rest_is_logged(tmp_path):
     assert 0.01 in used(out)["options"].values()
 
 
+@pytest.mark.parametrize("simulation", [course(kisao=0), course().partition(">")[0] + "/>"])
+def test_a_simulation_that_names_no_algorithm_is_an_ode_and_says_so(tmp_path, simulation):
+    out = run(tmp_path, document(simulations=[simulation]))
+    close(out["S"], 5 * np.exp(-T / 2))
+    assert "names no algorithm" in out.warnings[0]
+
+
 def test_a_tolerance_that_cannot_be_met_is_raised(tmp_path):
     out = run(tmp_path, document(simulations=[course(parameters={209: 1e-16})]))
     close(out["S"], 5 * np.exp(-T / 2))
@@ -253,7 +260,6 @@ def test_the_sbml_prefix_follows_the_model(tmp_path, declaration):
         ({"simulations": [course(steps=2.5)]}, "whole number"),
         ({"simulations": [course(steps=10**9)]}, "limit of 100,000,000 numbers"),
         ({"simulations": ['<analysis id="sim"/>']}, "analysis sim"),
-        ({"simulations": ['<oneStep id="sim" step="1"/>']}, "it has no <algorithm>"),
         ({"tasks": ['<parameterEstimationTask id="t"/>']}, "parameterEstimationTask t"),
         ({"tasks": [task(model="other")]}, "'other', which is not in listOfModels"),
     ],

@@ -165,10 +165,10 @@ class Outcome:
         """The log of one of the first document's `tasks` or `outputs`."""
         return next(each for each in self.log["sedDocuments"][0][kind] if each["id"] == id)
 
-    def rows(self, uri="sim.sedml/report"):
+    def rows(self, uri="sim.sedml/report", by="Labels"):
         """The rows of an output by label."""
         with h5py.File(self.folder / "reports.h5") as file:
-            return dict(zip(file[uri].attrs["sedmlDataSetLabels"], file[uri][:], strict=True))
+            return dict(zip(file[uri].attrs[f"sedmlDataSet{by}"], file[uri][:], strict=True))
 
     def __getitem__(self, label):
         """A row of the report of a run in which nothing failed."""
