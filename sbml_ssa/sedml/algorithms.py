@@ -10,7 +10,8 @@ from sbml_ssa.steppers.methods import TOLERANCES, methods
 
 STEADY_STATE = "steady-state"
 
-#: The term for what each method is. Those that KiSAO lacks are a "Gillespie-like method".
+#: The term for what each method is. `ode` is an "ODE solver", and exact ones that KiSAO lacks are
+#: a "Gillespie-like method".
 _TERMS = {
     "direct": 29,
     "first-reaction": 15,
@@ -18,12 +19,12 @@ _TERMS = {
     "direct-sorted": 38,
     "direct-cr": 610,
     "tau-leaping": 39,
-    "ode": 88,
+    "ode": 694,
     STEADY_STATE: 408,
 }
 _ANY, _GILLESPIE_LIKE = 0, 241
 #: Kinds of method, which ours of that kind are no substitute for.
-_KINDS = (_GILLESPIE_LIKE, 694, 407, 630)
+_KINDS = (_GILLESPIE_LIKE, 407, 630)
 #: Hybrid methods approximate the process that an exact method samples.
 _HYBRID = (231, 561, 562, 563, 598, 599, 600)
 
@@ -36,10 +37,10 @@ _SUBSTITUTES = {
     # Old files name a steady state by 99, which is no algorithm.
     STEADY_STATE: (99, 282, 407, 409, 410, 411, 412, 413, 568, 569, 630),
     "ode": (
-        19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
+        19, 20, 30, 31, 32, 33, 64, 71, 86, 87, 88, 89, 90, 91, 93, 94, 232, 233, 234, 261, 276,
         279, 280, 283, 288, 289, 290, 296, 297, 299, 301, 302, 303, 304, 305, 314, 318, 321, 355,
         356, 364, 367, 377, 378, 379, 380, 381, 382, 383, 384, 432, 433, 434, 435, 436, 496, 535,
-        536, 537, 544, 560, 587, 607, 609, 612, 617, 668, 672, 694, 699,
+        536, 537, 544, 560, 587, 607, 609, 612, 617, 668, 672, 699,
     ),
 }  # fmt: skip
 _METHODS = {term: method for method, term in _TERMS.items()} | {

@@ -240,7 +240,8 @@ def test_a_policy_can_forbid_substitution(tmp_path, monkeypatch):
     ("policy", "kisao", "runs"),
     [
         ("NONE", 29, True),
-        ("NONE", 88, True),
+        ("NONE", 694, True),
+        ("NONE", 88, False),
         ("SAME_METHOD", 586, False),
         ("same_math", 586, True),
         ("SAME_MATH", 19, False),

@@ -13,7 +13,7 @@ from build import model_from
 from sbml_ssa.api.model import definition_of
 from sbml_ssa.sedml.run import run_archive
 
-ODE, DIRECT = 88, 29
+ODE, DIRECT = 694, 29
 SEDML = "http://identifiers.org/combine.specifications/sed-ml"
 TIME = 'symbol="urn:sedml:symbol:time"'
 
