@@ -35,7 +35,7 @@ def notes_on_amounts(
         notes.append(
             "The model looks like concentrations, but each unit of substance is taken as one "
             "molecule, which may give far too much noise. Say how many molecules a unit holds, "
-            f"such as scale={scale_argument(definition, suggested)}."
+            f"such as {scale_argument(definition, suggested)}."
         )
     if rounded:
         notes.append(f"The initial counts of {listed(rounded)} were rounded to whole numbers.")

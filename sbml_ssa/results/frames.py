@@ -80,7 +80,8 @@ def to_dataset(record: Record, with_end_states: bool = False) -> xr.Dataset:
     sbml = provenance.pop("sbml")
     attributes = {"format_version": FORMAT_VERSION, "provenance": json.dumps(provenance)}
     # Coordinates come first. Written last, they would be attached to every variable twice.
-    return xr.Dataset(coordinates | variables, attrs={**attributes, "sbml": sbml})
+    dataset = xr.Dataset(coordinates | variables, attrs={**attributes, "sbml": sbml})
+    return dataset.set_coords(list(record.columns)) if record.columns else dataset
 
 
 def to_record(dataset: xr.Dataset) -> Record:
