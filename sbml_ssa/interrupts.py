@@ -3,8 +3,8 @@
 An import that is cut short leaves a package half made, and every later use of it fails.
 """
 
+import _signal as signal  # `signal` would spend a tenth of a short call on making enums
 import _thread
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator

@@ -8,13 +8,16 @@ import numpy as np
 
 from sbml_ssa.driver.outputs import Readings, new_arrays
 from sbml_ssa.expr.ties import ROUNDING
-from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, assign, inline
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.runtime.log import Log
 from sbml_ssa.runtime.state import RunState
 
 UNLIMITED = 2**63 - 1
 _NO_INTEGERS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
+_RELEASED = dict.fromkeys(
+    ("out", "differing", "pending", "run", "start", "place", *new_arrays(0, 0)), np.zeros(0)
+)
 
 
 class Starts(NamedTuple):
@@ -60,14 +63,15 @@ class Items(Struct):
         vars(self).update(new_arrays(0, 0))
 
     def _load(self, run: np.ndarray, start: np.ndarray, place: np.ndarray, starts: Starts) -> None:
-        self.count, self.taken, self.finished, self.fired = len(run), 0, 0, 0
-        self.run, self.start, self.place = run, start, place
-        self.common, self.slots, self.differing, self.atol = starts
-        self.size, self.atols = len(starts.common), starts.atol.shape[1]
-        self.differences, self.starts = starts.differing.shape
+        common, slots, differing, atol = starts
+        assign(
+            self, count=len(run), taken=0, finished=0, fired=0, run=run, start=start, place=place
+        )
+        assign(self, common=common, size=len(common), slots=slots, atol=atol, atols=atol.shape[1])
+        assign(self, differing=differing, differences=len(differing), starts=differing.shape[1])
 
     def _resume(self, pending: Pending | None) -> None:
-        self.has_pending = pending is not None
+        assign(self, has_pending=pending is not None)
         if pending is not None:
             self.pending, self.first_pending, self.end_of_pending = pending
 
@@ -78,22 +82,18 @@ class Items(Struct):
         arrays: Mapping[str, np.ndarray],
         end_slots: np.ndarray,
     ) -> None:
-        if times is not self.times:
-            self.points, self.times = len(times), times
+        if len(times) != len(self.times) or times.tobytes() != self.times.tobytes():
             # What differs from an output time by rounding, as 0.1 + 0.2 from 0.3, is at it.
-            self.due = np.append(times + ROUNDING * np.abs(times), math.inf)
-        self.out = out
-        self.reading_stride, self.item_stride = out.strides[0] // 8, out.strides[1] // 8
-        self.end_slots, self.end_size = end_slots, len(end_slots)
-        self.end_stride = arrays["end_state"].shape[1]
-        for name, array in arrays.items():
-            setattr(self, name, array)
+            due = np.append(times + ROUNDING * np.abs(times), math.inf)
+            assign(self, points=len(times), times=times.copy(), due=due)
+        reading_stride, item_stride = out.strides[0] // 8, out.strides[1] // 8
+        assign(self, out=out, reading_stride=reading_stride, item_stride=item_stride, **arrays)
+        end_stride = arrays["end_state"].shape[1]
+        assign(self, end_slots=end_slots, end_size=len(end_slots), end_stride=end_stride)
 
     def _release(self) -> None:
-        """Let go of large arrays. The kernel reads none of them before the next `_load`."""
-        held = vars(self)
-        for name in ("out", "differing", "pending", "run", "start", "place", *new_arrays(0, 0)):
-            held[name] = _NO_FLOATS
+        """Let go of the arrays of a call. The kernel reads none of them before the next."""
+        vars(self).update(_RELEASED)
 
     def fill(self, item: int, x: np.ndarray) -> None:
         """Give a state vector the values from which an item starts."""

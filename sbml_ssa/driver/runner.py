@@ -159,12 +159,23 @@ class Runner:
                 yield "inconclusive", ""
 
 
+def prepare(model: CompiledModel, kind: Kind) -> None:
+    """Make a runner, unless one is idle."""
+    if not _idle(model, kind):
+        with borrowed(model, kind):
+            pass
+
+
 def borrowed(model: CompiledModel, kind: Kind) -> Runner:
     """A runner that is idle, or else a new one."""
-    method, options, *traits = kind
-    idle = model.idle.setdefault((method.name, method._solver, repr(options), *traits), [])
+    idle = _idle(model, kind)
     try:
         return idle.pop()
     except IndexError:
         with PREPARING, no_collection():  # it packs the tables that runners share
             return Runner(model, kind, idle)
+
+
+def _idle(model: CompiledModel, kind: Kind) -> list[Runner]:
+    method, options, *traits = kind
+    return model.idle.setdefault((method.name, method._solver, repr(options), *traits), [])

@@ -53,7 +53,7 @@ class Collector:
             self._logs[batch.first] = dict(batch.logs)
         self.incidents |= batch.incidents
         self.items += items.stop - items.start
-        self.firings += int(batch.firings.sum())
+        self.firings += int(np.add.reduce(batch.firings))
         self.seconds += batch.seconds
         self._ahead[items.start] = items.stop
         while self.in_order in self._ahead:

@@ -1,6 +1,7 @@
 """What workers are asked to do."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -49,7 +50,7 @@ class Plan:
     #: What each given value is multiplied by, where the model was rewritten in molecules.
     factors: dict[str, float] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def items(self) -> int:
         """The number of runs at all points together."""
         return self.runs * max(map(len, self.points.values()), default=1)

@@ -3,6 +3,7 @@
 Only what the inputs reach is computed again, so a changed value costs as little as it touches.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -88,7 +89,7 @@ class StartTable:
         ]
         sizes = {key for key, slot in layout.slots.items() if slot in process.continuous}
         self._moves_tolerances = not reached.isdisjoint([*sizes, *definition.compartments])
-        self._usual = self._kinds(self._table(self._values, 1))
+        self._usual = self._kinds_of_one(self._table(self._values, 1))
         self._raw = layout.fill(self._values, 1)[:, 0]
         self._common: dict[bool, tuple[Floats, list[str], bool]] = {}
         self._tolerances: dict[tuple[float, float | None], Floats] = {}
@@ -114,20 +115,25 @@ class StartTable:
         Lowering sees a value only by its sign, unless it is a stoichiometry. The model's own
         signature is empty. If all rows have the same one, there is no array.
         """
-        kinds = self._kinds(table)
-        differs = (kinds != self._usual).any(axis=1)
+        if table.shape[1] == 1:
+            own = self._kinds_of_one(table)
+            return [tuple((e, kind) for e, kind in enumerate(own) if kind != self._usual[e])], None
+        kinds, usual = self._kinds(table), np.array(self._usual)[:, np.newaxis]
+        differs = (kinds != usual).any(axis=1)
         if not differs.any():
             return [()], None
         entries, kinds = np.flatnonzero(differs).tolist(), kinds[differs]
         which = None
-        if table.shape[1] > 1 and (kinds != kinds[:, :1]).any():
+        if (kinds != kinds[:, :1]).any():
             first, which = _distinct_columns(kinds)
         else:
             first = np.zeros(1, int)
-        usual = self._usual[differs, 0].tolist()
+        own_kinds = usual[differs, 0].tolist()
         return [
             tuple(
-                (e, kind) for e, kind, own in zip(entries, row, usual, strict=True) if kind != own
+                (e, kind)
+                for e, kind, own in zip(entries, row, own_kinds, strict=True)
+                if kind != own
             )
             for row in kinds[:, first].T.tolist()
         ], which
@@ -142,7 +148,7 @@ class StartTable:
         if self._counts:
             rounded = self._round(differing[: len(self._counts)], rows, has_scale)
         constants = differing[len(self._keys) :]
-        if not is_sound or (constants.size and not np.abs(constants).max() < _LARGEST_COEFFICIENT):
+        if not is_sound or (constants.size and not _largest(constants) < _LARGEST_COEFFICIENT):
             _check_coefficients(self._process, self._vectors(common, differing))
         atol = self._atol(evaluated.values, common, differing, options)
         return Starts(common, self.slots, differing, atol), rounded
@@ -174,6 +180,13 @@ class StartTable:
             signs += 3.0 * np.isinf(signed) + 6.0 * np.isnan(signed)
             np.nan_to_num(kinds, copy=False, nan=np.inf)
         return kinds
+
+    def _kinds_of_one(self, table: Floats) -> list[float]:
+        """The same for one row, where numpy would take most of the time of a short call."""
+        signed = table[self._signed, 0].tolist()
+        if self._stoichiometries or not math.isfinite(sum(signed)):
+            return self._kinds(table)[:, 0].tolist()
+        return [float((value != 1.0) + (value < 0.0)) for value in signed]
 
     def _common_part(self, has_scale: bool) -> tuple[Floats, list[str], bool]:
         """The vector, the counts that were rounded, and whether its constants are in range."""
@@ -250,6 +263,10 @@ def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:
         for amount in sorted(amounts, key=str)
         if is_constant(definition, amount) and not reached.isdisjoint(trees.keys(amount))
     ]
+
+
+def _largest(values: Floats) -> float:
+    return abs(values.item()) if values.size == 1 else np.abs(values).max()
 
 
 def _distinct_columns(table: Floats) -> tuple[np.ndarray, np.ndarray]:

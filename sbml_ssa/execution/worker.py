@@ -10,7 +10,7 @@ import numpy as np
 
 from sbml_ssa.driver.lanes import lane_width
 from sbml_ssa.driver.outputs import new_arrays
-from sbml_ssa.driver.runner import SECONDS_PER_TICK, Kind, borrowed
+from sbml_ssa.driver.runner import SECONDS_PER_TICK, Kind, borrowed, prepare
 from sbml_ssa.execution.batches import RunBatch, concatenated, join
 from sbml_ssa.execution.end_states import EndStateTable
 from sbml_ssa.execution.inputs import Inputs, Integers
@@ -79,8 +79,7 @@ class Worker:
 
     def compile(self) -> None:
         """Compile the kernels in this thread, so that it can say so."""
-        with borrowed(self._first.model, self._kind(self._first, self._plan.items)):
-            pass
+        prepare(self._first.model, self._kind(self._first, self._plan.items))
 
     @cached_property
     def causes(self) -> tuple[str, ...]:

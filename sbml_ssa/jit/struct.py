@@ -74,6 +74,22 @@ class Struct:
                 attributes[name] = value
 
 
+def assign(struct: Struct, **values: Any) -> None:
+    """Set several plain numbers and arrays of an object, at less cost than one by one."""
+    attributes = vars(struct)
+    if "_block" not in attributes:
+        attributes.update(values)
+        return
+    block, cells = attributes["_block"], attributes["_type"].cells
+    for name, value in values.items():
+        code, offset = cells[name]
+        if name not in attributes:
+            pack_into(code, block, offset, value)
+        elif attributes[name] is not value:
+            pack_into(code, block, offset, value.ctypes.data)
+            attributes[name] = value
+
+
 def _word(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.ctypes.data
