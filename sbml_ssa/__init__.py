@@ -56,7 +56,8 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     home = f"{__name__}.{_HOMES[name]}"
     is_new = not hasattr(sys.modules.get(home), name)
-    return getattr(_import_whole(home) if is_new else sys.modules[home], name)
+    globals()[name] = getattr(_import_whole(home) if is_new else sys.modules[home], name)
+    return globals()[name]
 
 
 @finishing_imports

@@ -67,8 +67,10 @@ class Items(Struct):
         assign(
             self, count=len(run), taken=0, finished=0, fired=0, run=run, start=start, place=place
         )
-        assign(self, common=common, size=len(common), slots=slots, atol=atol, atols=atol.shape[1])
-        assign(self, differing=differing, differences=len(differing), starts=differing.shape[1])
+        assign(self, differing=differing, starts=differing.shape[1])
+        if common is not self.common or slots is not self.slots or atol is not self.atol:
+            assign(self, common=common, size=len(common), slots=slots, differences=len(slots))
+            assign(self, atol=atol, atols=atol.shape[1])
 
     def _resume(self, pending: Pending | None) -> None:
         assign(self, has_pending=pending is not None)
@@ -88,8 +90,9 @@ class Items(Struct):
             assign(self, points=len(times), times=times.copy(), due=due)
         reading_stride, item_stride = out.strides[0] // 8, out.strides[1] // 8
         assign(self, out=out, reading_stride=reading_stride, item_stride=item_stride, **arrays)
-        end_stride = arrays["end_state"].shape[1]
-        assign(self, end_slots=end_slots, end_size=len(end_slots), end_stride=end_stride)
+        if end_slots is not self.end_slots:
+            end_stride = arrays["end_state"].shape[1]
+            assign(self, end_slots=end_slots, end_size=len(end_slots), end_stride=end_stride)
 
     def _release(self) -> None:
         """Let go of the arrays of a call. The kernel reads none of them before the next."""

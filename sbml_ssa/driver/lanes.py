@@ -12,7 +12,7 @@ from sbml_ssa.driver.run import MOVING, SETTLING, Run
 from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.machine_code import MachineCode, register_width
 from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
-from sbml_ssa.jit.struct import Struct, address_of
+from sbml_ssa.jit.struct import Struct, address_of, assign, data_address
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime import status
@@ -59,6 +59,7 @@ class Lanes(Struct):
         self.floats = block.allocate(cells + len(process.jumps))
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)
         self._blocked = self.integers[cells:][: len(process.jumps)]
+        self._shared = self.integers[::width]
         self.out = 0
         #: Masks of the lanes that hold a run, and of those whose `Run` has work to do.
         self.active = self.handed_over = 0
@@ -66,10 +67,10 @@ class Lanes(Struct):
         self.current = 0
 
     def _reset(self) -> None:
-        items, shared = self.items, self.integers[:: self.width]
-        shared[block.TIMES], shared[block.DUE] = items.times.ctypes.data, items.due.ctypes.data
-        shared[block.READING_STRIDE], self.out = items.reading_stride, items.out.ctypes.data
-        self.active, self.handed_over = 0, 2**self.width - 1
+        items, shared = self.items, self._shared
+        shared[block.TIMES], shared[block.DUE] = data_address(items.times), data_address(items.due)
+        shared[block.READING_STRIDE] = items.out.strides[0] // 8
+        assign(self, out=data_address(items.out), active=0, handed_over=2 ** len(self._runs) - 1)
 
     def work(self, steps: int) -> int:
         """Do the items that are left, but pause after about this many steps."""

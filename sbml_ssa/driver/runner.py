@@ -18,6 +18,7 @@ from sbml_ssa.driver.lanes import Lanes
 from sbml_ssa.driver.outputs import Readings
 from sbml_ssa.driver.run import Run
 from sbml_ssa.jit.hook import RAISED, compiled
+from sbml_ssa.jit.struct import assign
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.model.memo import no_collection
@@ -81,7 +82,7 @@ class Runner:
 
     def seed(self, seed: int, stage: int, max_firings: int | None) -> None:
         """Take the random streams and the limit of a plan."""
-        self.items.max_firings = UNLIMITED if max_firings is None else max_firings
+        assign(self.items, max_firings=UNLIMITED if max_firings is None else max_firings)
         if self._stream != (seed, stage):
             self._stream = seed, stage
             self.items.jump_key[:] = key_of(seed, JUMPS, stage)

@@ -61,8 +61,9 @@ class Worker:
         self.end_states = first.model.table(
             EndStateTable, *EndStateTable.key(plan, self.like, self.scale)
         )
+        self._first_kind = self._kind(first, plan.items)
         #: The number of items that it best runs at once.
-        self.batch_size = max(self._kind(first, plan.items).lanes, 1)
+        self.batch_size = max(self._first_kind.lanes, 1)
         self.notes = list(plan.definition.notes)
         #: Whether no scale was given, although the amounts do not look like molecules.
         self.is_unscaled = False
@@ -79,7 +80,7 @@ class Worker:
 
     def compile(self) -> None:
         """Compile the kernels in this thread, so that it can say so."""
-        prepare(self._first.model, self._kind(self._first, self._plan.items))
+        prepare(self._first.model, self._first_kind)
 
     @cached_property
     def causes(self) -> tuple[str, ...]:
@@ -161,7 +162,9 @@ class Worker:
         done = fired = 0
         for variant, places, rows in self._shares(first, count):
             model, items = variant.model, first + places
-            with borrowed(model, self._kind(variant, len(places))) as runner:
+            is_all = variant is self._first and len(places) == plan.items
+            kind = self._first_kind if is_all else self._kind(variant, len(places))
+            with borrowed(model, kind) as runner:
                 runner.seed(plan.seed, plan.stage, plan.max_firings)
                 runner.items._load(plan.run_numbers(items), rows, places, variant.starts)
                 runner.items._resume(self._inputs.pending(items, model.causes))

@@ -31,8 +31,9 @@ _EDGE, _DENSITY = _ziggurat()
 
 def key_of(seed: int, purpose: int, stage: int = 0) -> np.ndarray:
     """The four words from which the streams of all runs start. A later stage has others."""
-    spawn_key = (purpose, stage) if stage else (purpose,)
-    return np.random.SeedSequence(seed, spawn_key=spawn_key).generate_state(4, np.uint64)
+    # What `SeedSequence(seed, spawn_key=...)` makes of its arguments, at twice the cost.
+    words = [seed & 0xFFFFFFFF, seed >> 32, 0, 0, purpose] + [stage] * (stage > 0)
+    return np.random.SeedSequence(np.array(words, np.uint32)).generate_state(8).view(np.uint64)
 
 
 class Stream(Struct):
