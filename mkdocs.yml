@@ -21,7 +21,8 @@ nav:
       - Methods: methods.md
       - Tau-leaping: tau-leaping.md
       - Results and plots: results.md
-      - Scans: scans.md
+      - Scans and cells that differ: scans.md
+      - Going on from a result: stages.md
       - Files: files.md
       - Clusters: cluster.md
       - SED-ML archives: sedml.md
