@@ -1,14 +1,16 @@
 """All that a simulation or a scan produced, as plain data."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.results.moments import Floats
+from sbml_ssa.runtime.log import WHEN
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,14 @@ class EndStates:
     initial_time: float
     stage: int
     scale: float | str | None
+
+    def moved_to(self, time: float) -> "EndStates":
+        """The same states under a clock that shows this time. What is pending keeps its wait."""
+        shift, pending, values = time - self.time, self.pending.copy(), self.values.copy()
+        pending[:, WHEN] += shift
+        values[:, [column.key == TIME_KEY for column in self.columns]] = time
+        initial_time = min(self.initial_time + shift, time)
+        return replace(self, values=values, pending=pending, time=time, initial_time=initial_time)
 
 
 class Provenance(dict[str, Any]):

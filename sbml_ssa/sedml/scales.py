@@ -65,7 +65,7 @@ class Scales:
             self._molecules(model, "it declares no unit of substance that counts them")
             return None
         start, times = course.span(state.time)
-        largest = _largest_count(state.starting_at(start), per_unit, times[-1] - start)
+        largest = _largest_count(definition, per_unit, start, times[-1])
         if largest > _PRACTICAL_COUNT:
             self._molecules(model, f"its declared units would give {largest:.2g} of them")
             return None
@@ -106,16 +106,20 @@ def _declared(definition: Definition) -> dict[str, float]:
     return {key: definition.species[key].molecules_per_unit or scale for key in counts}
 
 
-def _largest_count(definition: Definition, per_unit: dict[str, float], duration: float) -> float:
+def _largest_count(
+    definition: Definition, per_unit: dict[str, float], start: float, end: float
+) -> float:
     """The largest count at the start and, unless that settles it, along the ODE."""
-    start = initial_values(definition)
-    largest = float(np.fmax.reduce([0.0, *(start[key] * n for key, n in per_unit.items())]))
-    if largest > _PRACTICAL_COUNT or not duration:
+    first = initial_values(definition)
+    largest = float(np.fmax.reduce([0.0, *(first[key] * n for key, n in per_unit.items())]))
+    if largest > _PRACTICAL_COUNT or start == end:
         return largest
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # they are of a run that the user did not ask for
-            ode = simulate(Model(definition), duration, method="ode", seed=0, progress=False)
+            ode = simulate(
+                Model(definition), end, start=start, method="ode", seed=0, progress=False
+            )
     except SSAError:  # the stochastic run may still work, and reports its own faults
         return largest
     return max(largest, *(float(ode[key].max()) * n for key, n in per_unit.items()))

@@ -11,6 +11,7 @@ from sbml_ssa.api.model import Model
 from sbml_ssa.api.simulate import simulate
 from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.model.elements import Definition, Parameter
+from sbml_ssa.model.memo import per_definition
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.sedml import limits
 from sbml_ssa.sedml.algorithms import STEADY_STATE, kisao_id
@@ -25,7 +26,7 @@ _LOGGED = ("method", "options", "scale", "seed", "first_run")
 
 
 class Simulations:
-    """The simulations of one task. They are runs 0, 1, ... of one seed, in their order."""
+    """The simulations of one task. They are runs 0, 1, ... of one seed, unless they go on."""
 
     def __init__(self, place: int, scales: Scales, keeps_end: bool, shows_progress: bool) -> None:
         """`place` counts the document's tasks, which share out the runs of the document's seed."""
@@ -48,13 +49,21 @@ class Simulations:
         start, times = course.span(state.time)
         carried = state.carried_keys() if self._keeps_end else []
         followed = [each for each in probes if each.key != TIME_KEY and not each.attribute]
-        definition, names = _observable(state.starting_at(start), followed)
+        names = {each: _name(each) for each in followed}
+        rates = tuple(each for each in names if each.rate)
+        observable = replace(state, loaded=_with_rates(state.loaded, rates)) if rates else state
         algorithm = course.algorithm
+        first_run = self._runs_done + self._first_shared_run * algorithm.shares_seed
+        if state.last is not None:  # its last run goes on, with fresh random numbers
+            earlier = state.last.provenance
+            first_run = earlier["first_run"] + earlier["runs"] - 1
+            scale = 1.0 if scale is None and earlier["scale"] != 1 else scale
         result = simulate(
-            Model(definition),
-            times=np.union1d(0, times - start),
+            Model(observable.definition),
+            times=np.union1d(start, times),
+            start=state.start(start),
             runs=runs,
-            first_run=self._runs_done + self._first_shared_run * algorithm.shares_seed,
+            first_run=first_run,
             scale=scale,
             seed=self._drawn_seed if algorithm.seed is None else algorithm.seed,
             method=algorithm.method,
@@ -64,7 +73,7 @@ class Simulations:
         )
         self._runs_done += runs
         self._record_use(course, {key: result.provenance[key] for key in _LOGGED})
-        columns = np.searchsorted(result.time, times - start)
+        columns = np.searchsorted(result.time, times)
 
         def reading(probe: Probe) -> Floats | float:
             if probe in names:
@@ -74,7 +83,7 @@ class Simulations:
         if not self._keeps_end:
             return list(map(reading, probes)), state
         final = {key: float(result[key][-1, -1]) for key in carried}
-        return list(map(reading, probes)), state.after(final, float(times[-1]))
+        return list(map(reading, probes)), state.after(final, result)
 
     def _record_use(self, course: Course, details: Mapping[str, Any]) -> None:
         algorithm, method = course.algorithm, details["method"]
@@ -88,11 +97,13 @@ class Simulations:
             owner.warn(f"{method} has no parameter {', '.join(algorithm.unused)}; not used")
 
 
-def _observable(model: Definition, probes: Sequence[Probe]) -> tuple[Definition, dict[Probe, str]]:
-    """The model with a rule for each rate of change, and the name to observe for each probe."""
-    names = {each: f"d({each.key})/dt" if each.rate else each.key for each in probes}
-    rules = {names[each]: each.expression(model) for each in probes if each.rate}
-    if not rules:
-        return model, names
+def _name(probe: Probe) -> str:
+    return f"d({probe.key})/dt" if probe.rate else probe.key
+
+
+@per_definition
+def _with_rates(model: Definition, probes: tuple[Probe, ...]) -> Definition:
+    """The model with a rule for each rate of change, so that it can be observed."""
+    rules = {_name(each): each.expression(model) for each in probes}
     parameters = {**model.parameters, **{name: Parameter(name) for name in rules}}
-    return replace(model, parameters=parameters, rules={**model.rules, **rules}), names
+    return replace(model, parameters=parameters, rules={**model.rules, **rules})

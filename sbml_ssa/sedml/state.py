@@ -1,14 +1,13 @@
 """A model as a task finds it: with the values that were set, or that a simulation left."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from sbml_ssa.errors import UnsupportedError
-from sbml_ssa.expr import algebra, trees
-from sbml_ssa.expr.operations import TIME, TIME_KEY, Expr, number
-from sbml_ssa.expr.shapes import shaped
+from sbml_ssa.api.result import Result
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.operations import TIME_KEY, Expr, number
 from sbml_ssa.lowering.roles import varying_keys
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition, id_of
@@ -28,14 +27,14 @@ class State:
     values: Mapping[str, float] = field(default_factory=dict)
     #: For each compartment that was set, the size that species' initial assignments still see.
     first_sizes: Mapping[str, float] = field(default_factory=dict)
-    #: Whether each event's trigger held when the last simulation ended. None if there was none.
-    triggers: Mapping[str, bool] | None = None
+    #: The last simulation in time, and when it ended.
+    last: Result | None = None
     time: float = 0.0
 
     @cached_property
     def definition(self) -> Definition:
         """The model with these values as its initial ones."""
-        definition = edits.with_values(self.loaded, self.values)
+        definition = edits.with_settings(self.loaded, self.values)
         if self.first_sizes:
             sizes = {id: number(size) for id, size in self.first_sizes.items()}
             assignments = {
@@ -43,13 +42,7 @@ class State:
                 for id, formula in definition.initial_assignments.items()
             }
             definition = replace(definition, initial_assignments=assignments)
-        if self.triggers is None:
-            return definition
-        events = {
-            id: replace(event, initial_value=self.triggers[id])
-            for id, event in definition.events.items()
-        }
-        return replace(definition, events=events)
+        return definition
 
     def evaluate(self, expression: Expr) -> float:
         """The present value of an expression."""
@@ -62,6 +55,7 @@ class State:
         COPASI makes an exception for a concentration that an initial assignment gives.
         """
         model, before = self.definition, initial_values(self.definition)
+        edits.with_values(model, {key: value})  # which refuses what cannot be set
         changed = self._with({key: value})
         after = initial_values(changed.definition)
         resized = {id for id in model.compartments if 0 < before[id] != after[id]}
@@ -94,63 +88,28 @@ class State:
         keys = dict.fromkeys([*species, *model.initial_assignments, *varying_keys(model)])
         return [key for key in keys if key not in model.rules]
 
-    def after(self, final: Mapping[str, float], time: float) -> "State":
+    def after(self, final: Mapping[str, float], result: Result | None = None) -> "State":
         """The state that a simulation leaves, given the final values of `carried_keys`."""
-        ended = replace(self._with(final), triggers=None, time=time)
-        triggers = {id: bool(ended.evaluate(e.trigger)) for id, e in self.loaded.events.items()}
-        return replace(ended, triggers=triggers)
+        ended = self._with(final)
+        return ended if result is None else replace(ended, last=result, time=result.time[-1].item())
 
-    def starting_at(self, start: float) -> Definition:
-        """The model to simulate from time 0, whose formulas see the time as `start` later."""
-        for event in self.loaded.events.values() if self.triggers is not None else ():
-            if event.delay is not None and event.delay != 0:
-                raise UnsupportedError(
-                    "going on from an earlier simulation is not supported, because event "
-                    f"{event.id} has a delay and may be pending. Use resetModel and one subtask"
-                )
-        return _shifted(self.definition, start) if start else self.definition
+    def start(self, time: float) -> Result | float:
+        """The `start` of a simulation whose clock shows this time at first.
+
+        The values come from `definition`. The last result gives what no value tells: the states
+        of triggers, and the events and delays that are pending.
+        """
+        if self.last is None:
+            return time
+        record = self.last._record
+        assert record.end_states is not None
+        states = record.end_states.moved_to(time)
+        own = [n for n, (key, *_) in enumerate(states.columns) if key[0] == "#" or key == TIME_KEY]
+        columns = tuple(states.columns[n] for n in own)
+        states = replace(states, columns=columns, values=states.values[:, own])
+        return Result(replace(record, end_states=states), self.last.model)
 
     def _with(self, values: Mapping[str, float]) -> "State":
         ids = set(map(id_of, values))
         kept = {key: value for key, value in self.values.items() if id_of(key) not in ids}
         return replace(self, values={**kept, **values})
-
-
-def _shifted(model: Definition, start: float) -> Definition:
-    later = {TIME_KEY: algebra.add(TIME, number(start))}
-
-    def shift(formula: Expr) -> Expr:
-        return trees.substitute(formula, later) if isinstance(formula, Expr) else formula
-
-    def each(pairs: Iterable[tuple[str, Expr]]) -> tuple[tuple[str, Expr], ...]:
-        return tuple((key, shift(formula)) for key, formula in pairs)
-
-    reactions = {
-        id: replace(
-            reaction,
-            _rate=shaped(shift(reaction.law))
-            if TIME_KEY in reaction._rate.arguments
-            else reaction._rate,
-            reactants=each(reaction.reactants),
-            products=each(reaction.products),
-        )
-        for id, reaction in model.reactions.items()
-    }
-    events = {
-        id: replace(
-            event,
-            trigger=shift(event.trigger),
-            delay=shift(event.delay),
-            priority=shift(event.priority),
-            assignments=each(event.assignments),
-        )
-        for id, event in model.events.items()
-    }
-    return replace(
-        model,
-        reactions=reactions,
-        events=events,
-        rules=dict(each(model.rules.items())),
-        rate_rules=dict(each(model.rate_rules.items())),
-        initial_assignments=dict(each(model.initial_assignments.items())),
-    )

@@ -55,11 +55,11 @@ def steady_state(simulation: Node, state: State) -> State:
     held = {key: values[key] for key in state.carried_keys()}
     if equations.variables:
         problem = _Problem(equations, state.definition)
-        root = problem.solve(state.after(held, state.time).definition)
+        root = problem.solve(state.after(held).definition)
         if problem.is_unstable(root):
             simulation.warn("a steady state that it found is unstable, so a time course leaves it")
         held |= zip(equations.variables, root.tolist(), strict=True)
-    return state.after(held, state.time)
+    return state.after(held)
 
 
 @per_definition

@@ -5,6 +5,7 @@ import pytest
 from archives import (
     DECAY,
     DIRECT,
+    ODE,
     TIME,
     K,
     N,
@@ -192,8 +193,32 @@ def test_nesting_has_a_limit(tmp_path):
     assert "limit of 10 levels" in repeat(tmp_path, *tasks).failures[0]
 
 
-def test_pending_events_are_not_dropped_in_silence(tmp_path):
-    antimony = DECAY + "at 5 after time > 1: k = 0"
-    out = repeat(tmp_path, repeated(vector(0, 0), reset=False), antimony=antimony)
-    assert "has a delay and may be pending" in out.failures[0]
-    assert not repeat(tmp_path, repeated(vector(0, 0)), antimony=antimony).failures
+@pytest.mark.parametrize("kisao", [ODE, DIRECT])
+def test_a_pending_event_keeps_its_wait_and_its_value_when_time_restarts(tmp_path, kisao):
+    """Each repeat of length 2 triggers it at 1.2. It acts 3.1 later, at 0.3 two repeats on."""
+    antimony = DECAY + "z = 0; at 3.1 after time > 1.2: z = k"
+    tasks = repeated(vector(1, 2, 3, 4), set_value(K, "r"), reset=False)
+    parts = {"simulations": [course(kisao=kisao)], "z": path("parameter", "z")}
+    out = repeat(tmp_path, tasks, antimony=antimony, **parts)
+    assert_array_equal(out["z"][:, 0], [0 * T, 0 * T, 1.0 * (T > 0.3), 1.0 + (T > 0.3)])
+
+
+def test_a_value_that_is_set_again_to_the_same_number_is_set(tmp_path):
+    out = repeat(tmp_path, repeated(vector(5, 5, 5), set_value(S, "r"), reset=False))
+    close(out["S"], [[decay(5, 0.5)]] * 3)
+
+
+def test_a_set_value_can_trigger_an_event(tmp_path):
+    tasks = repeated(vector(0, 1, 1, 0, 1), set_value(K, "r"), reset=False)
+    antimony = DECAY + "z = 0; at k > 0.7: z = z + 1"
+    out = repeat(tmp_path, tasks, antimony=antimony, z=path("parameter", "z"))
+    assert_array_equal(out["z"][:, 0, -1], [0, 1, 1, 1, 2])
+
+
+def test_the_last_run_of_an_ensemble_goes_on(tmp_path):
+    inner = repeated(vector(0, 0, 0, id="i"), id="in", master="i")
+    outer = repeated(vector(0), subtasks=["in", "t"])
+    antimony = "substanceOnly species N = 0; arrival: => N; 1000"
+    parts = {"antimony": antimony, "simulations": [course(kisao=DIRECT)], "N": N}
+    ensemble, following = repeat(tmp_path, inner, outer, **parts)["N"][0]
+    assert following[0, 0, 0] == ensemble[2, 0, -1] < following[1, 0, 0]
