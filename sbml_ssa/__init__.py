@@ -9,6 +9,8 @@ from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
+    from sbml_ssa.api.distribution import distribution
+    from sbml_ssa.api.first_passage import first_passage
     from sbml_ssa.api.load import example, load
     from sbml_ssa.api.model import Model
     from sbml_ssa.api.plot_scan import plot_scan
@@ -23,7 +25,9 @@ _HOMES = {
     "Model": "api.model",
     "Result": "api.result",
     "Solver": "solvers.solver",
+    "distribution": "api.distribution",
     "example": "api.load",
+    "first_passage": "api.first_passage",
     "load": "api.load",
     "load_result": "api.result",
     "methods": "steppers.methods",
@@ -41,7 +45,9 @@ __all__ = [
     "SimulationError",
     "Solver",
     "UnsupportedError",
+    "distribution",
     "example",
+    "first_passage",
     "load",
     "load_result",
     "methods",

@@ -38,6 +38,13 @@ def announcing(callback: Callable[[], None]) -> Iterator[None]:
             _listeners.remove(callback)
 
 
+def announce() -> None:
+    """Something is being compiled."""
+    for callback in _listeners[:1]:
+        callback()
+    _listeners.clear()
+
+
 def kernel(struct_type: Any, method: Callable[..., int]) -> Any:
     """The numba `cfunc` that takes an object's address and an integer, and calls the method."""
     with PREPARING:
@@ -54,9 +61,7 @@ def _kernel(struct_type: Any, method: Callable[..., int]) -> Any:
 
     @intrinsic
     def view(typing: Any, address: Any) -> Any:
-        for callback in _listeners[:1]:  # numba asks for types only when it compiles
-            callback()
-        _listeners.clear()
+        announce()  # numba asks for types only when it compiles
         pointer = lambda context, builder, _, args: builder.inttoptr(  # noqa: E731
             args[0], context.get_value_type(struct_type)
         )

@@ -12,6 +12,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 from numba.core.ccallback import CFunc
 
 from sbml_ssa import interrupts, locks
+from sbml_ssa.jit.cache import announce
 
 _DIGEST_BYTES = sha256().digest_size
 
@@ -36,9 +37,16 @@ def python_function(function: Callable[..., Any], signature: Any) -> Callable[..
     return compiled
 
 
-def _cache_for(function: Callable[..., Any]) -> Any:
+def lazy_function(function: Callable[..., Any], **options: Any) -> Any:
+    """What `numba.njit` gives: it is compiled, with a notice, when it is first called."""
+    compiled = numba.njit(nogil=True, **options)(function)
+    compiled._cache = _cache_for(function, _AnnouncedCache)
+    return compiled
+
+
+def _cache_for(function: Callable[..., Any], kind: Any = None) -> Any:
     try:
-        return _Cache(function)
+        return (kind or _Cache)(function)
     except (RuntimeError, OSError):  # there is nowhere to write
         return NullCache()
 
@@ -59,6 +67,13 @@ class _Cache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # such as a full disk
             super().save_overload(signature, compiled)
+
+
+class _AnnouncedCache(_Cache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (loaded := super().load_overload(signature, context)) is None:
+            announce()
+        return loaded
 
 
 class _CheckedFiles(IndexDataCacheFile):

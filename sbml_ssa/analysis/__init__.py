@@ -1,0 +1,1 @@
+"""Answers that are not trajectories: distributions, first passages, sensitivities and fits."""

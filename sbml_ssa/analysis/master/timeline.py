@@ -1,0 +1,225 @@
+"""What all cells share as time passes: switches that flip, rate rules, and events that wait.
+
+Between two *breaks* every rate is smooth, so no pulse is stepped over.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sbml_ssa.analysis.master.chain import Chain
+from sbml_ssa.analysis.master.compiling import kernel
+from sbml_ssa.analysis.master.events import Events
+from sbml_ssa.analysis.master.scope import formula_reads, refuse
+from sbml_ssa.analysis.master.states import distinct
+from sbml_ssa.codegen.bounds import Interpreter
+from sbml_ssa.errors import SimulationError
+from sbml_ssa.jit.hook import compiled
+from sbml_ssa.jit.pointers import call_for_float, call_for_integer
+from sbml_ssa.locks import PREPARING
+from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.lowering.switches import Switch
+
+#: Rounding makes a condition flicker at its threshold. Within this share of time it is one flip.
+_FLICKER = 1e-9
+#: Flips within this share of the time differ only by the slack of their ties.
+_SAME_INSTANT = 2e-12
+#: Where interval bounds stay too wide, as for x - x, a search gives up splitting, and samples.
+_MOST_SPLITS, _SAMPLES = 4000, 4096
+_RULE_TOLERANCE, _SAMPLES_PER_RULE_STEP = 1e-11, 16
+
+
+@kernel
+def _first_flip(
+    enclose: tuple[int, int, int],
+    formula: tuple[int, int],
+    x: np.ndarray,
+    ranges: tuple[np.ndarray, np.ndarray, np.ndarray],
+    held: float,
+    early: float,
+    late: float,
+) -> float:
+    """The first time up to `late` when a formula is not `held`, by bisection on interval bounds."""
+    low, high, bounds = ranges
+    width, found = late - early, math.inf
+    splits, coarse = _MOST_SPLITS, width / _SAMPLES
+    while early < late:
+        end = min(max(early + width, np.nextafter(early, math.inf)), late)
+        width = end - early
+        is_divisible = early < early + 0.5 * width < end
+        low[TIME], high[TIME], x[TIME] = early, end, end
+        call_for_integer(enclose[0], enclose[1], enclose[2])
+        value = call_for_float(formula[0], x.ctypes.data, formula[1])
+        if value != held and (value == value or held == held):
+            found = late = end
+            early, width = (early if is_divisible else end), 0.5 * width
+        elif bounds[0] == bounds[1] or not is_divisible or (splits <= 0 and width <= coarse):
+            early, width = end, 2.0 * width
+        else:
+            width, splits = 0.5 * width, splits - 1
+    return found
+
+
+class Timeline:
+    """The vector `x` from one break to the next, up to an end."""
+
+    def __init__(self, chain: Chain, events: Events, x: np.ndarray, end: float) -> None:
+        self.chain, self.events, self.x, self.end = chain, events, x, end
+        self._continuous = chain.continuous
+        self._timed: list[Switch] = []
+        self._ruled: list[Switch] = []
+        self._local: list[Switch] = []
+        for switch in chain.switches:
+            is_ruled = not formula_reads(chain.process, switch.formula).isdisjoint(self._continuous)
+            if switch.slot in chain.scope.random and is_ruled and not switch.is_kink:
+                refuse("A condition compares a count with what a rate rule changes")
+            if switch.slot not in chain.scope.random:
+                (self._ruled if is_ruled else self._timed).append(switch)
+            elif not is_ruled:
+                self._local.append(switch)
+        self._columns = chain.columns_behind({switch.slot for switch in self._local})
+        self._intervals: Any = None
+        self._solution: Any = None
+        #: The next break that all cells have.
+        self.shared_break = self._since = -math.inf
+        self._local_breaks: dict[bytes, float] = {}
+
+    def restart(self, x: np.ndarray) -> None:
+        """Go on from a break, with the slots as they are after it."""
+        self.x, self._since, self._local_breaks = x, x[TIME], {}
+        flips = [(self._next_flip(switch, x), switch) for switch in self._timed]
+        first = min([math.inf, *(time for time, _ in flips), *x[self.events.due]])
+        close = first * (1 + _SAME_INSTANT) if first < math.inf else -math.inf
+        near = [(time, switch) for time, switch in flips if time <= close]
+        at_it = [time for time, switch in near if self._is_tied(switch, time)]
+        at_it += [time for time in x[self.events.due] if time <= close]
+        self.shared_break = max(at_it or [time for time, _ in near] or [first])
+        if self._continuous:
+            self._integrate(min(self.shared_break, self.end))
+
+    def _is_tied(self, switch: Switch, time: float) -> bool:
+        """Whether a flip is on a threshold. If not, it comes just after that instant."""
+        if switch.argument == NONE:
+            return False
+        row = self.x[None].copy()
+        row[0, TIME] = time
+        argument, slack = (self.chain.values(k, row)[0] for k in (switch.argument, switch.slack))
+        return abs(argument - np.rint(argument)) <= slack
+
+    def next_break(self, states: np.ndarray, now: float) -> float:
+        """When a switch next flips in one of the states, or an event is due."""
+        found = self.shared_break
+        for key in distinct(states[:, self._columns])[0] if self._local else ():
+            if self._local_breaks.get(key.tobytes(), now) <= now:
+                state = np.zeros((1, states.shape[1]))
+                state[0, self._columns] = key
+                x = self.chain.rows(self.at(np.array([now]))[0], state)[0]
+                flips = (self._next_flip(switch, x) for switch in self._local)
+                self._local_breaks[key.tobytes()] = min(flips)
+            found = min(found, self._local_breaks[key.tobytes()])
+        return found
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """The vector at each of these times, which lie before the next break."""
+        xs = np.repeat(self.x[None], len(times), axis=0)
+        xs[:, TIME] = times
+        if self._solution is not None:
+            xs[:, self._continuous] = self._solution(times).T
+        return xs
+
+    def roughness(self, state: np.ndarray, early: float, late: float) -> float:
+        """Above 1, a smooth but narrow pulse may hide between samples of the rates."""
+        laws = [self.chain.jumps[j].law for j in self.chain.varying]
+        return self._roughness(laws, self.chain.rows(self.x, state[None])[0], early, late)
+
+    def _roughness(self, formulas: list[int], x: np.ndarray, early: float, late: float) -> float:
+        intervals, enclose = self._interpreter(x)
+        intervals.low[TIME], intervals.high[TIME] = early, late
+        if self._solution is not None:
+            values = self._solution(np.linspace(early, late, 9))
+            intervals.low[self._continuous] = values.min(axis=1)
+            intervals.high[self._continuous] = values.max(axis=1)
+        elif self._continuous:
+            intervals.low[self._continuous] = intervals.high[self._continuous] = x[self._continuous]
+        roughest = 0.0
+        for formula in set(formulas) - {NONE}:
+            enclose(formula)
+            roughest = max(roughest, intervals.roughness)
+        return roughest
+
+    def _interpreter(self, x: np.ndarray) -> Any:
+        if self._intervals is None:
+            with PREPARING:
+                ranged = [TIME, *self._continuous]
+                intervals = Interpreter(self.chain.formulas, np.zeros(len(x)), ranged)
+                self._intervals = intervals, compiled(intervals.run)
+        self._intervals[0].x[:] = x
+        return self._intervals
+
+    def _next_flip(self, switch: Switch, x: np.ndarray) -> float:
+        chain, formula, now = self.chain, switch.formula, x[TIME]
+        intervals, enclose = self._interpreter(x)
+        tape = chain.formulas.tape[formula]
+        last = intervals.start[tape + 1] - intervals.start[tape] - 1
+        calm = x.copy()
+        calm[TIME] *= 1 + _FLICKER
+        is_calm = chain.values(formula, calm[None])[0] == x[switch.slot]
+        return _first_flip(
+            (enclose.code, enclose.target, formula),
+            (chain.laws.code[formula], chain.laws.arguments[formula]),
+            intervals.x,
+            (intervals.low, intervals.high, intervals.results[2 * last :]),
+            x[switch.slot],
+            min(calm[TIME], max(np.nextafter(self.end, 0), now)) if is_calm else now,
+            self.end,
+        )
+
+    def _integrate(self, end: float) -> None:
+        """Solve the rate rules up to `end`, or until a switch that reads them flips."""
+        from scipy.integrate import LSODA, OdeSolution
+
+        chain, row, now = self.chain, self.x[None].copy(), self.x[TIME]
+        rules = [formula for _, formula in chain.rate_rules] + [f.law for f in chain.scope.flows]
+
+        def slope(time: float, values: np.ndarray) -> np.ndarray:
+            row[0, TIME], row[0, self._continuous] = time, values
+            return chain.derivatives(row)
+
+        self._solution, times, pieces = None, [now], []
+        if end - now <= 8 * np.spacing(end):
+            return
+        longest = end - now
+        while longest > 1e-5 * (end - now) and any(
+            self._roughness(rules, self.x, early, early + longest) > 1
+            for early in np.arange(now, end, longest)
+        ):
+            longest /= 4
+        start = self.x[self._continuous]
+        size = np.where(start != 0, np.abs(start), 1e-3)
+        atol = 1e-3 * _RULE_TOLERANCE * size
+        solver = LSODA(slope, now, start, end, rtol=_RULE_TOLERANCE, atol=atol, max_step=longest)
+        while solver.status == "running" and solver.t < self.shared_break:
+            solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                raise SimulationError(f"The rate rules cannot be followed past time {solver.t:g}.")
+            times.append(solver.t)
+            pieces.append(solver.dense_output())
+            self.shared_break = min(self.shared_break, self._flip_within(pieces[-1]))
+        self._solution = OdeSolution(times, pieces)
+
+    def _flip_within(self, piece: Any) -> float:
+        """When a switch that reads the rate rules first flips in one of their steps."""
+        early, late = max(piece.t_min, self._since * (1 + _FLICKER)), piece.t_max
+        found = math.inf
+        while self._ruled and np.nextafter(early, math.inf) < late:
+            times = np.linspace(early, late, _SAMPLES_PER_RULE_STEP + 1)
+            xs = self.at(times)
+            xs[:, self._continuous] = piece(times).T
+            flips = [self.chain.values(s.formula, xs) != xs[:, s.slot] for s in self._ruled]
+            flipped = np.flatnonzero(np.any(flips, axis=0)[1:])
+            if not len(flipped):
+                break
+            early, late = times[flipped[0] : flipped[0] + 2]
+            found = late
+        return found
