@@ -1,14 +1,14 @@
 """Laws as they were written, which a kernel needs if their usual form is not a number.
 
-A hoisted constant that has overflowed no longer says how large it was, and a switch does not say
-what its condition will be an instant later.
+A hoisted constant that has overflowed no longer says how large it was, a switch does not say what
+its condition will be an instant later, and the margin for rounding widens a gap between pieces.
 """
 
 import math
 from collections.abc import Iterable
 from functools import lru_cache
 
-from sbml_ssa.expr import trees
+from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.hoisting import constant_values, hoisted
 from sbml_ssa.expr.operations import Expr, name_of
 from sbml_ssa.expr.shapes import Shaped, shaped
@@ -25,7 +25,11 @@ def write_originals(writer: Writer, laws: Iterable[tuple[int, Shaped]]) -> dict[
     for index, law in laws:
         if not undefined.isdisjoint(law.arguments):
             originals[index] = shaped(inlined(definition, law.expression()))
-        elif not switches.isdisjoint(layout.formulas[index].slots) or _doubtful(writer, law):
+        elif (
+            not switches.isdisjoint(layout.formulas[index].slots)
+            or _doubtful(writer, law)
+            or _has_gap(law.shape)
+        ):
             originals[index] = law
     return {index: layout.number(layout.place_whole(law)) for index, law in originals.items()}
 
@@ -43,6 +47,11 @@ def has_undefined_constant(writer: Writer, law: Shaped) -> bool:
 def _undefined_rules(definition: Definition) -> frozenset[str]:
     values = initial_values(definition)
     return frozenset(key for key in definition.rules if not math.isfinite(values[key]))
+
+
+@lru_cache(maxsize=4096)
+def _has_gap(shape: Expr) -> bool:
+    return any(node == algebra.NAN for node in trees.nodes(shape))
 
 
 def _doubtful(writer: Writer, law: Shaped) -> list[Expr]:

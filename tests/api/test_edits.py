@@ -102,6 +102,7 @@ def test_events_fire_at_their_time_and_may_fire_at_the_start():
         (lambda m: m.with_event(10, {"X": 0}), "formula as a string"),
         (lambda m: m.with_delay("X", 1), "no reaction 'X'"),
         (lambda m: m.with_delay("decay.reverse", 1), "only runs forwards"),
+        (lambda m: ssa.simulate(m, 1, observe="firings(decay.reverse)"), "only runs forwards"),
         (lambda m: m.with_delay("decay", -1), "negative"),
         (lambda m: m.with_delay("decay", math.inf), "finite"),
         (lambda m: m.with_delay("decay", 1, consume="some"), "consume must be"),

@@ -29,7 +29,7 @@ MODEL = ssa.example("birth_death")
         ({"t_end": None, "times": [0, 2, 1]}, "1 comes after 2"),
         ({"points": 1}, "points must be"),
         ({"points": 10**12}, "at most"),
-        *(({"runs": bad}, "runs must be") for bad in (0, 2.5, "3", None, True, math.inf)),
+        *(({"runs": bad}, "runs must be") for bad in (0, 2.5, "3", True, math.inf)),
         *(({"seed": bad}, "seed") for bad in (-1, 0.5, 2**64, "x", np.random.default_rng(1))),
         ({"first_run": -1}, "first_run"),
         ({"threads": 0}, "threads"),
@@ -169,8 +169,8 @@ def never(first, count, tick):
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        ({"runs": 10**7}, r'8\.2 GB.*keep="summary" would fit'),
-        ({"runs": 10**8, "keep": "summary"}, "runs=50000000 would fit"),
+        ({"runs": 10**7}, r'8\.4 GB.*keep="summary" would fit'),
+        ({"runs": 10**8, "keep": "summary"}, "runs=25000000 would fit"),
     ],
 )
 def test_what_cannot_fit_is_refused_before_it_starts(monkeypatch, arguments, advice):

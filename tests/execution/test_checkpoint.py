@@ -150,7 +150,7 @@ def test_a_later_version_goes_on_and_says_so(tmp_path, monkeypatch):
         ("thesis.tex", "", "other files"),
         ("job.json", '{"format', "damaged"),
         ("job.json", "[]", "damaged"),
-        ("job.json", '{"format_version": 2}', "format version 2"),
+        ("job.json", '{"format_version": 99}', "format version 99"),
     ],
 )
 def test_a_folder_with_something_else_in_it_is_refused(tmp_path, name, text, message):

@@ -91,12 +91,12 @@ def test_an_endless_run_reports_progress_and_ctrl_c_frees_its_worker(client, mon
     ],
 )
 def test_a_worker_with_another_version_is_a_clear_error(client, change, undo, message):
-    client.run(exec, f"from sbml_ssa.execution import worker; {change}", {})
+    client.run(exec, f"from sbml_ssa.execution import remote as worker; {change}", {})
     try:
         with pytest.raises(ssa.SimulationError, match=message):
             ssa.simulate(MODEL, 1, executor=client)
     finally:
-        client.run(exec, f"from sbml_ssa.execution import worker; {undo}", {})
+        client.run(exec, f"from sbml_ssa.execution import remote as worker; {undo}", {})
 
 
 def test_a_worker_may_join_late_and_another_be_killed_in_mid_run(cluster, client, tmp_path):

@@ -55,7 +55,7 @@ os.wait()
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.parametrize(
-    "place", [".process_of", ".load_overload", ".suits_lanes", "tqdm.std.<module>"]
+    "place", [".process_of", ".load_overload", "._suits_lanes", "tqdm.std.<module>"]
 )
 def test_a_child_that_is_forked_while_a_thread_is_busy_can_simulate(place):
     assert output_of(FORK, place).split() == ["2.0"]

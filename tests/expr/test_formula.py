@@ -107,7 +107,6 @@ def test_an_id_may_be_time():
         ("sqr(X)", "no function 'sqr'. Did you mean sqrt"),
         ("log(2, X)", "log takes 1 argument, not 2"),
         ("firings(X)", "no reaction 'X'"),
-        ("firings(decay.reverse)", "only runs forwards"),
         ("__import__('os').getcwd()", "has no meaning"),
     ],
 )

@@ -97,7 +97,7 @@ def test_a_simulation_says_when_it_must_compile(progress, said, capsys):
 def test_a_package_folder_that_cannot_be_written_still_gets_a_cache(tmp_path):
     """A file in the place of `__pycache__` stops root too, as permissions would not."""
     package, ignore = Path(ssa.__file__).parent, shutil.ignore_patterns("__pycache__")
-    (shutil.copytree(package, tmp_path / "sbml_ssa", ignore=ignore) / "native/__pycache__").touch()
+    (shutil.copytree(package, tmp_path / "sbml_ssa", ignore=ignore) / "jit/__pycache__").touch()
     (tmp_path / "adder.py").write_text(PLUG_IN.format(1))
     home = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home"))
     assert printed_by(CALLER, tmp_path, NUMBA_CACHE_DIR="", **home) == ["compiling", "11"]

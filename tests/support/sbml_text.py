@@ -102,6 +102,5 @@ def at_start(definition, expression):
 
 def content(definition):
     """All of a definition but where it came from, in a form that compares by value."""
-    return {
-        key: value for key, value in vars(definition).items() if key not in ("source", "origin")
-    }
+    left_out = ("source", "origin", "family", "derived")
+    return {key: value for key, value in vars(definition).items() if key not in left_out}

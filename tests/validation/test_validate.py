@@ -109,15 +109,15 @@ def test_semantic_cases_pass_or_are_refused_or_wrong(tmp_path):
     write_case(tmp_path, "00002", rule, SEMANTIC, {"X": 20 * LEFT})
     write_case(tmp_path, "00003", DECAY, SEMANTIC, {"X": 20.01 * LEFT})
     model = write_case(tmp_path, "00004", DECAY, SEMANTIC, {"X": 20 * LEFT}) / "00004-sbml-l3v2.xml"
-    algebraic = '<algebraicRule><math xmlns="http://www.w3.org/1998/Math/MathML"><cn>0</cn></math>'
-    rules = f"<listOfRules>{algebraic}</algebraicRule></listOfRules><listOfReactions>"
-    model.write_text(model.read_text().replace("<listOfReactions>", rules))
+    text = model.read_text().replace("level3/version2", "level3/version1")
+    text = text.replace('version="2"', 'version="1"')
+    model.write_text(text.replace("<reaction ", '<reaction fast="true" '))
 
     status, lines, _ = validate(tmp_path)
     assert status == 1
     assert [verdict for *_, verdict in verdicts(lines)] == ["passed", "passed", "WRONG", "refused"]
     assert "[X] is 20 at time 0, not 20.01" in lines[2]
-    assert "algebraic" in lines[3].lower()
+    assert "fast" in lines[3].lower()
     assert validate(tmp_path, "--case", 1, "--case", 4)[0] == 0
     assert validate(tmp_path, "--case", 4)[0] == 1  # nothing was checked
     _, lines, _ = validate(tmp_path, "--method", "direct", "--case", "1-3")
