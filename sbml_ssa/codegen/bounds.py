@@ -42,9 +42,11 @@ class Interpreter(Struct):
         self.ranged = np.zeros(len(x), np.int8)
         self.ranged[list(ranged)] = 1
         self.least = self.greatest = self.roughness = 0.0
+        #: Whether the formula may be NaN somewhere, because a step leaves its domain.
+        self.may_be_undefined = False
 
     def run(self, formula: int) -> int:
-        """Set `least`, `greatest` and `roughness`."""
+        """Set `least`, `greatest`, `roughness` and `may_be_undefined`."""
         tape, slots = self.formulas.tape[formula], self.formulas.slots
         first, results = self.start[tape], self.results
         self.roughness = low = high = 0.0
@@ -67,6 +69,7 @@ class Interpreter(Struct):
                 self.roughness = max(self.roughness, roughness(op, a, b, max(-low, high)))
             results[2 * (step - first)], results[2 * (step - first) + 1] = low, high
             self.maybe_nan[step - first], self.surely_nan[step - first] = maybe, surely
+            self.may_be_undefined = maybe
         self.least, self.greatest = low, high
         return 1
 

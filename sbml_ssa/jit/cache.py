@@ -16,7 +16,7 @@ _KERNEL_SOURCES = (
     "jit/*.py", "expr/intervals.py", "expr/extended.py", "expr/lookup.py",
     "expr/tapes.py", "lowering/layout.py",
     "lowering/events.py", "lowering/switches.py", "lowering/scale.py", "codegen/**/*.py",
-    "runtime/*.py", "solvers/**/*.py", "integrators/*.py", "steppers/*.py", "driver/*.py",
+    "runtime/*.py", "solvers/**/*.py", "integrators/*.py", "steppers/**/*.py", "driver/*.py",
 )  # fmt: skip
 # Read at import, so that it describes the code in memory even if the files are replaced later.
 _FILES = sorted(file for pattern in _KERNEL_SOURCES for file in _PACKAGE.glob(pattern))
