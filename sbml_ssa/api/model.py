@@ -1,6 +1,6 @@
 """The public face of a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal
@@ -9,7 +9,8 @@ from sbml_ssa.expr import trees
 from sbml_ssa.lowering import views
 from sbml_ssa.lowering.channels import channels_of, check_reverses
 from sbml_ssa.lowering.dependencies import DependencyGraph
-from sbml_ssa.model import edits
+from sbml_ssa.lowering.roles import flowing_reactions
+from sbml_ssa.model import edits, event_edits, inputs, reaction_edits
 from sbml_ssa.model.elements import (
     Compartment,
     Consume,
@@ -70,7 +71,7 @@ class Model:
     def stoichiometry(self) -> "csc_array":
         """The change that one firing makes, as a sparse array of species by channels.
 
-        A stoichiometry that varies in time is given as it is at time 0.
+        A stoichiometry that varies in time is given as it is at time 0, and a burst by its mean.
         """
         return views.stoichiometry(self._definition)
 
@@ -107,16 +108,78 @@ class Model:
         """
         return Model(edits.with_values(self._definition, values))
 
-    def with_event(self, trigger: str, assignments: Mapping[str, str | float]) -> "Model":
+    def with_reaction(
+        self, id: str, equation: str, law: str | float, new: Mapping[str, float] | None = None
+    ) -> "Model":
+        """A model with one more one-way reaction, or with this one in place of another.
+
+        Args:
+            id: A new id, or the id or unique name of the reaction to replace.
+            equation: Such as `"A + 2 B -> C"` or `"-> X"`.
+            law: A formula such as `"k9*A*B"`, in amount per time.
+            new: The values of names that the model does not have yet. One that is in the equation
+                is a species with that amount, and any other is a parameter.
+        """
+        return _checked(reaction_edits.with_reaction(self._definition, id, equation, law, new))
+
+    def without(self, *ids: str) -> "Model":
+        """A model without these reactions and events, by id or unique name.
+
+        A formula that reads the rate or the firings of one of them reads zero.
+        """
+        return _checked(reaction_edits.without(self._definition, ids))
+
+    def with_input(self, name: str, value: Any, hold: bool = False) -> "Model":
+        """A model in which a quantity follows what is given, and nothing else changes it.
+
+        Args:
+            name: A parameter, a compartment, a species' amount `X` or its concentration `[X]`.
+            value: A number, a formula such as `"1 + sin(time)"`, or a table: a pandas Series by
+                time, a pair `(times, values)`, a DataFrame, or the path of a CSV or Excel file.
+                Outside its range a table keeps its end values.
+            hold: Whether a table keeps each value until the next time. If not, it is
+                interpolated linearly.
+        """
+        return _checked(inputs.with_input(self._definition, name, value, hold))
+
+    def with_event(
+        self, trigger: str, assignments: Mapping[str, str | float], every: float | None = None
+    ) -> "Model":
         """A model with one more event.
 
         Args:
             trigger: A formula such as `"time >= 10"`. The event fires each time that it becomes
                 true, and at time 0 if it is true then.
             assignments: Numbers or formulas by id, such as `{"X": "X + 100"}`. All are worked out
-                before any is stored.
+                before any is stored. They may draw, as in `"binomial(X, 0.5)"`.
+            every: A period. The event then fires once by its trigger, and from then on at that
+                period, whatever the trigger does.
         """
-        return _checked(edits.with_event(self._definition, trigger, assignments))
+        return _checked(edits.with_event(self._definition, trigger, assignments, every))
+
+    def with_division(self, trigger: str, keep: str | Iterable[str] = ()) -> "Model":
+        """A model with an event that divides the cell, after which a run follows one daughter.
+
+        Every compartment and continuous amount is halved, and each counted molecule is kept with
+        chance one half, at any scale.
+
+        Args:
+            trigger: A formula such as `"cell >= 2"`.
+            keep: The species and compartments that are left alone, such as genes.
+        """
+        return _checked(event_edits.with_division(self._definition, trigger, keep))
+
+    def with_hysteresis(
+        self, fraction: float, events: str | Iterable[str] | None = None
+    ) -> "Model":
+        """A model whose events fire again only after their triggers have been well false.
+
+        Args:
+            fraction: By how much, as a part of the largest term that a trigger compares. With
+                0.05, `X > 100` fires again only after `X` has been down to 95.
+            events: Ids or unique names. By default, all events whose triggers read counts.
+        """
+        return _checked(event_edits.with_hysteresis(self._definition, fraction, events))
 
     def with_delay(self, reaction: str, delay: Any, consume: Consume = "net") -> "Model":
         """A model in which each firing of a reaction completes after a delay.
@@ -169,10 +232,17 @@ class Model:
 
 
 def _checked(definition: Definition) -> Model:
-    """The model, if it has each reverse channel that its edits name."""
+    """The model, if it has each channel that its edits name."""
     last = list(definition.events.values())[-1:]
     formulas = [it for event in last for it in (event.trigger, *dict(event.assignments).values())]
-    check_reverses(definition, [*definition.delays, *definition.clocks, *trees.keys(*formulas)])
+    timed = [*definition.delays, *definition.clocks]
+    check_reverses(definition, [*timed, *definition.bursts, *trees.keys(*formulas)])
+    for channel in timed:
+        if channel.removesuffix(".reverse") in flowing_reactions(definition):
+            raise ValueError(
+                f"{channel} changes only continuous species, so it is a smooth flow, which cannot"
+                " have a delay or a clock. Leave one of its species counted."
+            )
     return Model(definition)
 
 

@@ -6,11 +6,12 @@ From the loosest binding to the tightest: `or`, `and`, `not`, comparisons, `+ -`
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from typing import Protocol
 
 from sbml_ssa.expr import algebra
 from sbml_ssa.expr.algebra import FUNCTIONS
-from sbml_ssa.expr.operations import TIME, Expr, number
+from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME, Draw, Expr, number
 from sbml_ssa.expr.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
 from sbml_ssa.messages import closest, listed, quoted
 
@@ -31,6 +32,21 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
     "pow": FUNCTIONS["power"],
     "piecewise": (algebra.piecewise, 2, None),
 }
+_PARAMETERS = {
+    "normal": "mean, sd",
+    "uniform": "least, greatest",
+    "bernoulli": "chance",
+    "binomial": "trials, chance",
+    "cauchy": "location, scale",
+    "chisquare": "degrees of freedom",
+    "exponential": "rate",
+    "gamma": "shape, scale",
+    "laplace": "location, scale",
+    "lognormal": "mean of the log, sd of the log",
+    "poisson": "mean",
+    "rayleigh": "scale",
+    "geometric": "chance",
+}
 
 
 class Resolver(Protocol):
@@ -49,8 +65,11 @@ class Resolver(Protocol):
         """The names that are not one word."""
 
 
-def parse(text: str, resolver: Resolver) -> Expr:
-    """The expression that the text stands for, or a `ValueError` with a position."""
+def parse(text: str, resolver: Resolver, tags: Iterator[int] | None = None) -> Expr:
+    """The expression that the text stands for, or a `ValueError` with a position.
+
+    It may hold draws only if there are `tags` for them.
+    """
     if not isinstance(text, str):
         raise ValueError(f"Expected a formula as a string, not {text!r}.")
     if not text.strip():
@@ -58,7 +77,7 @@ def parse(text: str, resolver: Resolver) -> Expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"A formula may have {MAX_LENGTH:,} characters, not {len(text):,}.")
     try:
-        expression = _Parser(text, resolver).formula()
+        expression = _Parser(text, resolver, tags).formula()
     except ValueError as error:
         if _is_name(text, resolver):  # such as "LacI protein" or "Mos-P"
             return resolver.value(text)
@@ -81,7 +100,7 @@ def _reading_with_names(text: str, resolver: Resolver) -> tuple[str, str] | None
     places = places_of(resolver.compound_names(), text)
     for chosen in [places, *([place] for place in places[:_MOST_READINGS])] if places else ():
         try:
-            _Parser(replaced(text, chosen, lambda name: " 0 "), resolver).formula()
+            _Parser(replaced(text, chosen, lambda name: " 0 "), resolver, count()).formula()
         except ValueError:
             continue
         return text[chosen[0]], replaced(text, chosen, in_quotes)[:_LONGEST_SHOWN]
@@ -109,9 +128,10 @@ def _balanced(function: str, args: list[Expr]) -> Expr:
 class _Parser:
     """Recursive descent, with one method for each level of binding."""
 
-    def __init__(self, text: str, resolver: Resolver) -> None:
+    def __init__(self, text: str, resolver: Resolver, tags: Iterator[int] | None) -> None:
         self.text = text
         self.resolver = resolver
+        self.tags = tags
         self.tokens = tokens_of(text)
         self.index = 0
         self.depth = 0
@@ -197,7 +217,7 @@ class _Parser:
 
     def firings(self) -> Expr:
         if self.ahead.kind not in ("word", "quoted"):
-            raise self.expected("a reaction")
+            raise self.expected("a reaction or an event")
         token = self.take()
         self.close()
         with self.blaming(token):
@@ -208,6 +228,8 @@ class _Parser:
             args = [] if self.ahead.text == ")" else self.separated(",", self.either)
         self.close()
         with self.blaming(token):
+            if token.text in DISTRIBUTIONS:
+                return _draw(token.text, args, self.tags)
             return _apply(token.text, args)
 
     # ---- Moving through the tokens
@@ -259,11 +281,27 @@ def _unquoted(token: Token) -> str:
     return token.text[1:-1] if token.kind == "quoted" else token.text
 
 
+def _draw(distribution: str, args: list[Expr], tags: Iterator[int] | None) -> Expr:
+    if tags is None:
+        raise ValueError(
+            f"{distribution} draws a random number, which it may only in the assignments of an"
+            " event. For a value that each run draws once, use with_values."
+        )
+    parameters = _PARAMETERS[distribution]
+    if distribution in ("cauchy", "laplace") and len(args) == 1:
+        args = [algebra.ZERO, *args]
+    bounds = () if distribution in ("uniform", "bernoulli") else (2,)
+    if len(args) - len(parameters.split(",")) not in (0, *bounds):
+        rest = ", which may go on with a least and a greatest value" if bounds else ""
+        raise ValueError(f"Write {distribution}({parameters}){rest}.")
+    return Draw(next(tags), DISTRIBUTIONS.index(distribution), *args)
+
+
 def _apply(function: str, args: list[Expr]) -> Expr:
     if function == "time" and not args:  # for a model that has its own id `time`
         return TIME
     if function not in _FUNCTIONS:
-        near = closest(function, [*_FUNCTIONS, "firings"])
+        near = closest(function, [*_FUNCTIONS, *DISTRIBUTIONS, "firings"])
         hint = f"Did you mean {listed(near)}?" if near else "To multiply, write *."
         raise ValueError(f"There is no function {quoted(function)}. {hint}")
     build, least, most = _FUNCTIONS[function]

@@ -5,6 +5,7 @@ The work is done once for each shape of law and pattern of arguments, not once f
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -42,6 +43,7 @@ from sbml_ssa.lowering.signs import (
     variable_signs,
 )
 from sbml_ssa.lowering.splitting import Difference, Sides, difference
+from sbml_ssa.model.distributions import mean_burst
 from sbml_ssa.model.elements import Definition, Reaction, Split, id_of
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.memo import per_definition
@@ -130,6 +132,13 @@ def directions_at(definition: Definition, scale: float) -> tuple[Channel, ...]:
             if reverse is not None:
                 found[key].append(Channel(f"{key}.reverse", key, -1, kind, Shaped(reverse, args)))
     return tuple(channel for channels in found.values() for channel in channels)
+
+
+@per_definition
+def smooth_directions(definition: Definition) -> tuple[Channel, ...]:
+    """The directions of the reactions, with their laws in amounts and no falling products."""
+    plain = replace(definition, combinatorial=False) if definition.combinatorial else definition
+    return directions_at(plain, 1.0)
 
 
 def variable_law(definition: Definition, reaction: Reaction) -> Shaped:
@@ -319,6 +328,22 @@ def net_change(definition: Definition, channel: Channel) -> Change:
     return reaction_change(definition, definition.reactions[channel.reaction], -1)
 
 
+def mean_change(definition: Definition, channel: Channel) -> Change:
+    """The same, with the gains multiplied by the mean of the channel's burst."""
+    change = net_change(definition, channel)
+    if channel.id not in definition.bursts:
+        return change
+    mean = mean_burst(definition.bursts[channel.id])
+
+    def averaged(amount: float | Expr) -> float | Expr:
+        if not isinstance(amount, Expr):
+            return amount * mean if amount > 0 else amount
+        gain = algebra.apply("maximum", amount, ZERO)
+        return algebra.add(amount, algebra.product(number(mean - 1), gain))
+
+    return {species: averaged(amount) for species, amount in change.items()}
+
+
 @per_definition
 def _laws_by_channel(definition: Definition, scale: float) -> dict[str, Shaped]:
     return {channel.id: channel.law for channel in channels_at(definition, scale)}
@@ -396,5 +421,5 @@ def check_reverses(definition: Definition, keys: Iterable[str]) -> None:
         channel = key.removeprefix("firings(").removesuffix(")")
         reaction = channel.removesuffix(".reverse")
         is_reverse = reaction != channel and reaction in definition.reactions
-        if is_reverse and all(known.id != channel for known in channels_of(definition)):
+        if is_reverse and all(known.id != channel for known in directions_at(definition, 1.0)):
             raise ValueError(f"There is no channel {channel}: {reaction} only runs forwards.")

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.lambdas import vector_function
 from sbml_ssa.expr.operations import TIME_KEY, Expr, number, symbol
-from sbml_ssa.lowering.channels import channel_propensity, channels_of, net_change
+from sbml_ssa.lowering.channels import channel_propensity, channels_of, mean_change
 from sbml_ssa.lowering.molecules import declared_units, for_scale
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.scale import resolve_scale
@@ -33,6 +33,7 @@ def headline(definition: Definition) -> str:
         "event": len(definition.events),
         "delay": len(definition.delays),
         "clock": len(definition.clocks),
+        "burst": len(definition.bursts),
     }
     sizes += [counted(count, noun) for noun, count in others.items() if count]
     title = " ".join((definition.name or definition.id or "unnamed").split())
@@ -74,7 +75,7 @@ def stoichiometry(definition: Definition) -> "csc_array":
     channels = channels_of(definition)
     rows, columns, changes = [], [], []
     for column, channel in enumerate(channels):
-        for species, change in net_change(definition, channel).items():
+        for species, change in mean_change(definition, channel).items():
             varies = isinstance(change, Expr)
             rows.append(row_of[species])
             columns.append(column)

@@ -1,15 +1,24 @@
-"""The scipy distributions of delays and clocks: checks, and their form as plain data."""
+"""The scipy distributions of values, delays, clocks and bursts: checks, and their form as data."""
 
 import math
 import sys
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sbml_ssa.model import names
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.families import is_scipys_own, parameter_names, parameters_of
 
 _FINGERPRINT = [0.001, 0.01, *(tenth / 10 for tenth in range(1, 10)), 0.99, 0.999]
+#: A burst's sizes are tabulated, but for those at either end that together have this chance.
+_NEGLIGIBLE, _MOST_SIZES = 1e-15, 2**21
+_TABLES: "WeakKeyDictionary[Any, tuple[NDArray[np.float64], NDArray[np.float64]]]" = (
+    WeakKeyDictionary()
+)
 
 
 def is_distribution(value: Any) -> bool:
@@ -40,6 +49,56 @@ def waiting_time(distribution: Any) -> Any:
             " zero."
         )
     return distribution
+
+
+def burst_sizes(distribution: Any) -> Any:
+    """The argument as one frozen distribution on the whole numbers from 0, or a `ValueError`."""
+    from scipy import stats
+
+    if hasattr(distribution, "stands_for"):
+        return distribution
+    wanted = "a discrete scipy distribution with its parameters, such as scipy.stats.geom(0.1)"
+    distribution, _ = _frozen(distribution, stats.rv_discrete, wanted)
+    burst_table(distribution)
+    return distribution
+
+
+def burst_table(distribution: Any) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The sizes that a burst can have, in order, and their chances."""
+    if hasattr(distribution, "stands_for"):
+        return np.ones(1), np.ones(1)
+    if distribution not in _TABLES:
+        text = text_of(record_of(distribution))
+        sizes = np.asarray(_likely_sizes(distribution, text), np.float64)
+        if sizes[0] < 0 or (sizes % 1).any():
+            raise ValueError(f"The sizes of a burst are whole numbers from 0, but not in {text}.")
+        chances = distribution.pmf(sizes)
+        _TABLES[distribution] = sizes[chances > 0], chances[chances > 0] / chances.sum()
+    return _TABLES[distribution]
+
+
+def mean_burst(distribution: Any) -> float:
+    """The mean size of a burst."""
+    return float(np.dot(*burst_table(distribution)))
+
+
+def _likely_sizes(distribution: Any, text: str) -> Any:
+    least, greatest = distribution.support()
+    if hasattr(distribution.dist, "xk"):
+        return distribution.dist.xk - distribution.dist.xk[0] + least
+    median, reach = float(distribution.median()), 16
+    while reach < _MOST_SIZES:
+        low, high = max(median - reach, least), min(median + reach, greatest)
+        sizes = np.arange(low, high + 1)
+        chances = distribution.pmf(sizes)
+        outer = chances[np.abs(sizes - median) > reach / 2].sum()  # the rest is less than this
+        if (low, high) == (least, greatest) or (outer < _NEGLIGIBLE and chances.sum() > 1 - 1e-7):
+            return sizes
+        reach *= 2
+    raise ValueError(
+        f"{text} spreads over too many sizes for a burst. They must lie within"
+        f" {_MOST_SIZES // 4:,} of the median, but for a chance of {_NEGLIGIBLE:g}."
+    )
 
 
 def _frozen(distribution: Any, kinds: Any, wanted: str) -> tuple[Any, float]:
@@ -90,6 +149,7 @@ def check_known(definition: Definition) -> None:
     delays, clocks = definition.delays.values(), definition.clocks.values()
     used = (
         *definition.drawn.values(),
+        *definition.bursts.values(),
         *(it.duration for it in delays),
         *(it.distribution for it in clocks),
     )
@@ -102,22 +162,29 @@ def check_known(definition: Definition) -> None:
             )
 
 
-def named(name: str, positional: list[float], keywords: Mapping[str, float]) -> Any:
-    """The continuous distribution of `scipy.stats` with this name, frozen."""
+def named(
+    name: str, positional: list[float], keywords: Mapping[str, float], discrete: bool = False
+) -> Any:
+    """The continuous or discrete distribution of `scipy.stats` with this name, frozen."""
     from scipy import stats
 
-    families = {key: it for key, it in vars(stats).items() if isinstance(it, stats.rv_continuous)}
+    kind, base, usual = (
+        ("discrete", stats.rv_discrete, ["geom", "poisson", "nbinom", "randint"])
+        if discrete
+        else ("continuous", stats.rv_continuous, ["gamma", "lognorm", "weibull_min", "uniform"])
+    )
+    families = {key: it for key, it in vars(stats).items() if isinstance(it, base)}
     if name not in families:
-        near = names.closest(name, families) or ["gamma", "lognorm", "weibull_min", "uniform"]
+        near = names.closest(name, families) or usual
         raise ValueError(
-            f"scipy.stats has no continuous distribution {names.quoted(name)}."
+            f"scipy.stats has no {kind} distribution {names.quoted(name)}."
             f" Try {names.listed(near)}."
         )
     try:
         return families[name](*positional, **keywords)
     except TypeError:
-        *shapes, _, _ = parameter_names(families[name])
-        form = ", ".join([*shapes, "loc=0", "scale=1"])
+        defaults = {"loc": "loc=0", "scale": "scale=1"}
+        form = ", ".join(defaults.get(it, it) for it in parameter_names(families[name]))
         raise ValueError(f"The parameters of {name} are {name}({form}).") from None
 
 

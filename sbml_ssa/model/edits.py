@@ -12,7 +12,7 @@ import numpy as np
 from sbml_ssa.expr.operations import TIME_KEY, number
 from sbml_ssa.model import distributions, names
 from sbml_ssa.model.elements import Clock, Consume, Definition, Delay, Event, Family, id_of
-from sbml_ssa.model.formulas import parse_formula
+from sbml_ssa.model.formulas import draw_tags, parse_formula
 from sbml_ssa.model.initial import given_value
 
 
@@ -24,7 +24,7 @@ def with_values(definition: Definition, values: Mapping[str, Any]) -> Definition
             drawn[key], settings[key] = distributions.of_values(value, key)
             records[key] = distributions.record_of(drawn[key])
         else:
-            settings[key] = records[key] = _finite(value, f"The value of {key}")
+            settings[key] = records[key] = finite(value, f"The value of {key}")
         if key in definition.compartments:
             _check_size(key, settings[key], drawn.get(key))
     if not settings:
@@ -79,26 +79,39 @@ def _check_size(compartment: str, size: float, distribution: Any) -> None:
 
 
 def with_event(
-    definition: Definition, trigger: str, assignments: Mapping[str, str | float]
+    definition: Definition,
+    trigger: str,
+    assignments: Mapping[str, str | float],
+    every: float | None = None,
 ) -> Definition:
     """Add an event that fires whenever its trigger becomes true, which it may be at time 0."""
     formulas = {
-        key: value if isinstance(value, str) else _finite(value, f"The value for {key}")
+        key: value if isinstance(value, str) else finite(value, f"The value for {key}")
         for key, value in _by_target(assignments, definition, "assignments", '{"X": "X+1"}').items()
     }
     if not formulas:
         raise ValueError("An event needs at least one assignment.")
+    for key in definition.clamped.intersection(map(id_of, formulas)):
+        raise ValueError(
+            f"{key} is an input, so an event cannot change it. Give with_input a formula or"
+            " a table."
+        )
+    if every is not None and (every := finite(every, "every")) <= 0:
+        raise ValueError(f"every must be positive, not {every:g}.")
+    tags = draw_tags(definition)
     event = Event(
-        id=_new_event_id(definition),
+        id=new_event_id(definition),
         trigger=parse_formula(trigger, definition),
         assignments=tuple(
-            (key, parse_formula(value, definition) if isinstance(value, str) else number(value))
-            for key, value in formulas.items()
+            (key, parse_formula(it, definition, tags) if isinstance(it, str) else number(it))
+            for key, it in formulas.items()
         ),
         initial_value=False,
+        every=every,
     )
     changed = replace(definition, events={**definition.events, event.id: event})
-    return _recorded(changed, "with_event", trigger=trigger, assignments=formulas)
+    repeats = {} if every is None else {"every": every}
+    return recorded(changed, "with_event", trigger=trigger, assignments=formulas, **repeats)
 
 
 def with_delay(
@@ -115,7 +128,7 @@ def with_delay(
         duration = distributions.waiting_time(delay)
         record = distributions.record_of(duration)
     changed = replace(definition, delays={**definition.delays, channel: Delay(duration, consume)})
-    return _recorded(changed, "with_delay", reaction=channel, delay=record, consume=consume)
+    return recorded(changed, "with_delay", reaction=channel, delay=record, consume=consume)
 
 
 def with_clock(
@@ -135,12 +148,13 @@ def with_clock(
             f" {distributions.text_of(record)} can give."
         )
     changed = replace(definition, clocks={**definition.clocks, channel: clock})
-    return _recorded(
+    return recorded(
         changed, "with_clock", reaction=channel, dist=record, memory=clock.memory, age=clock.age
     )
 
 
-def _recorded(definition: Definition, edit: str, **arguments: Any) -> Definition:
+def recorded(definition: Definition, edit: str, **arguments: Any) -> Definition:
+    """The definition with the record of one more edit."""
     return replace(definition, edits=(*definition.edits, {"edit": edit, **arguments}))
 
 
@@ -169,7 +183,8 @@ def _setting(key: str, value: float, definition: Definition) -> tuple[str, dict[
     return "parameters" if key in definition.parameters else "inner_parameters", {"value": value}
 
 
-def _finite(value: Any, what: str) -> float:
+def finite(value: Any, what: str) -> float:
+    """The value as a finite number, or a `ValueError` that starts with `what`."""
     if type(value) is float and math.isfinite(value):
         return value
     try:
@@ -181,11 +196,13 @@ def _finite(value: Any, what: str) -> float:
 
 
 def _duration(value: Any, what: str) -> float:
-    if (duration := _finite(value, what)) < 0:
+    if (duration := finite(value, what)) < 0:
         raise ValueError(f"{what} must not be negative, but is {duration:g}.")
     return duration
 
 
-def _new_event_id(definition: Definition) -> str:
-    ids = (f"event_{index}" for index in count(1))
+def new_event_id(definition: Definition) -> str:
+    """The first of `event_1`, `event_2` and so on that the model neither has nor has had."""
+    removed = {id for it in definition.edits if it["edit"] == "without" for id in it["ids"]}
+    ids = (id for index in count(1) if (id := f"event_{index}") not in removed)
     return next(id for id in ids if not (id in definition.events or names.meanings(id, definition)))

@@ -5,7 +5,8 @@ from typing import Any
 
 def parameter_names(family: Any) -> list[str]:
     """A family's parameters, in the order in which it takes them."""
-    return [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    shapes = (family.shapes or "").replace(",", " ").split()
+    return [*shapes, "loc"] if hasattr(family, "pmf") else [*shapes, "loc", "scale"]
 
 
 def parameters_of(distribution: Any) -> dict[str, float]:

@@ -18,13 +18,15 @@ def resolve(name: str, definition: Definition) -> str:
 
 def resolve_settable(name: str, definition: Definition) -> str:
     """Like `resolve`, for something whose value the user wants to set."""
-    if name in definition.reactions:
-        raise ValueError(
-            f"{name} is a reaction, and its rate cannot be set. Set a parameter of its law"
-            f" instead: {listed(_parameters_of(name, definition)) or 'it has none'}."
-        )
-    key = _resolve(name, definition, _quantities(definition))
+    key = resolve_quantity(name, definition)
     if (target := id_of(key)) in definition.rules:
+        if any(
+            it["edit"] == "with_input" and id_of(it["name"]) == target for it in definition.edits
+        ):
+            raise ValueError(
+                f"{target} is an input that follows a formula or a table, so it cannot be set."
+                " Call with_input again, or set a parameter that the formula reads."
+            )
         raise ValueError(
             f"{target} cannot be set, because an assignment rule gives its value at all times."
             " Set what the rule depends on instead."
@@ -41,6 +43,37 @@ def resolve_channel(name: str, definition: Definition) -> str:
     forward = text.removesuffix(".reverse")
     reaction = _find(forward, (definition.reactions,), "reaction")
     return reaction if forward == text else f"{reaction}.reverse"
+
+
+def resolve_firing(name: str, definition: Definition) -> str:
+    """The id of a channel or an event. A name that both have means the reaction."""
+    text, reactions, events = _text(name), definition.reactions, definition.events
+    if text in events or (_matches(text, (events,)) and not _matches(text, (reactions,))):
+        return _find(text, (events,), "event")
+    if events and not _matches(text.removesuffix(".reverse"), (reactions,)):
+        return _find(text, (reactions, events), "reaction or event")
+    return resolve_channel(name, definition)
+
+
+def resolve_quantity(name: str, definition: Definition) -> str:
+    """The id or `[id]` of a species, a parameter or a compartment."""
+    if isinstance(name, str) and name in definition.reactions:
+        raise ValueError(
+            f"{name} is a reaction, and its rate cannot be set. Set a parameter of its law"
+            f" instead: {listed(_parameters_of(name, definition)) or 'it has none'}."
+        )
+    return _resolve(name, definition, _quantities(definition))
+
+
+def resolve_in(name: str, tables: Tables, kind: str) -> str:
+    """The id of an element of these tables. `kind` says what they hold, for the message."""
+    return _find(_text(name), tables, kind)
+
+
+def title_of(id: str, definition: Definition) -> str:
+    """The SBML name of a quantity or a reaction, which may be empty."""
+    tables = (*_quantities(definition), definition.reactions)
+    return str(next(table[id] for table in tables if id in table).name.strip())
 
 
 def meanings(name: str, definition: Definition) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from sbml_ssa.model import edits
+from sbml_ssa.model import edits, event_edits, inputs, reaction_edits
 from sbml_ssa.model.distributions import from_record
 from sbml_ssa.model.elements import Definition
 
@@ -13,6 +13,13 @@ _EDITS: dict[str, Callable[..., Definition]] = {
     "with_event": edits.with_event,
     "with_delay": edits.with_delay,
     "with_clock": edits.with_clock,
+    "with_reaction": reaction_edits.with_reaction,
+    "without": reaction_edits.without,
+    "with_burst": reaction_edits.with_burst,
+    "with_continuous": reaction_edits.with_continuous,
+    "with_input": inputs.with_input,
+    "with_division": event_edits.with_division,
+    "with_hysteresis": event_edits.with_hysteresis,
 }
 
 
