@@ -67,6 +67,8 @@ def compiled_model_for(
     observed: tuple[Expr, ...] = (),
     until: Expr | None = None,
     all_flow: bool = False,
+    locates_violations: bool = True,
 ) -> CompiledModel:
     """The compiled form of a model."""
-    return CompiledModel(process_of(definition, scale, observed, until, all_flow))
+    process = process_of(definition, scale, observed, until, all_flow, locates_violations)
+    return CompiledModel(process)

@@ -45,6 +45,8 @@ class Effects(Struct):
         self.of_row = np.full(len(changes.start) - 1, ANY, np.int16)
         rows = np.repeat(np.arange(len(self.of_row)), np.diff(changes.start))
         np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
+        if process.watch != process.alarm:  # not in `of_slot`, by which leaps are sized
+            self.of_row[rows[np.isin(changes.slot, formulas[process.watch].slots)]] |= ALARM
         for row, jump in enumerate(process.jumps):
             if jump.varying_change or jump.completion is not None:
                 self.of_row[row] |= VARYING if jump.varying_change else DELAYED

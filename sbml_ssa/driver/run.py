@@ -3,6 +3,7 @@
 import math
 
 from sbml_ssa.codegen.effects import ANY, FLOW, SOLVER, VARYING
+from sbml_ssa.driver.constraints import Violations
 from sbml_ssa.driver.events import EventQueue
 from sbml_ssa.driver.items import Items
 from sbml_ssa.driver.limits import Limits
@@ -43,6 +44,9 @@ class Run(Struct):
         self.has_stops = bool(process.switches or next_stop.flows)
         self.settle_one = compiled(event_queue.settle) if self.has_events else Hook()
         self.plan = compiled(next_stop.plan) if self.has_stops else Hook()
+        self._violations, self.has_constraints = Violations(net, items), bool(process.checks.slots)
+        self.check = compiled(self._violations.check) if self.has_constraints else Hook()
+        self.start_checks = compiled(self._violations.restart) if self.has_constraints else Hook()
         varying = process.steady < process.firing
         self.choose = compiled(self.flow.choose) if varying else Hook()
         self.store_pending = deferred(lambda: compiled(Transfer(net, items).store), errors)
@@ -95,6 +99,8 @@ class Run(Struct):
             self.event_queue.draws.stream.restart(items.run[item])
             self.event_queue.restart()
             self.event_queue.switches.restart()
+        if self.has_constraints:
+            self.start_checks.call(item)
         if self.next_stop.flows:
             self.flow.restart()
         self.sample, self.phase, self.moved_to = 0, SETTLING, net.x[TIME]
@@ -124,6 +130,8 @@ class Run(Struct):
                 return status.GO
             if outcome != status.GO:
                 return outcome
+        if self.has_constraints:
+            self.check.call(self.item)
         if self.until != NONE and net.value(self.until) != 0.0:
             self.items.stop_time[self.items.place[self.item]] = net.x[TIME]
             while self.sample < self.items.points:
@@ -221,6 +229,8 @@ class Run(Struct):
         time = self.items.times[self.sample]
         self.move_to(max(time, self.net.x[TIME]))
         self.net.x[TIME] = time
+        if self.has_constraints:
+            self.check.call(self.item)
         self.record()
         self.net.x[TIME] = self.moved_to
         return status.GO

@@ -136,7 +136,10 @@ class Runner:
     def take_logs(self) -> dict[str, np.ndarray]:
         """The rows of each log that has any."""
         logs = {"jumps": self.items.jump_log, "pending": self.items.pending_log}
-        return {name: log._take() for name, log in logs.items() if log.size}
+        taken = {name: log._take() for name, log in logs.items() if log.size}
+        if self._process.checks.slots:
+            taken["violations"] = np.concatenate([run._violations._take() for run in self._runs])
+        return taken
 
     def take_incidents(self) -> list[tuple[str, str]]:
         """What has happened since the last look that the user must be told, with repeats."""

@@ -110,4 +110,5 @@ class Collector:
                     values[:, whole] = block.moments.statistics()
         else:
             values = self.values.reshape(len(plan.observed), points, plan.runs, len(plan.times))
-        return Collected(values, arrays, {})
+        logs = concatenated(list(self._logs.values())) if self._logs else {}
+        return Collected(values, arrays, logs)

@@ -21,6 +21,7 @@ from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.planning import Earlier, Points, plan_of, threads_of
 from sbml_ssa.execution.progress import notice_of_compiling
 from sbml_ssa.execution.provenance import Call, call_of, provenance_of
+from sbml_ssa.execution.violations import notes_on_violations
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
@@ -64,6 +65,9 @@ def study(
         collected = collector.scan() if points.values else collector.ensemble()
         is_whole = collector.items == plan.items
         later = notes_after(collector.incidents) if collector.incidents else []
+        if "violations" in collected.logs:
+            runs = collector.items if points.values else collector.in_order
+            later += notes_on_violations(plan, collected.logs["violations"], runs)
         if worker.counts and is_whole:
             later += notes_on_zeros(worker, collected.values, collector.firings)
         for note in later:

@@ -29,7 +29,6 @@ _NOTES = {
     "stoichiometry": "A stoichiometry is not given in {}, so it is taken as 1.",
     "formula": "The element at line {} has no formula, so it has no effect.",
     "rateOf": "rateOf is the expected rate of change of {}, because reactions change it in jumps.",
-    "constraint": "The constraint at line {} is not checked during a run.",
 }
 
 
@@ -96,7 +95,6 @@ def definition_from(model: libsbml.Model) -> Definition:
         "stoichiometry": list(dict.fromkeys(reader.assumed + unset)),
         "formula": lines_without_formula(model),
         "rateOf": list(derivatives.expected),
-        "constraint": [str(c.getLine()) for c in model.getListOfConstraints() if c.isSetMath()],
     }
     assumed = {why: [k for k in ids if k not in definition.solved] for why, ids in assumed.items()}
     notes = tuple(_NOTES[cause].format(listed(ids)) for cause, ids in assumed.items() if ids)

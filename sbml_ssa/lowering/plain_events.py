@@ -3,7 +3,7 @@
 What they must remember goes into helper variables, which start at zero.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import sympy
@@ -82,7 +82,7 @@ def _repeating(event: Event, period: float) -> Event:
 def _latched(event: Event, trigger: Expr, fraction: float) -> tuple[Event, Event, Event]:
     """A Schmitt trigger: the event, and the two that set and clear its latch."""
     latch = symbol(_latch_key(event))
-    holds = _relaxed(trigger, fraction)
+    holds = relaxed(trigger, lambda it, _: algebra.product(number(fraction), largest_term(it)))
 
     def helper(name: str, *conditions: Expr, value: Expr) -> Event:
         assignments = ((latch.name, value),)
@@ -96,22 +96,31 @@ def _latched(event: Event, trigger: Expr, fraction: float) -> tuple[Event, Event
     )
 
 
-def _relaxed(condition: Expr, fraction: float) -> Expr:
-    """The condition with each comparison eased by a fraction of its largest term.
+def relaxed(condition: Expr, margin_of: Callable[[Expr, int], Expr], sign: int = 1) -> Expr:
+    """The condition with each comparison eased by a margin, or tightened if `sign` is -1.
 
-    A negative fraction tightens it. A comparison with time is left as it is.
+    `margin_of` is given the comparison and its sign. A comparison with time is left as it is.
     """
     name, args = name_of(condition), condition.args
     if name in ("both", "either"):
-        return apply(name, *(_relaxed(arg, fraction) for arg in args))
+        return apply(name, *(relaxed(arg, margin_of, sign) for arg in args))
     if name == "negation":
-        return apply(name, _relaxed(args[0], -fraction))
+        return apply(name, relaxed(args[0], margin_of, -sign))
     if name not in RELATIONS or TIME in trees.nodes(condition):
         return condition
-    terms = (term for side in args for term in sympy.Add.make_args(ungrouped(side)))
-    size = algebra.FUNCTIONS["max"][0](*(apply("fabs", term) for term in terms))
-    margin = algebra.product(number(fraction), size)
+    if (margin := margin_of(condition, sign)) == ZERO:
+        return condition
     if name != "equal":
-        return apply(name, args[0], algebra.add(args[1], margin))
+        return apply(name, args[0], algebra.add(args[1], algebra.product(number(sign), margin)))
     gap = apply("fabs", algebra.subtract(*args))
-    return apply("less_equal", gap, margin) if fraction > 0 else condition
+    return apply("less_equal", gap, margin) if sign > 0 else condition
+
+
+def terms_of(comparison: Expr) -> list[Expr]:
+    """The terms on both sides of a comparison."""
+    return [term for side in comparison.args for term in sympy.Add.make_args(ungrouped(side))]
+
+
+def largest_term(comparison: Expr) -> Expr:
+    """The size of a comparison."""
+    return algebra.FUNCTIONS["max"][0](*(apply("fabs", term) for term in terms_of(comparison)))

@@ -15,6 +15,7 @@ from sbml_ssa.lowering.channels import (
     directions_at,
     variable_law,
 )
+from sbml_ssa.lowering.constraints import Checks, write_constraints
 from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, write_event
 from sbml_ssa.lowering.jumps import Jump, Kind, age_key, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
@@ -57,12 +58,15 @@ class Process:
     events: Sequence[EventFormulas]
     dilutions: Sequence[tuple[int, int]]
     samples: Mapping[int, Sequence[Sample]]
-    #: Inner switches come before those that read them, and the model's before those of `until`.
+    #: Inner switches come before those that read them, and the model's before all others.
     switches: Sequence[Switch]
     model_switches: int
     until: int
     #: A formula that is not zero after a firing has flipped a trigger or made `until` hold.
     alarm: int
+    #: The same, or has violated a constraint. Steppers stop for this, but size leaps by `alarm`.
+    watch: int
+    checks: Checks
     readings: Sequence[Reading]
     #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
     as_written: Mapping[int, int]
@@ -91,6 +95,7 @@ def process_of(
     observed: Sequence[Expr] = (),
     until: Expr | None = None,
     all_flow: bool = False,
+    locates_violations: bool = True,
 ) -> Process:
     """The jump process of a model. With `all_flow` no species is counted, which gives its ODE."""
     values = initial_values(definition)
@@ -123,6 +128,7 @@ def process_of(
     model_switches = len(writer.switches)
     if until is not None:
         alarms.append(writer.prepared(writer.in_counts(until), "condition"))
+    checks, failures = write_constraints(writer, locates_violations)
 
     laws = [
         (jump.law, channel.law)
@@ -151,7 +157,9 @@ def process_of(
         switches=writer.switches,
         model_switches=model_switches,
         until=NONE if until is None else writer.add(alarms[-1]),
-        alarm=writer.add(algebra.add(*alarms)) if alarms else NONE,
+        alarm=(alarm := writer.add(algebra.add(*alarms)) if alarms else NONE),
+        watch=writer.add(algebra.add(*alarms, *failures)) if failures else alarm,
+        checks=checks,
         readings=[_reading(writer, expression) for expression in observed],
         as_written=write_originals(writer, laws),
         deterministic=all_flow,

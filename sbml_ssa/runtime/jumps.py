@@ -22,7 +22,7 @@ class JumpState(Struct):
         self.durations = np.zeros(len(process.jumps) if process.delays else 0)
         #: Rows from here on are completions.
         self.channels = len(process.jumps)
-        self.alarm = process.alarm
+        self.alarm = process.watch
         #: A row with any of these flags is left to the driver.
         self.special = FLOW | SWITCH | VARYING
         #: The solver's last answer, if it is still good. It outlives outputs and pauses.

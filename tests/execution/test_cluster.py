@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from build import model_from
 from ensembles import assert_same, small_tasks, wait_for
+from sbml_text import decay, math
 
 import sbml_ssa as ssa
 from sbml_ssa.execution import ensemble, executors, progress
@@ -41,6 +42,12 @@ def cluster():
 def client(cluster):
     with executors.connect(cluster.scheduler_address) as client:
         yield client
+
+
+def test_violations_of_a_constraint_are_counted_over_all_tasks(client):
+    model = ssa.load(decay(Constraints=f"<constraint>{math('time < 1')}</constraint>"))
+    with small_tasks(), pytest.warns(ssa.ModelWarning, match="in 50 of 50 runs, first at time 1"):
+        ssa.simulate(model, 2, runs=50, executor=client)
 
 
 @pytest.mark.parametrize("keep", ["runs", "summary", "jumps"])

@@ -195,13 +195,6 @@ def test_rate_of(formula, expected, noted):
     assert bool(definition.notes) == noted
 
 
-def test_a_constraint_is_noted():
-    assert (
-        "constraint"
-        in read(decay(Constraints=f"<constraint>{math('X > 0')}</constraint>")).notes[0]
-    )
-
-
 def test_a_missing_value_that_nothing_needs_does_not_block():
     assert read(decay(Parameters=parameters(k=3, unused=None))).parameters["unused"].value is None
     assert "species Y" in read(decay(Species=species("X") + species("Y", ""))).notes[0]

@@ -44,7 +44,7 @@ def step_function(process: Process, width: int) -> MachineCode:
     scalar driver, as soon as there is one or its steps are used up.
     """
     parts = tuple(process.jumps), tuple(process.layout.formulas), tuple(process.readings)
-    return _compiled(Blueprint(*parts, process.alarm, process.layout.size), width)
+    return _compiled(Blueprint(*parts, process.watch, process.layout.size), width)
 
 
 @lru_cache(maxsize=64)
