@@ -23,6 +23,7 @@ from sbml_ssa.model.elements import (
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     from numpy.typing import ArrayLike, NDArray
     from scipy.sparse import csc_array
 
@@ -94,6 +95,16 @@ class Model:
         An entry is worked out when it is asked for, so a large network costs little.
         """
         return DependencyGraph(self._definition)
+
+    def find(self, text: str) -> "pd.DataFrame":
+        """The elements that have the text in their id, name or annotations, in any letter case.
+
+        The columns are `id`, `name`, `kind`, `value` and `annotations`. The reactions that the
+        matches take part in follow, with their `equation` and `law` written in names.
+        """
+        from sbml_ssa.api.search import search
+
+        return search(self._definition, text)
 
     def with_values(self, values: Mapping[str, Any]) -> "Model":
         """A model with other parameters, compartment sizes or initial values.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 from sbml_ssa.api.model import Model, definition_of
 from sbml_ssa.api.simulate import time_or_result
 from sbml_ssa.execution.arguments import Arguments, finite_numbers
+from sbml_ssa.execution.observing import describe
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.planning import Points
+from sbml_ssa.execution.scales import SCALE_AXIS, study_of_scales
 from sbml_ssa.execution.study import study
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.lowering import roles
@@ -23,17 +25,19 @@ from sbml_ssa.model import names
 from sbml_ssa.model.edits import with_values
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.results import frames
-from sbml_ssa.results.record import Record, distinct
+from sbml_ssa.results.record import Quantity, Record, distinct
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_SCALE = Quantity("scale", units="molecules per unit")
+
 
 @finishing_imports
 def scan(
     model: Model,
-    values: Mapping[str, ArrayLike] | pd.DataFrame | str | Path,
+    values: Mapping[str, ArrayLike] | pd.DataFrame | str | Path | None = None,
     t_end: float | None = None,
     points: int | None = None,
     **arguments: Any,
@@ -49,28 +53,42 @@ def scan(
             with a column for each, as a DataFrame or a CSV or Excel file.
         t_end: The last output time.
         points: How many output times there are.
-        **arguments: Any others of `simulate`, except `keep="jumps"`.
+        **arguments: Any others of `simulate`, except `keep="jumps"`. With a list as `scale`, that
+            is scanned too, and `values` may be left out.
 
     Returns:
         A dataset over the scanned values, `run` and `time`. The dimension for the initial value
         of `X` is `X_0`. A summary has `statistic` in place of `run`. A table gives the dimension
-        `point`, with its columns as coordinates.
+        `point`, with its columns as coordinates. A list of scales gives the dimension `scale`.
     """
     definition = definition_of(model)
     start, earlier = time_or_result(arguments.pop("start", None))
+    scales = _scales(arguments.pop("scale")) if _is_list(arguments.get("scale")) else None
     checked = Arguments(t_end, points, **arguments, start=start)
     if checked.keep == "jumps":
         raise ValueError(
             'A scan cannot keep jumps. Use keep="runs", then simulate one point with the same seed.'
         )
-    varied = _points(values, definition)
+    is_empty = values is None or (isinstance(values, Mapping) and not values)
+    varied = Points() if is_empty and scales is not None else _points(values, definition)
 
     def present(record: Record) -> xr.Dataset:
-        named = dict(zip(_names(varied, record, definition), varied.values.values(), strict=True))
-        changed = replace(record, columns=named) if varied.is_table else replace(record, axes=named)
-        return frames.to_dataset(changed)
+        return frames.to_dataset(_with_names(record, varied, definition))
 
-    return study(definition, checked, present, varied, earlier)
+    if scales is None:
+        return study(definition, checked, present, varied, earlier)
+    return study_of_scales(definition, checked, present, varied, earlier, scales)
+
+
+def _is_list(scale: Any) -> bool:
+    return not isinstance(scale, str) and (isinstance(scale, Sequence) or np.ndim(scale) > 0)
+
+
+def _scales(given: Any) -> Floats:
+    scales = finite_numbers(given, "The scales to scan", "[0.1, 1, 10]")
+    if scales.min() <= 0:
+        raise ValueError(f"The scales to scan must be positive, but one is {scales.min():g}.")
+    return scales
 
 
 def _points(values: Any, definition: Definition) -> Points:
@@ -100,12 +118,27 @@ def _columns(source: Any, definition: Definition) -> dict[str, Floats]:
     return {name: np.array(table.numbers(name)) for name in table.columns}
 
 
+def _with_names(record: Record, varied: Points, definition: Definition) -> Record:
+    """The record with a name in place of each scanned key, and the model's words for it."""
+    named = dict(zip(varied.values, _names(varied, record, definition), strict=True))
+    meanings = {name: describe(definition, key) for key, name in named.items()}
+    if SCALE_AXIS in record.axes:
+        named[SCALE_AXIS], meanings["scale"] = "scale", _SCALE
+    table = {"point": record.axes["point"]} if varied.is_table else {}
+    axes = {named[key]: values for key, values in record.axes.items() if key not in table}
+    columns = {named[key]: values for key, values in record.columns.items()}
+    return replace(record, axes=table | axes, columns=columns, scanned=meanings)
+
+
 def _names(varied: Points, record: Record, definition: Definition) -> list[str]:
     """A name for each key. What is only an initial value, or is also observed, gets `_0`."""
+    if not varied.values:
+        return []
     first = with_values(definition, {key: values[0] for key, values in varied.values.items()})
     changing = {*first.species, *roles.varying_keys(first)}
     wanted = [
         f"{key}_0" if id_of(key) in changing or key in record.shown else key
         for key in varied.values
     ]
-    return distinct(wanted, taken=(*frames.RESERVED, *record.shown, *["point"] * varied.is_table))
+    own = ["point"] * varied.is_table + ["scale"] * (SCALE_AXIS in record.axes)
+    return distinct(wanted, taken=(*frames.RESERVED, *record.shown, *own))

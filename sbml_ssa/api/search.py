@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from sbml_ssa.expr.printing import formula_text
-from sbml_ssa.expr.spelling import Spelling
 from sbml_ssa.importer.references import references_of
 from sbml_ssa.lowering.listing import _side
 from sbml_ssa.model.elements import Definition, Reaction, id_of
 from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.names import spelling_of
 
 _COLUMNS = ("id", "name", "kind", "value", "annotations", "equation", "law")
 
@@ -35,7 +35,7 @@ def search(definition: Definition, text: str) -> pd.DataFrame:
         for each in (element.id, element.name, *references.get(element.id, ()))
         if wanted in each.casefold()
     }
-    values, spelling = initial_values(definition), Spelling((it.id, it.name) for _, it in every)
+    values, spelling = initial_values(definition), spelling_of(definition)
 
     def row(kind: str, element: Any) -> dict[str, Any]:
         written, value = ["", ""], math.nan

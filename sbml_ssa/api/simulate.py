@@ -28,7 +28,7 @@ def simulate(
     first_run: int | None = None,
     method: str = "auto",
     options: Mapping[str, Any] | None = None,
-    observe: str | Sequence[str] | None = None,
+    observe: str | Sequence[str] | Mapping[str, str] | None = None,
     scale: float | str | None = None,
     keep: Keep = "runs",
     until: str | None = None,
@@ -51,7 +51,9 @@ def simulate(
         first_run: The number of the first run, to replay or extend an ensemble; by default 0.
         method: A name from `methods()`. `"auto"` picks an exact one.
         options: The method's options, such as `{"rtol": 1e-9}`.
-        observe: Ids or formulas to record; by default the species and all else that varies.
+        observe: Ids or formulas to record; by default the species and all else that varies. A
+            mapping names each formula. `peak(X)` is the greatest value so far, and `integral(X)`
+            the integral from the start.
         scale: Molecules per unit of substance, or `"units"` to use the declared units.
         keep: `"runs"`, `"summary"` for only the mean, sd, min and max, or `"jumps"` for every jump.
         until: A condition such as `"X == 0"` that ends a run, which then holds its final state.

@@ -125,7 +125,9 @@ Option = Annotated[
 Observe = Annotated[
     Texts,
     flag(
-        "--observe", "FORMULAS", "What to record, such as 'X,[Y],X+Y'. By default, all that varies."
+        "--observe",
+        "FORMULAS",
+        "What to record, such as 'X,[Y],total=X+Y,peak(X)'. By default, all that varies.",
     ),
 ]
 Keep = Annotated[

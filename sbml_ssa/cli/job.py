@@ -1,5 +1,6 @@
 """What `run` and `scan` share: their flags, and how a job is started, stopped and written."""
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from sbml_ssa.api.model import Model
 
 T = TypeVar("T")
+_NAMED = re.compile(r"""("[^"]+"|'[^']+'|[^=<>!'"]+?)\s*=(?!=)(.*)""", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,13 @@ class JobFlags:
             raise ValueError("Say how long to simulate, with --t-end TIME or with --times LIST.")
         if self.times is not None and (self.t_end, self.points) != (None, None):
             raise ValueError("--times replaces --t-end and --points. Give one or the other.")
-        observed = [part for text in self.observe or () for part in forms.parts(text) if part]
         not_arguments = ("output", "plot", "option", "scheduler")
         return {
             **{name: value for name, value in vars(self).items() if name not in not_arguments},
             "times": parsed("--times", self.times, forms.series),
             "start": parsed("--start", self.start, _start),
             "options": merged("--option", self.option, forms.options),
-            "observe": observed or None,
+            "observe": _observed(self.observe or []) or None,
             "keep": "runs" if self.keep is None else self.keep,
         }
 
@@ -105,6 +106,17 @@ def _check_sheet(output: Path, arguments: dict[str, Any], points: int) -> None:
     times = arguments["points"] or 101 if arguments["times"] is None else len(arguments["times"])
     runs = 1 if arguments["keep"] == "summary" else arguments["runs"] or 1
     check_size(points * runs * times, 1, output)
+
+
+def _observed(texts: list[str]) -> dict[str, str]:
+    """The formulas by name. One without `NAME=` before it is its own name."""
+    formulas: dict[str, str] = {}
+    for part in filter(None, (part for text in texts for part in forms.parts(text))):
+        named = _NAMED.fullmatch(part)
+        name, formula = (named[1].strip("'\""), named[2].strip()) if named else (part, part)
+        if formulas.setdefault(name, formula) != formula:
+            raise ValueError(f"--observe gives the name {name!r} twice.")
+    return formulas
 
 
 def _start(text: str) -> Any:

@@ -2,13 +2,14 @@
 
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from sbml_ssa.cli import flags, forms
 from sbml_ssa.cli.console import say
 from sbml_ssa.cli.figures import save_scan_plot
-from sbml_ssa.cli.inputs import ModelFlags, merged
+from sbml_ssa.cli.inputs import ModelFlags, merged, parsed
 from sbml_ssa.cli.job import JobFlags, perform
 
 if TYPE_CHECKING:
@@ -35,20 +36,27 @@ Table = Annotated[
 def scan(job: JobFlags, model: ModelFlags, vary: Vary = None, table: Table = None) -> None:
     """Simulate a model over a grid or a table of parameters or initial values.
 
-    --runs is the number of runs at each point. Without -o it prints tidy CSV.
+    --runs is the number of runs at each point. --scale may be a list too, such as 0.1,1,10.
+    Without -o it prints tidy CSV.
     """
     from sbml_ssa.api.scan import scan
 
-    if (vary is None) == (table is None):
-        raise ValueError("Say what to scan, with either --vary NAME=LIST or --table FILE.")
+    scales = {}
+    if model.scale and ("," in model.scale or ":" in model.scale):
+        scales = {"scale": parsed("--scale", model.scale, forms.series) or []}
+        model = replace(model, scale=None)
+    if (vary and table) or not (vary or table or scales):
+        raise ValueError(
+            "Say what to scan, with either --vary NAME=LIST or --table FILE, or with --scale LIST."
+        )
     grid = merged("--vary", vary, forms.axis)
     perform(
         model,
         job,
-        lambda loaded, arguments: scan(loaded, table or grid, **arguments),
+        lambda loaded, arguments: scan(loaded, table or grid, **arguments | scales),
         _write,
         save_scan_plot,
-        math.prod(map(len, grid.values())),
+        math.prod(map(len, [*grid.values(), *scales.values()])),
     )
 
 

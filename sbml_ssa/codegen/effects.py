@@ -14,6 +14,8 @@ from sbml_ssa.lowering.process import Process
 SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
 #: What else a row may have: a stoichiometry that varies, a delay, or a change by a fraction.
 VARYING, DELAYED, FRACTIONAL = 16, 32, 128
+#: A peak or an integral reads what it changes.
+ACCUMULATED = 1024
 #: Every row has this.
 ANY = 64
 
@@ -32,6 +34,7 @@ class Effects(Struct):
             (FLOW, [process.continuous, *flowing, *(formulas[f].slots for f in integrated)]),
             (SWITCH, [formulas[switch.formula].slots for switch in process.switches]),
             (ALARM, [] if process.alarm == NONE else [formulas[process.alarm].slots]),
+            (ACCUMULATED, [formulas[each.formula].slots for each in process.accumulators]),
         ):
             for slot in set().union(*groups):
                 slots[slot] |= flag
@@ -50,6 +53,8 @@ class Effects(Struct):
         for row, jump in enumerate(process.jumps):
             if jump.varying_change or jump.completion is not None:
                 self.of_row[row] |= VARYING if jump.varying_change else DELAYED
+            if jump.varying_change and process.accumulators:
+                self.of_row[row] |= ACCUMULATED
 
 
 class Store(Struct):

@@ -6,6 +6,7 @@ from typing import Any
 from sbml_ssa.codegen.bounds import Bounds
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.codegen.effects import Store
+from sbml_ssa.driver.accumulators import Accumulators
 from sbml_ssa.driver.draws import Draws
 from sbml_ssa.driver.events import EventQueue, EventTable
 from sbml_ssa.driver.faults import plug_in_error
@@ -42,6 +43,8 @@ def new_run(
     needs_bounds = bool(process.switches or derivatives.gauges)
     bounds = Bounds(model.tables.formulas, net.x, [TIME, *process.continuous], needs_bounds)
     path = DenseOutput(net, bounds)
+    if process.accumulators:
+        jumps.accumulate._become(compiled(Accumulators(jumps, path, options["rtol"]).update))
     switches = Switches(net, switch_table, store, RootFinder(net, switch_table, path))
     draws = Draws(net, Stream(items.event_key), errors)
     event_queue = EventQueue(model.table(EventTable), switches, draws)

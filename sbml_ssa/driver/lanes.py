@@ -40,7 +40,7 @@ def _suits_lanes(process: Process, model: CompiledModel) -> bool:
     """Whether firings need nothing but the direct method, and there are few laws."""
     is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
     is_small = 0 < model.operations <= _MOST_OPERATIONS and len(process.readings) <= _MOST_READINGS
-    return is_plain and is_small and not model.flows
+    return is_plain and is_small and not model.flows and not process.accumulators
 
 
 class Lanes(Struct):

@@ -13,7 +13,7 @@ from sbml_ssa.jit.hook import Hook, compiled, deferred
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.runtime.jumps import CURRENT, STARTED, JumpState
 
 #: What a run is doing: the things that happen at one instant, going on to the next, or ending.
 SETTLING, MOVING, ENDING = range(3)
@@ -104,6 +104,7 @@ class Run(Struct):
         if self.next_stop.flows:
             self.flow.restart()
         self.sample, self.phase, self.moved_to = 0, SETTLING, net.x[TIME]
+        self.jumps.note_state(STARTED)
         items.note_jump(item, self.first_event + self.event_queue.table.size, net)
         return self.restore_pending.call(item) if items.has_pending else status.GO
 
@@ -124,6 +125,7 @@ class Run(Struct):
         net, store = self.net, self.store
         if self.has_events:
             outcome = self.settle_one.call(0)
+            self.jumps.note_state(CURRENT)
             if outcome == status.EXECUTED:
                 self.items.note_jump(self.item, self.first_event + self.event_queue.last, net)
                 self.jumps.recheck_limits()
@@ -180,6 +182,7 @@ class Run(Struct):
         if time != self.moved_to:  # or the path would undo what events have assigned
             self.flow.path.move_to(time)
         self.net.x[TIME] = self.moved_to = time
+        self.jumps.note_state(CURRENT)
 
     def arrive(self, time: float) -> int:
         """Go to the next stop."""

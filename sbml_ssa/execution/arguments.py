@@ -45,7 +45,7 @@ class Arguments:
     first_run: int | None = None
     method: str = "auto"
     options: Mapping[str, Any] | None = None
-    observe: str | Sequence[str] | None = None
+    observe: str | Sequence[str] | Mapping[str, str] | None = None
     scale: float | str | None = None
     keep: Keep = "runs"
     until: str | None = None
@@ -76,18 +76,20 @@ class Arguments:
             raise ValueError("Give threads or an executor, not both: an executor has its own.")
 
     @cached_property
-    def observed(self) -> tuple[str, ...] | None:
-        """The ids and formulas to record, each once."""
+    def observed(self) -> tuple[tuple[str, str], ...] | None:
+        """The ids and formulas to record, each once and after its name, which by default it is."""
         if self.observe is None:
             return None
-        texts = [self.observe] if isinstance(self.observe, str | Mapping) else self.observe
+        if isinstance(self.observe, Mapping):
+            return _named_formulas(self.observe)
+        texts = [self.observe] if isinstance(self.observe, str) else self.observe
         given = list(texts) if isinstance(texts, Iterable) else [texts]
         if not all(isinstance(text, str) for text in given):
             raise ValueError(
-                'observe must be a list of ids or formulas such as ["X", "X + Y"], not'
-                f" {self.observe!r}."
+                'observe must be a list of ids or formulas such as ["X", "X + Y"], or a mapping'
+                f" from names to those, not {self.observe!r}."
             )
-        return tuple(dict.fromkeys(str(text).strip() for text in given))
+        return tuple((text, text) for text in dict.fromkeys(str(it).strip() for it in given))
 
     def output_times(self, start: float = 0.0) -> Floats:
         """The times at which to record, from `times` or from `t_end` and `points`."""
@@ -124,6 +126,20 @@ class Arguments:
     def _expect(self, name: str, kind: Any, wanted: str) -> None:
         if not isinstance(value := getattr(self, name), kind):
             raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def _named_formulas(given: Mapping[Any, Any]) -> tuple[tuple[str, str], ...]:
+    named: dict[str, str] = {}
+    for name, text in given.items():
+        if not (isinstance(name, str) and name.strip() and isinstance(text, str)):
+            raise ValueError(
+                'A mapping in observe gives each name a formula, as in {"total": "X + Y"}, but it'
+                f" has {name!r:.80}: {text!r:.80}."
+            )
+        if name.strip() in named:
+            raise ValueError(f"observe has the name {name.strip()!r} twice.")
+        named[name.strip()] = text.strip()
+    return tuple(named.items())
 
 
 def finite_numbers(given: Any, what: str, example: str) -> Floats:

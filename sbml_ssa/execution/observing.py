@@ -1,5 +1,6 @@
 """From `observe` to the expressions to record, and to what a result says about each."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,10 +9,14 @@ from sbml_ssa.expr.operations import Expr, symbol
 from sbml_ssa.lowering import roles
 from sbml_ssa.model import initial, names
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.formulas import parse_formula, quantity
+from sbml_ssa.model.formulas import parse_formula, parse_observed, quantity
 from sbml_ssa.model.memo import per_structure
 from sbml_ssa.results.record import Quantity
 from sbml_ssa.results.series import concentration_of
+
+#: Each name with its id or formula, or None for the default.
+Wanted = tuple[tuple[str, str], ...] | None
+_ACCUMULATION = re.compile(r"(peak|integral)\s*\((.*)\)", re.DOTALL)
 
 
 class Observed(NamedTuple):
@@ -22,7 +27,7 @@ class Observed(NamedTuple):
 
 
 def observed_by(
-    texts: tuple[str, ...] | None, definition: Definition, summary: bool, differing: tuple[str, ...]
+    texts: Wanted, definition: Definition, summary: bool, differing: tuple[str, ...]
 ) -> Observed:
     """What to record. By default that is the species, and all else that varies in or between runs.
 
@@ -52,20 +57,25 @@ def parsed(definition: Definition, text: str) -> Expr:
 
 
 @per_structure
+def describe(definition: Definition, key: str) -> Quantity:
+    """The name and the units of an id or `[id]`."""
+    whole = _quantity(key, definition, frozenset(definition.compartments))
+    return Quantity(key, key, whole.title, whole.units)
+
+
+@per_structure
 def _observed(
-    member: Definition, texts: tuple[str, ...] | None, summary: bool, differing: tuple[str, ...]
+    member: Definition, texts: Wanted, summary: bool, differing: tuple[str, ...]
 ) -> Observed:
     """With the compartment sizes of the family's representative."""
     definition = initial.representative(member)
     followers = initial.downstream(initial.initial_formulas(definition), differing)
     varying = roles.roles_of(definition).varying.union(map(id_of, differing), followers)
     found: dict[Quantity, Expr] = {}
-    for text in texts or ():
-        expression, key = parse_formula(text, definition), _key(text, definition)
-        described = (
-            replace(_quantity(key, definition, varying), name=text) if key else Quantity(text)
-        )
-        found[described] = expression
+    for name, text in texts or ():
+        expression, key = parse_observed(text, definition), _key(text, definition)
+        described = _quantity(key, definition, varying) if key else _formula(text, definition)
+        found[replace(described, name=name, title=described.title * (name == text))] = expression
     if texts is None:
         others = (*definition.compartments, *definition.parameters, *definition.inner_parameters)
         ids = (*definition.species, *(id for id in others if id in varying))
@@ -90,6 +100,16 @@ def _key(text: str, definition: Definition) -> str | None:
     spellings = (text, id_of(text).strip())
     is_name = any(names.meanings(spelling, definition) for spelling in spellings)
     return names.resolve(text, definition) if is_name else None
+
+
+def _formula(text: str, definition: Definition) -> Quantity:
+    """A formula is shown in the model's names. Only a plain peak or integral has known units."""
+    title = text if "'" in text or '"' in text else names.spelling_of(definition).label(text)
+    units, call = "", _ACCUMULATION.fullmatch(text)
+    if call and (key := _key(call[2].strip().strip("'\""), definition)):
+        units, time = describe(definition, key).units, definition.time_units
+        units = units if call[1] == "peak" else units and time and f"{units}*{time}"
+    return Quantity(text, title=title * (title != text), units=units)
 
 
 def _quantity(key: str, definition: Definition, varying: frozenset[str]) -> Quantity:

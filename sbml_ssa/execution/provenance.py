@@ -88,7 +88,7 @@ def provenance_of(call: Call, **outcome: Any) -> Provenance:
         "method": call.method,
         "exact": call.exact,
         "options": call.options,
-        "observe": call.observe,
+        "observe": None if call.observe is None else _as_argument(dict(call.observe)),
         **_scales(plan, call.scale),
         "keep": plan.keep,
         "until": call.until,
@@ -131,6 +131,11 @@ def to_json(data: Any) -> str:
         return value.tolist() if hasattr(value, "tolist") else repr(value)
 
     return json.dumps(data, default=plain)
+
+
+def _as_argument(formulas: dict[str, str]) -> dict[str, str] | list[str]:
+    """What is observed, as a list unless a formula was given a name."""
+    return list(formulas) if list(formulas) == list(formulas.values()) else formulas
 
 
 def _table(points: Points) -> dict[str, Any]:

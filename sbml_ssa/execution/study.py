@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from sbml_ssa.driver.runner import Stopped
-from sbml_ssa.errors import warn
+from sbml_ssa.errors import SimulationError, warn
 from sbml_ssa.execution import executors
 from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.checkpoint import Checkpoint
@@ -25,6 +25,7 @@ from sbml_ssa.execution.violations import notes_on_violations
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.names import spelling_of
 from sbml_ssa.results.record import EndStates, JumpLog, Quantity, Record
 from sbml_ssa.runtime.log import CAUSE, ITEM, VALUES, WHEN
 
@@ -52,6 +53,7 @@ def study(
     worker, collector = advised(plan), Collector(plan)
     call = call_of(worker, definition, arguments, points, earlier)
     notes = worker.notes + (plan.continuation.notes if plan.continuation else [])
+    notes = _with_names(notes, definition)
     with notice_of_compiling(arguments.progress):
         worker.compile()
     if checkpoint:
@@ -70,6 +72,7 @@ def study(
             later += notes_on_violations(plan, collected.logs["violations"], runs)
         if worker.counts and is_whole:
             later += notes_on_zeros(worker, collected.values, collector.firings)
+        later = _with_names(later, definition)
         for note in later:
             warn(note)
         return present(_record(worker, collected, quantities, call, notes + later, is_whole))
@@ -79,7 +82,15 @@ def study(
     except KeyboardInterrupt:
         finished = collector.items if points.values else collector.in_order
         raise Interrupted(outcome() if finished else None, finished, plan.items) from None
+    except SimulationError as error:
+        error.args = (*_with_names([str(error)], definition), *error.args[1:])
+        raise
     return outcome()
+
+
+def _with_names(messages: list[str], definition: Definition) -> list[str]:
+    """Each message, followed by the model's names for the ids in it."""
+    return [message + spelling_of(definition).glossary(message) for message in messages]
 
 
 def _run(

@@ -6,10 +6,12 @@ From the loosest binding to the tightest: `or`, `and`, `not`, comparisons, `+ -`
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import count
 from typing import Protocol
 
 from sbml_ssa.expr import algebra
+from sbml_ssa.expr.accumulations import ACCUMULATIONS, accumulation
 from sbml_ssa.expr.algebra import FUNCTIONS
 from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME, Draw, Expr, number
 from sbml_ssa.expr.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
@@ -31,6 +33,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
     "ceil": FUNCTIONS["ceiling"],
     "pow": FUNCTIONS["power"],
     "piecewise": (algebra.piecewise, 2, None),
+    **{name: (partial(accumulation, name), 1, 1) for name in ACCUMULATIONS},
 }
 _PARAMETERS = {
     "normal": "mean, sd",

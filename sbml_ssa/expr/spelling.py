@@ -10,6 +10,8 @@ _ID = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*(?![\w.(])")
 _PLAIN = re.compile(r"(?!(?:time|[pP]i|true|false|avogadro|and|or|not)$)[A-Za-z_]\w*", re.ASCII)
 #: A longer name is a description, and would bury a formula.
 _LONGEST = 48
+#: An id with a digit, such as `species_28`, is no English word and may say nothing to a reader.
+_NUMBERED, _MOST_EXPLAINED = re.compile(r"\d"), 6
 
 
 class Spelling:
@@ -39,6 +41,19 @@ class Spelling:
             return match[0] if name is None else name if _PLAIN.fullmatch(name) else in_quotes(name)
 
         return _ID.sub(written, text)
+
+    def label(self, text: str) -> str:
+        """A formula in names for a plot, which is only read by people, and so has no quotes."""
+        return _ID.sub(lambda match: self._names.get(match[0], match[0]), text)
+
+    def glossary(self, message: str) -> str:
+        """A sentence that gives the names of the ids in a message, or nothing."""
+        ids = dict.fromkeys(
+            word.rstrip(".").removesuffix(".reverse") for word in _ID.findall(message)
+        )
+        unclear = [id for id in ids if id in self._names and _NUMBERED.search(id)]
+        pairs = [f"{id} is {self._names[id]!r}" for id in unclear if self._names[id] not in message]
+        return f" Here {', '.join(pairs[:_MOST_EXPLAINED])}." if pairs else ""
 
     def equation(self, text: str) -> str:
         """A reaction's equation in names. One with a space in it gets quotes."""

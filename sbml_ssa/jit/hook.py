@@ -21,6 +21,10 @@ class Hook(Struct):
         self._owners = owners
         self._function = _C_FUNCTION(code), target
 
+    def _become(self, other: "Hook") -> None:
+        """Lead kernels to where another hook leads."""
+        self.code, self.target, self._owners = other.code, other.target, (self._owners, other)
+
     @inline
     def call(self, argument: int) -> int:
         """Call it from a kernel."""
@@ -44,7 +48,7 @@ def deferred(make: Callable[[], Hook], errors: list[BaseException]) -> Hook:
 
     def first_call(argument: int) -> int:
         made = make()
-        hook.code, hook.target, hook._owners = made.code, made.target, (hook._owners, made)
+        hook._become(made)
         return made(argument)
 
     hook = interpreted(first_call, errors)

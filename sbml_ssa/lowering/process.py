@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import Expr, key_of, number, symbol
 from sbml_ssa.expr.shapes import shaped
+from sbml_ssa.lowering.accumulators import Accumulator, Update, write_accumulators
 from sbml_ssa.lowering.channels import (
     Channel,
     channels_at,
@@ -68,6 +69,9 @@ class Process:
     watch: int
     checks: Checks
     readings: Sequence[Reading]
+    #: The peaks and integrals that those read, and what keeps their slots up to date.
+    accumulators: Sequence[Accumulator]
+    updates: Sequence[Update]
     #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
     as_written: Mapping[int, int]
     deterministic: bool
@@ -129,6 +133,7 @@ def process_of(
     if until is not None:
         alarms.append(writer.prepared(writer.in_counts(until), "condition"))
     checks, failures = write_constraints(writer, locates_violations)
+    accumulators, updates, observed = write_accumulators(writer, observed)
 
     laws = [
         (jump.law, channel.law)
@@ -161,6 +166,8 @@ def process_of(
         watch=writer.add(algebra.add(*alarms, *failures)) if failures else alarm,
         checks=checks,
         readings=[_reading(writer, expression) for expression in observed],
+        accumulators=accumulators,
+        updates=updates,
         as_written=write_originals(writer, laws),
         deterministic=all_flow,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from sbml_ssa.expr import algebra, parser, trees
+from sbml_ssa.expr.accumulations import accumulations_in
 from sbml_ssa.expr.operations import Draw, Expr, symbol
 from sbml_ssa.messages import listed
 from sbml_ssa.model import names
@@ -16,7 +17,17 @@ def parse_formula(text: str, definition: Definition, tags: Iterator[int] | None 
 
     It may hold draws only if there are `tags` for them.
     """
-    return parser.parse(text, _Names(definition), tags)
+    expression = parser.parse(text, _Names(definition), tags)
+    if found := accumulations_in(expression):
+        raise ValueError(
+            f"{found[0].text} can only be observed. Nothing that steers a run may read it."
+        )
+    return expression
+
+
+def parse_observed(text: str, definition: Definition) -> Expr:
+    """The same for a formula that is recorded, which may hold `peak` and `integral`."""
+    return parser.parse(text, _Names(definition))
 
 
 def parse_law(text: str, definition: Definition) -> Expr:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sbml_ssa.expr.spelling import Spelling
 from sbml_ssa.messages import closest, listed, quoted
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.memo import per_structure
@@ -89,6 +90,13 @@ def compound_names(definition: Definition) -> frozenset[str]:
     return frozenset(name for name in found if name and not name.isidentifier())
 
 
+@per_structure
+def spelling_of(definition: Definition) -> Spelling:
+    """How to write the model's ids for a reader."""
+    tables = (*_quantities(definition), definition.reactions, definition.events)
+    return Spelling((each.id, each.name) for table in tables for each in table.values())
+
+
 def _quantities(definition: Definition) -> Tables:
     return (
         definition.species,
@@ -155,6 +163,11 @@ def _hint(text: str, tables: Tables) -> str:
     elements = [element for table in tables for element in table.values()]
     spellings = {element.name: element.id for element in elements if element.name}
     spellings |= {element.id: element.id for element in elements}
+    shown = {
+        each.id: f"{quoted(name)} ({each.id})" if name not in ("", each.id) else each.id
+        for each in elements
+        for name in ["" if each.id.endswith(f".{each.name}") else each.name.strip()]
+    }
     if near := dict.fromkeys(spellings[word] for word in closest(text, spellings)):
-        return f" Did you mean {listed(near)}?"
-    return f" It has {listed(element.id for element in elements)}." if elements else ""
+        return f" Did you mean {listed(shown[id] for id in near)}?"
+    return f" It has {listed(shown.values())}." if elements else ""

@@ -53,8 +53,10 @@ def to_dataset(record: Record, with_end_states: bool = False) -> xr.Dataset:
     import xarray as xr
 
     axes = tuple(record.axes)
-    coordinates: dict[str, Any] = {**record.axes, "run": record.run_numbers}
-    coordinates |= {name: (axes, values) for name, values in record.columns.items()}
+    about = {name: _attributes(replace(it, name="")) for name, it in record.scanned.items()}
+    coordinates: dict[str, Any] = {k: (k, it, about.get(k)) for k, it in record.axes.items()}
+    coordinates["run"] = record.run_numbers
+    coordinates |= {k: (axes[0], it, about.get(k)) for k, it in record.columns.items()}
     if record.is_summary:
         coordinates["statistic"] = list(STATISTICS)
     time_units = {"sbml_units": record.time_units} if record.time_units else {}
@@ -117,6 +119,11 @@ def to_record(dataset: xr.Dataset) -> Record:
             str(name): each.to_numpy()
             for name, each in dataset.coords.items()
             if name not in axes and each.dims == ("point",)
+        },
+        scanned={
+            str(name): _quantity({**each.attrs, "observed": name})
+            for name, each in dataset.coords.items()
+            if each.attrs and name not in RESERVED
         },
     )
 

@@ -117,6 +117,8 @@ class Record:
     axes: Mapping[str, Floats] = field(default_factory=dict)
     #: A scan of a table has the one axis `point`, and these values at each.
     columns: Mapping[str, Floats] = field(default_factory=dict)
+    #: What the model calls each of those axes and columns.
+    scanned: Mapping[str, Quantity] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "describe": partial(Provenance, self.provenance)}

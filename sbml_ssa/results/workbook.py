@@ -59,9 +59,12 @@ def _cell(sheet: Any, value: Any) -> Any:
 def _about(record: Record) -> Iterator[Sequence[Any]]:
     yield "column", "id", "name", "units"
     yield "time", "", "", record.time_units
-    for row in record.shown.values():
+    for name, quantity in record.scanned.items():
+        yield name, quantity.key, quantity.title, quantity.units
+    formulas = observe if isinstance(observe := record.provenance["observe"], dict) else {}
+    for name, row in record.shown.items():
         quantity = record.quantities[row]
-        yield quantity.name, quantity.key, quantity.title, quantity.units
+        yield name, quantity.key or formulas.get(name, ""), quantity.title, quantity.units
     yield ()
     yield "provenance", "value"
     for key, value in record.provenance.items():

@@ -2,13 +2,26 @@
 
 import numpy as np
 
-from sbml_ssa.codegen.effects import DELAYED, FLOW, FRACTIONAL, SWITCH, VARYING, Effects
+from sbml_ssa.codegen.effects import (
+    ACCUMULATED,
+    DELAYED,
+    FLOW,
+    FRACTIONAL,
+    SWITCH,
+    VARYING,
+    Effects,
+)
 from sbml_ssa.expr.ties import ROUNDING
+from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.jumps import NEAR_A_PART
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime.delays import Delays
 from sbml_ssa.runtime.state import RunState
+
+#: Why `accumulate` is called: a stepper has changed counts and left the continuous variables
+#: behind; the whole state is up to date; a run starts.
+FIRED, CURRENT, STARTED = range(3)
 
 
 class JumpState(Struct):
@@ -31,6 +44,9 @@ class JumpState(Struct):
         self.fresh, self.unreported, self.disturbed = False, NONE, False
         #: The inner loop stops before a jump later than `limit`, or a firing past `allowance`.
         self.limit, self.firings, self.allowance = 0.0, 0, 0
+        #: Updates the peaks and integrals. It must be called after each change of what they read,
+        #: and before the integrator's next step. During a call after a leap, this is its length.
+        self.accumulates, self.accumulate, self.leap_span = bool(process.accumulators), Hook(), 0.0
 
     def restart(self) -> None:
         """A run starts."""
@@ -67,6 +83,20 @@ class JumpState(Struct):
         self.fresh, self.unreported, self.disturbed = False, NONE, False
 
     @inline
+    def note_leap(self, span: float) -> None:
+        """The counts have changed over this much time, in jumps that are not known one by one."""
+        if self.accumulates:
+            self.leap_span = span
+            self.accumulate.call(FIRED)
+            self.leap_span = 0.0
+
+    @inline
+    def note_state(self, occasion: int) -> None:
+        """The driver has changed the state."""
+        if self.accumulates:
+            self.accumulate.call(occasion)
+
+    @inline
     def allow(self, firings: int) -> None:
         """Let the stepper make so many more firings."""
         self.allowance = self.firings + firings
@@ -96,11 +126,13 @@ class JumpState(Struct):
         for entry in changes.entries(row):
             x[changes.slot[entry]] += changes.amount[entry]
         flags = self.effects.of_row[row]
-        if flags & (DELAYED | FRACTIONAL):
+        if flags & (DELAYED | FRACTIONAL | ACCUMULATED):
             if flags & DELAYED:
                 self.postpone(time, row)
             if flags & FRACTIONAL:
                 self.round_to_parts(row)
+            if flags & ACCUMULATED:
+                self.accumulate.call(CURRENT if flags & FLOW else FIRED)
 
     def round_to_parts(self, row: int) -> None:
         """Take the rounding error out of the counts that a row has changed by fractions."""

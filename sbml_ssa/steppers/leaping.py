@@ -83,6 +83,7 @@ class LeapingStepper(Stepper):
             firings = leap.take(tau, left - 1.0)
         jumps.firings += int(firings)
         net.x[TIME] = jumps.limit if tau == remaining else min(net.x[TIME] + tau, jumps.limit)
+        jumps.note_leap(tau)
         self.store.touched |= leap.flags & FLOW
         j = leap.critical_firing() if tau == wait else NONE
         outcome = status.GO if j == NONE else self.fire_one(net.x[TIME], j)

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
 from sbml_ssa.results.plotting import canvas
+from sbml_ssa.results.plotting.edits import brief, edits_in_words
 from sbml_ssa.results.record import describe_method
 
 _ATTRIBUTE = "_sbml_ssa_layers"
@@ -134,12 +135,14 @@ def _legend_labels(layers: Sequence[Layer]) -> list[str]:
 
 def _differences(layers: Sequence[Layer]) -> list[str]:
     """For each layer, the first few facts in which the layers differ."""
-    edits = [_edits(layer.provenance) for layer in layers]
-    common = set(edits[0]).intersection(*edits) if edits else set()
+    if len(layers) < 2:
+        return ["unchanged"] * len(layers)
+    edits = [edits_in_words(layer.provenance) for layer in layers]
+    common = set(edits[0]).intersection(*edits)
     facts: list[Callable[[Layer], str]] = [
         lambda layer: layer.provenance["model"],
-        lambda layer: ", ".join(it for it in _edits(layer.provenance) if it not in common),
-        lambda layer: f"scale {_number(layer.provenance['scale'])}",
+        lambda layer: ", ".join(it for it in edits_in_words(layer.provenance) if it not in common),
+        lambda layer: f"scale {brief(layer.provenance['scale'])}",
         lambda layer: "" if layer.time is None else f"time {layer.time:g}",
         lambda layer: describe_method(layer.provenance),
         lambda layer: f"seed {layer.provenance['seed']}",
@@ -155,22 +158,3 @@ def _differences(layers: Sequence[Layer]) -> list[str]:
         text if texts.count(text) == 1 else f"result {number}"
         for number, text in enumerate(texts, 1)
     ]
-
-
-def _edits(provenance: Mapping[str, Any]) -> list[str]:
-    """Each edit of the model in a few words."""
-    words = []
-    for edit in provenance["edits"]:
-        kind, subject = edit["edit"], next((it for key, it in edit.items() if key != "edit"), "")
-        if kind == "with_values":
-            words += [f"{key} = {_number(value)}" for key, value in edit["values"].items()]
-        else:
-            about = ", ".join(map(str, subject)) if isinstance(subject, list) else subject
-            words.append(f"{kind.replace('_', ' ')} {about}")
-    return words
-
-
-def _number(value: Any) -> str:
-    if isinstance(value, Mapping):  # a distribution
-        return str(value.get("name", "drawn"))
-    return f"{value:g}" if isinstance(value, int | float) else str(value)

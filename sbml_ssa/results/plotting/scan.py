@@ -55,7 +55,7 @@ def scan_plot(
 
     ax = canvas.axes_or_new(ax)
     when, runs = float(dataset["time"][column]), dataset.sizes.get("run", 1)
-    provenance = json.loads(dataset.attrs["provenance"])
+    provenance = json.loads(dataset.attrs["provenance"]) | {"sbml": dataset.attrs.get("sbml", "")}
     what = "deterministic solution" if provenance["method"] == "ode" else "one run"
     if len(axes) == 1:
         entries = _draw_curves(ax, dataset[axes[0]], responses)
@@ -223,6 +223,9 @@ def _cell_edges(values: Floats) -> Floats:
 
 
 def _name(axis: xr.DataArray) -> str:
+    key = axis.attrs.get("sbml_id")
+    if key and str(axis.name).rstrip("_") == f"{key}_0":
+        return f"initial {axis.attrs.get('long_name', key)}"
     return str(axis.attrs.get("long_name", axis.name))
 
 
