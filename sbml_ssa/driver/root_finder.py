@@ -47,6 +47,7 @@ class SwitchTable(Struct):
         self.reads_count = integers([bool(slots & jumping) for slots in reads]) & (
             self.kind == TIMED
         )
+        self.reads_time = integers([TIME in slots for slots in reads])
         self.flowing = Rows([np.flatnonzero(self.kind == FLOWING).tolist()])
         #: The counts that any switch reads, and the switches that read each variable.
         self.counts = Rows([sorted(jumping & set().union(*reads))])
@@ -73,7 +74,7 @@ class RootFinder(Struct):
             return self.first_flip(s, now, self.path.end)
         if self.table.end[s] != NONE:
             return self.net.value(self.table.end[s])
-        if self.surely_steady(s, now, 1e300):
+        if not self.table.reads_time[s] or self.surely_steady(s, now, 1e300):
             return math.inf
         for _ in range(_MOST_WINDOWS):
             end, effort = now + max(abs(now), 1.0), self.net.effort

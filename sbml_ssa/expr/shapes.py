@@ -4,6 +4,7 @@ The laws of a large network have a handful of shapes. Whatever sympy or LLVM mus
 for each shape, and the rest is a table of arguments.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -52,15 +53,21 @@ class Shaped(NamedTuple):
         return [argument for argument in self.arguments if isinstance(argument, str)]
 
 
-def shaped(expression: Expr) -> Shaped:
-    """Split an expression into its shape and arguments."""
+def shaped(expression: Expr, largest_kept: float = math.inf) -> Shaped:
+    """Split an expression into its shape and arguments.
+
+    A whole number past `largest_kept` is an argument too, unless it is an exponent or -1.
+    """
     arguments: list[Argument] = []
 
     def visit(node: Expr, args: list[Expr]) -> Expr:
-        if not (node.is_Symbol or node.is_Float):
+        if node.is_Pow and node.exp.is_Integer:
+            return trees.rebuild(node, [args[0], node.exp])
+        is_data = node.is_Float or (node.is_Integer and node.p != -1 and abs(node.p) > largest_kept)
+        if not (node.is_Symbol or is_data):
             return trees.rebuild(node, args)
         arguments.append(key_of(node) if node.is_Symbol else abs(float(node)))
         stand_in = placeholder(len(arguments) - 1)
-        return algebra.negate(stand_in) if node.is_Float and node < 0 else stand_in
+        return algebra.negate(stand_in) if is_data and float(node) < 0 else stand_in
 
     return Shaped(trees.fold(expression, visit), tuple(arguments))

@@ -15,9 +15,10 @@ from sbml_ssa.expr.operations import (
     name_of,
     symbol,
 )
-from sbml_ssa.expr.shapes import Shaped, shaped
+from sbml_ssa.expr.shapes import Argument, Shaped, position, shaped
 from sbml_ssa.lowering.channels import fractional_species
 from sbml_ssa.lowering.layout import Formula, Layout
+from sbml_ssa.lowering.pieces import Tabulator, has_many_pieces, in_parts
 from sbml_ssa.lowering.roles import in_variables, roles_of
 from sbml_ssa.lowering.switches import BREAKS, Switch, switched
 from sbml_ssa.model.elements import Definition
@@ -25,7 +26,9 @@ from sbml_ssa.model.elements import Definition
 SCALE_KEY = "#scale"
 
 #: What a formula is for, which decides its switches. A "value" is only ever read at an instant.
-Purpose = Literal["value", "condition", "propensity", "derivative"]
+Purpose = Literal["value", "condition", "propensity", "thinned", "derivative"]
+#: A larger whole number is data, so that a thousand doses share their machine code.
+_LARGEST_IN_CODE = 4
 
 
 class Sample(NamedTuple):
@@ -47,6 +50,14 @@ class Variables(NamedTuple):
     totals: Sequence[str]
     continuous: Sequence[str]
     discrete: Sequence[str]
+
+
+class _Kind(NamedTuple):
+    """All that the ties in a step depend on, of one of its arguments."""
+
+    varies: bool
+    flows: bool
+    is_whole: bool
 
 
 class Writer:
@@ -72,6 +83,12 @@ class Writer:
         self._held: dict[tuple[Expr, bool, bool], Expr] = {}
         #: The keys whose values are whole numbers.
         self._whole = set(self.counted - fractional_species(definition))
+        self._tabulator = Tabulator(self.counted | self._continuous, self._hold_level)
+        self._levels: dict[Expr, Expr] = {}
+        #: Slots, each with a part of the observed formulas. They are computed in this order.
+        self.parts: list[tuple[int, int]] = []
+        self._parts: dict[Expr, Expr] = {}
+        self._rules_in_parts: dict[str, Expr] = {}
 
     def in_counts(self, expression: Expr) -> Expr:
         """An expression of the model, in terms of the process's variables."""
@@ -84,6 +101,29 @@ class Writer:
     def formula(self, expression: Expr, purpose: Purpose = "value") -> int:
         """Add an expression of the model, and return its index."""
         return self.add(self.prepared(self.in_counts(expression), purpose))
+
+    def observed(self, expression: Expr) -> int:
+        """Add an observed expression. The long parts of it and of its rules become `parts`."""
+        known, rules, ruled = (
+            self._rules_in_parts,
+            self.definition.rules,
+            roles_of(self.definition).ruled,
+        )
+        waiting = [(key, False) for key in trees.keys(expression)]
+        while waiting:
+            key, is_ready = waiting.pop()
+            if is_ready:
+                known[key] = in_parts(trees.substitute(rules[key], known), self._hold_part)
+            elif key in ruled and key in rules and key not in known:
+                waiting += [(key, True), *((read, False) for read in trees.keys(rules[key]))]
+        return self.formula(in_parts(trees.substitute(expression, known), self._hold_part))
+
+    def _hold_part(self, part: Expr) -> Expr:
+        if part not in self._parts:
+            key = f"#part{len(self.parts)}"
+            self.parts.append((self.layout.variable(key), self.formula(part)))
+            self._parts[part] = symbol(key)
+        return self._parts[part]
 
     def add(self, expression: Expr) -> int:
         """Add an expression of the process's variables, and return its index."""
@@ -99,30 +139,56 @@ class Writer:
             )
             return symbol(key)
 
-        index = self.layout.number(self.layout.place(shaped(trees.fold(expression, visit))))
+        index = self._place(shaped(trees.fold(expression, visit), _LARGEST_IN_CODE))
         if samples:
             self.samples[index] = samples
         return index
 
+    def _place(self, formula: Shaped) -> int:
+        return self.layout.number(self.layout.place(formula))
+
     def law(self, law: Shaped, purpose: Purpose) -> Formula:
-        """Place a law that is in the process's variables, without sympy if it has no step."""
+        """Place a law that is in the process's variables."""
+        return self.layout.place(self.with_switches(law, purpose), one_coefficient=True)
+
+    def with_switches(self, law: Shaped, purpose: Purpose) -> Shaped:
+        """A law as `prepared` makes it, but without sympy if it has no step."""
         flows = not self.flowing.isdisjoint(law.arguments)
         if _has_steps(law.shape) or (flows and _has_breaks(law.shape)):
-            law = shaped(self.prepared(law.expression(), purpose))
-        return self.layout.place(law, one_coefficient=True)
+            return shaped(self.prepared(law.expression(), purpose))
+        return law
 
     def prepared(self, expression: Expr, purpose: Purpose) -> Expr:
-        """The expression in terms of switches, and with ties. A condition becomes 1 or 0."""
+        """The expression in terms of switches, and with ties. A condition becomes 1 or 0.
+
+        A "thinned" law keeps its kinks and tables, since bounds need no smoothness.
+        """
         if purpose == "value":
             return self._tolerant(expression, frozenset())
         no_steps = self._integrated if purpose == "derivative" else frozenset()
-        no_kinks = frozenset() if purpose == "propensity" else self._continuous
+        no_kinks = {"propensity": frozenset(), "thinned": self.flowing}.get(
+            purpose, self._continuous
+        )
         if purpose == "condition":
             expression = algebra.apply("negation", algebra.apply("negation", expression))
+        elif has_many_pieces(expression):
+            expression = self._tabulator.tabulated(expression)
+        if purpose != "thinned":
+            expression = trees.fold(expression, self._in_pieces)
         hold = partial(self._hold, purpose == "condition")
-        expression = trees.fold(expression, self._in_pieces)
         expression = switched(expression, self.flowing, hold, no_steps, no_kinks)
         return self._tolerant(expression, self.flowing)
+
+    def _hold_level(self, level: Expr) -> Expr:
+        """The symbol of a switch that holds a value which only other switches and events change."""
+        if level not in self._levels:
+            inner = trees.fold(level, self._in_pieces)
+            inner = switched(inner, self.flowing, partial(self._hold, False))
+            formula = self.add(self._tolerant(inner, self.flowing))
+            key = f"#switch{len(self.switches)}"
+            self.switches.append(Switch(self.layout.variable(key), formula, "choose", False))
+            self._levels[level] = symbol(key)
+        return self._levels[level]
 
     def _in_pieces(self, node: Expr, args: list[Expr]) -> Expr:
         is_input = isinstance(node, Lookup) and args[0] == TIME
@@ -147,11 +213,32 @@ class Writer:
             slot = self.layout.variable(key)
             self._held[step, is_kink, in_condition] = symbol(key)
             self._whole.add(key)
-            step = self._tolerant(step, self.flowing)
-            tie = map(self.add, ties.argument_and_slack(step)) if in_condition else ()
-            self.switches.append(Switch(slot, self.add(step), str(name_of(step)), is_kink, *tie))
+            shape, arguments = shaped(step, _LARGEST_IN_CODE)
+            shapes = _switch_shapes(shape, tuple(map(self._kind, arguments)), in_condition)
+            formula, *tie = (self._place(Shaped(it, arguments)) for it in shapes)
+            self.switches.append(Switch(slot, formula, str(name_of(step)), is_kink, *tie))
             return symbol(key)
         return self._held[step, is_kink, in_condition]
+
+    def _kind(self, argument: Argument) -> _Kind:
+        if not isinstance(argument, str):
+            return _Kind(False, False, argument.is_integer())
+        return _Kind(
+            argument in self.layout.slots, argument in self.flowing, argument in self._whole
+        )
+
+
+@lru_cache(maxsize=4096)
+def _switch_shapes(step: Expr, kinds: tuple[_Kind, ...], in_condition: bool) -> tuple[Expr, ...]:
+    """A `Switch`'s formula, and in a condition also its argument and its slack."""
+    flowing = {key for key in trees.keys(step) if kinds[position(key)].flows}
+    step = ties.tolerant(
+        step,
+        lambda key: kinds[position(key)].varies,
+        lambda key: kinds[position(key)].is_whole,
+        flowing,
+    )
+    return (step, *ties.argument_and_slack(step)) if in_condition else (step,)
 
 
 _has_steps = lru_cache(maxsize=4096)(ties.has_steps)
