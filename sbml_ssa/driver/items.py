@@ -113,6 +113,7 @@ class Items(Struct):
     def record(self, item: int, sample: int, net: RunState) -> None:
         """Write one sample."""
         at = self.place[item] * self.item_stride + sample
+        self.readings.prepare(net)
         for k in range(self.readings.size):
             self.out[at + k * self.reading_stride] = self.readings.read(k, net)
 
@@ -120,5 +121,6 @@ class Items(Struct):
         """Log a change of the state, if jumps are kept. There must be room."""
         if self.keeps_jumps:
             at = self.jump_log.add(self.place[item], cause, net.x[TIME])
+            self.readings.prepare(net)
             for k in range(self.readings.size):
                 self.jump_log.rows[at + k] = self.readings.read(k, net)

@@ -33,6 +33,15 @@ class Readings(Struct):
         self.slot = integers([reading.slot for reading in readings])
         self.divisor = np.array([reading.divisor for reading in readings], dtype=float)
         self.formula = integers([reading.formula for reading in readings])
+        self.parts = len(process.parts)
+        self.part_slot = integers([slot for slot, _ in process.parts])
+        self.part_formula = integers([formula for _, formula in process.parts])
+
+    @inline
+    def prepare(self, net: RunState) -> None:
+        """Compute the parts that long formulas share. Call it before reading."""
+        for k in range(self.parts):
+            net.x[self.part_slot[k]] = net.value(self.part_formula[k])
 
     @inline
     def read(self, k: int, net: RunState) -> float:

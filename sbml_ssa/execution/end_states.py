@@ -15,7 +15,7 @@ from sbml_ssa.model.initial import initial_formulas
 from sbml_ssa.results.record import StateColumn
 
 #: Every variable is kept, except those that a run works out for itself when it starts.
-_TRANSIENT = ("#unit", "#switch", "#draw", "#backwards", "#constraint")
+_TRANSIENT = ("#unit", "#switch", "#draw", "#backwards", "#constraint", "#part", "#thinning")
 
 
 class EndStateTable:

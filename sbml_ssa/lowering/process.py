@@ -72,6 +72,8 @@ class Process:
     #: The peaks and integrals that those read, and what keeps their slots up to date.
     accumulators: Sequence[Accumulator]
     updates: Sequence[Update]
+    #: Slots, each with the formula of a long part of the readings, in the order of computing.
+    parts: Sequence[tuple[int, int]]
     #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
     as_written: Mapping[int, int]
     deterministic: bool
@@ -168,6 +170,7 @@ def process_of(
         readings=[_reading(writer, expression) for expression in observed],
         accumulators=accumulators,
         updates=updates,
+        parts=writer.parts,
         as_written=write_originals(writer, laws),
         deterministic=all_flow,
     )
@@ -220,6 +223,6 @@ def _reading(writer: Writer, expression: Expr) -> Reading:
     if expression.is_Symbol and writer.layout.slots.get(key_of(expression)) in writer.species_slots:
         divisor = writer.scale if expression.name in writer.counts else 1.0
         return Reading(writer.layout.slots[expression.name], divisor)
-    index = writer.formula(expression)
+    index = writer.observed(expression)
     shape, slots = writer.layout.formulas[index]
     return Reading(slots[0]) if shape.is_Symbol else Reading(NONE, formula=index)
