@@ -7,6 +7,7 @@ import numpy as np
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.codegen.effects import DELAYED, FLOW, SWITCH, VARYING
 from sbml_ssa.codegen.lanes import block
+from sbml_ssa.codegen.lanes.sampling import records_samples
 from sbml_ssa.driver.items import UNLIMITED
 from sbml_ssa.driver.run import MOVING, SETTLING, Run
 from sbml_ssa.jit.hook import compiled
@@ -19,7 +20,6 @@ from sbml_ssa.runtime import status
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
 _MOST_OPERATIONS, _OPERATIONS_PER_RUN = 2500, 500
-_MOST_READINGS = 1000
 
 
 def lane_width(model: CompiledModel, items: int) -> int:
@@ -39,7 +39,7 @@ def lane_width(model: CompiledModel, items: int) -> int:
 def _suits_lanes(process: Process, model: CompiledModel) -> bool:
     """Whether firings need nothing but the direct method, and there are few laws."""
     is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
-    is_small = 0 < model.operations <= _MOST_OPERATIONS and len(process.readings) <= _MOST_READINGS
+    is_small = 0 < model.operations <= _MOST_OPERATIONS
     return is_plain and is_small and not model.flows and not process.accumulators
 
 
@@ -60,7 +60,7 @@ class Lanes(Struct):
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)
         self._blocked = self.integers[cells:][: len(process.jumps)]
         self._shared = self.integers[::width]
-        self.out = 0
+        self.out, self.records_samples = 0, records_samples(process)
         #: Masks of the lanes that hold a run, and of those whose `Run` has work to do.
         self.active = self.handed_over = 0
         #: The lane whose `Run` has returned to Python.
@@ -127,7 +127,8 @@ class Lanes(Struct):
         floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w] = jumps.time, jumps.channel
         floats[block.LIMIT * w] = jumps.limit
         integers[block.LEFT * w] = jumps.allowance - jumps.firings
-        floats[block.STOP * w] = min(run.stop_time(), items.due[items.points - 1])
+        first_left = items.points - 1 if self.records_samples else run.sample
+        floats[block.STOP * w] = min(run.stop_time(), items.due[first_left])
         integers[block.SAMPLE * w] = run.sample
         integers[block.OUTPUT * w] = self.out + 8 * items.place[run.item] * items.item_stride
         return status.GO

@@ -37,7 +37,8 @@ class Blueprint(NamedTuple):
 
     jumps: tuple[Jump, ...]
     formulas: tuple[Formula, ...]
-    readings: tuple[Reading, ...]
+    #: None if the scalar driver records the samples.
+    readings: tuple[Reading, ...] | None
     alarm: int
     slots: int
 

@@ -19,9 +19,21 @@ from sbml_ssa.codegen.lanes.block import (
 from sbml_ssa.expr.tapes import tape_of
 from sbml_ssa.jit.values import BIT, DOUBLE, INT32, INT64, Value, loop_while
 from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.lowering.process import Process
 
 #: Output is fetched this many samples ahead. A store that misses the cache holds up all lanes.
 LOOK_AHEAD = 12
+#: Past this many operations for a sample, the time that LLVM takes grows faster than the code.
+_MOST_OPERATIONS = 600
+
+
+def records_samples(process: Process) -> bool:
+    """Whether lanes record their samples. They leave long ones and integrated ones to a `Run`."""
+    formulas = [process.layout.formulas[it.formula] for it in process.readings if it.slot == NONE]
+    read = {it.slot for it in process.readings}.union(*(it.slots for it in formulas))
+    operations = 2 * len(process.readings) + sum(len(tape_of(it.shape)) for it in formulas)
+    is_short = operations <= _MOST_OPERATIONS and not process.parts
+    return is_short and read.isdisjoint(process.continuous)
 
 
 def take_samples(block: Block, plan: Blueprint, lanes: Value) -> None:
@@ -62,7 +74,7 @@ def _record(block: Block, plan: Blueprint, lane: Value, sample: Value) -> None:
     def slot(index: int) -> Value:
         return time if index == TIME else block.load(STATE + index, lane=lane)
 
-    for k, reading in enumerate(plan.readings):
+    for k, reading in enumerate(plan.readings or ()):
         if reading.slot == NONE:
             shape, slots = plan.formulas[reading.formula]
             value = emit(tape_of(shape), [*map(slot, slots)].__getitem__, time)

@@ -25,7 +25,7 @@ from sbml_ssa.codegen.lanes.block import (
     Block,
     Blueprint,
 )
-from sbml_ssa.codegen.lanes.sampling import take_samples
+from sbml_ssa.codegen.lanes.sampling import records_samples, take_samples
 from sbml_ssa.codegen.random_bits import minus_log, to_uniform, xoshiro
 from sbml_ssa.codegen.tables import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.expr.tapes import tape_of
@@ -43,7 +43,8 @@ def step_function(process: Process, width: int) -> MachineCode:
     It takes a block and the mask of the lanes in use. It returns the mask of those that need the
     scalar driver, as soon as there is one or its steps are used up.
     """
-    parts = tuple(process.jumps), tuple(process.layout.formulas), tuple(process.readings)
+    readings = tuple(process.readings) if records_samples(process) else None
+    parts = tuple(process.jumps), tuple(process.layout.formulas), readings
     return _compiled(Blueprint(*parts, process.watch, process.layout.size), width)
 
 
@@ -122,7 +123,8 @@ class _Writer:
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
             self.store_state()
             waiting = rows[NEXT_TIME].compare(">", block.load(STOP)).mask() & self.active
-            take_samples(block, self.plan, attention)
+            if self.plan.readings is not None:
+                take_samples(block, self.plan, attention)
             with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
                 self.store_progress(done, generator, now, _chosen(sums, target))
                 builder.ret((waiting | block.load(LEFT, INT64).compare("<=", 0).mask()).ir)
