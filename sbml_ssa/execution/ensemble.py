@@ -29,13 +29,14 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a job. `result` holds its finished runs, or is None if there are none."""
 
     def __init__(self, result: Any = None, finished: int = 0, total: int = 0) -> None:
-        kept = " The attribute `result` of this exception holds them." * (result is not None)
-        super().__init__(f"{finished:,} of {total:,} runs were finished.{kept}")
+        news = f"{finished:,} of {total:,} runs were finished." if total else "It was cut short."
+        kept = " The attribute `result` of this exception holds what is known."
+        super().__init__(news + kept * (result is not None))
         self.result, self.finished, self.total = result, finished, total
 
 
 class Ensemble:
-    """Keeps a pool busy until the harvest is complete. All of it runs in the caller's thread."""
+    """Keeps a pool busy until the collector has all items. It runs in the caller's thread."""
 
     def __init__(
         self,
@@ -43,7 +44,7 @@ class Ensemble:
         collector: Collector,
         pool: Pool,
         checkpoint: Checkpoint | None,
-        progress: bool | None,
+        bar: Bar,
     ) -> None:
         job = worker.plan
         self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
@@ -54,7 +55,7 @@ class Ensemble:
             pool.seconds_per_task,
             most=_MOST_BYTES // item_bytes,
         )
-        self._bar = Bar(progress, job.items)
+        self._bar = bar
         self._forecast = Forecast(job.items, job.until is not None, worker.exact)
         self._most_firings = memory.most_jumps(job) if job.keep == "jumps" else math.inf
         self._in_flight: dict[Future[RunBatch], range] = {}

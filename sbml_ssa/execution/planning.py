@@ -90,7 +90,7 @@ def plan_of(
         definition=definition,
         times=times,
         observed=observed.expressions,
-        seed=secrets.randbits(_BITS_OF_A_DRAWN_SEED) if seed is None else seed,
+        seed=seed_or_drawn(seed),
         runs=runs,
         first_run=first_run,
         points=points.columns(),
@@ -106,6 +106,11 @@ def plan_of(
         keeps_end_states=has_room and state_size > 0,
     )
     return plan, quantities
+
+
+def seed_or_drawn(seed: int | None) -> int:
+    """The user's seed, or else a new one."""
+    return secrets.randbits(_BITS_OF_A_DRAWN_SEED) if seed is None else seed
 
 
 def threads_of(arguments: Arguments) -> int:

@@ -38,9 +38,9 @@ class Line(Protocol):
 
 def pack(worker: "Worker") -> bytes:
     """What a worker needs to compile the job for its own processor."""
-    job = worker.plan
-    slim = replace(job, definition=replace(job.definition, source=""))
-    return zlib.compress(pickle.dumps(slim), level=1)
+    plan = worker.plan
+    slim = replace(plan, definition=replace(plan.definition, source=""))
+    return zlib.compress(pickle.dumps((type(worker), slim)), level=1)
 
 
 def work(version: str, pickled_line: bytes, first: int, count: int) -> "RunBatch":
@@ -64,13 +64,11 @@ def work(version: str, pickled_line: bytes, first: int, count: int) -> "RunBatch
 
 
 def _worker(line: Line) -> "Worker":
-    from sbml_ssa.execution.worker import Worker
-
     with PREPARING:
         worker = _workers.pop(line.token, None)
         if worker is None:
-            job = pickle.loads(zlib.decompress(line.fetch()))
-            worker = Worker(job)
+            worker_class, plan = pickle.loads(zlib.decompress(line.fetch()))
+            worker = worker_class(plan)
         _workers[line.token] = worker
         if len(_workers) > _MOST_JOBS:
             del _workers[next(iter(_workers))]

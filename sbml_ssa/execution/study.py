@@ -1,6 +1,6 @@
 """What `simulate` and `scan` share: doing a plan's runs, and making their record."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from time import perf_counter
@@ -17,9 +17,9 @@ from sbml_ssa.execution.collector import Collected, Collector
 from sbml_ssa.execution.course import advised, notes_on_zeros
 from sbml_ssa.execution.ensemble import Ensemble, Interrupted
 from sbml_ssa.execution.notes import notes_after
-from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.planning import Earlier, Points, plan_of, threads_of
-from sbml_ssa.execution.progress import notice_of_compiling
+from sbml_ssa.execution.progress import Bar, notice_of_compiling
 from sbml_ssa.execution.provenance import Call, call_of, provenance_of
 from sbml_ssa.execution.violations import notes_on_violations
 from sbml_ssa.execution.worker import Worker
@@ -78,7 +78,7 @@ def study(
         return present(_record(worker, collected, quantities, call, notes + later, is_whole))
 
     try:
-        _run(worker, collector, arguments, checkpoint)
+        perform(worker, collector, arguments, checkpoint)
     except KeyboardInterrupt:
         finished = collector.items if points.values else collector.in_order
         raise Interrupted(outcome() if finished else None, finished, plan.items) from None
@@ -93,10 +93,17 @@ def _with_names(messages: list[str], definition: Definition) -> list[str]:
     return [message + spelling_of(definition).glossary(message) for message in messages]
 
 
-def _run(
-    worker: Worker, collector: Collector, arguments: Arguments, checkpoint: Checkpoint | None
+def perform(
+    worker: Worker,
+    collector: Collector,
+    arguments: Arguments,
+    checkpoint: Checkpoint | None,
+    bar: Bar | None = None,
 ) -> None:
-    """Short work is done at once. If it turns out to be long, it is begun again on a pool."""
+    """Do the items that the collector lacks, where the arguments say.
+
+    Short work is done at once. If it turns out to be long, it is begun again on a pool.
+    """
     plan, timings = worker.plan, _timings(worker.like)
     size = (worker.method, plan.items, len(plan.times), plan.times[-1] - plan.start_time)
     is_plain = checkpoint is None and arguments.executor is None and not arguments.progress
@@ -115,7 +122,8 @@ def _run(
         pool = executors.pool_for(
             arguments.executor, threads_of(arguments), worker, collector.values
         )
-        Ensemble(worker, collector, pool, checkpoint, arguments.progress).run()
+        bar = bar or Bar(arguments.progress, plan.items)
+        Ensemble(worker, collector, pool, checkpoint, bar).run()
     if len(timings) > _MOST_TIMINGS:
         timings.clear()
     timings[size] = collector.seconds
@@ -151,7 +159,7 @@ def _record(
         is_summary=plan.keep == "summary",
         time_units=plan.definition.time_units,
         jumps=_jump_log(logs["jumps"], shape[-1], worker.causes) if "jumps" in logs else None,
-        end_states=_end_states(worker, states, logs.get("pending", _NOTHING_PENDING)),
+        end_states=end_states_of(worker, states, logs),
         axes=axes,
         columns=points.values if points.is_table else {},
     )
@@ -167,8 +175,11 @@ def _jump_log(rows: Floats, runs: int, causes: Sequence[str]) -> JumpLog:
     )
 
 
-def _end_states(worker: Worker, values: Floats | None, pending: Floats) -> EndStates | None:
-    plan: Plan = worker.plan
+def end_states_of(
+    worker: Worker, values: Floats | None, logs: Mapping[str, Floats]
+) -> EndStates | None:
+    """The states in which runs have ended, from their array `end_state` and their logs."""
+    plan, pending = worker.plan, logs.get("pending", _NOTHING_PENDING)
     if values is None or not plan.keeps_end_states:
         return None
     return EndStates(
