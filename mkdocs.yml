@@ -14,6 +14,7 @@ nav:
   - Coming from other simulators: migrating.md
   - Models:
       - Loading and changing models: models.md
+      - Experiments: experiments.md
       - What a model means: meaning.md
       - SBML support: sbml-support.md
       - Delays and clocks: delays.md

@@ -14,6 +14,12 @@ def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     return ", ".join(every[:most]) + rest
 
 
+def continuous_call(species: Iterable[str]) -> str:
+    """The call that stops counting these species."""
+    ids = ", ".join(f'"{id}"' for id in species)
+    return f"with_continuous({ids})"
+
+
 def quoted(text: str) -> str:
     """A user's text as it goes into a message: on one line, and not too long."""
     return repr(text if len(text) <= _LONGEST_QUOTED else text[:_LONGEST_QUOTED] + "...")

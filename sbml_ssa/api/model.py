@@ -168,6 +168,16 @@ class Model:
         """
         return _checked(edits.with_event(self._definition, trigger, assignments, every))
 
+    def with_burst(self, reaction: str, dist: Any) -> "Model":
+        """A model in which each firing of a reaction multiplies its net gains by a draw.
+
+        Args:
+            reaction: A channel's id, or a reaction's unique name.
+            dist: A discrete scipy distribution on the whole numbers from 0, such as
+                `scipy.stats.geom(0.1)`. The ODE uses its mean.
+        """
+        return _checked(reaction_edits.with_burst(self._definition, reaction, dist))
+
     def with_division(self, trigger: str, keep: str | Iterable[str] = ()) -> "Model":
         """A model with an event that divides the cell, after which a run follows one daughter.
 
@@ -191,6 +201,14 @@ class Model:
             events: Ids or unique names. By default, all events whose triggers read counts.
         """
         return _checked(event_edits.with_hysteresis(self._definition, fraction, events))
+
+    def with_continuous(self, *species: str) -> "Model":
+        """A model in which these species are not counted, and may be negative.
+
+        A reaction that changes only such species becomes a smooth flow. Any other still jumps,
+        and changes them by its step.
+        """
+        return _checked(reaction_edits.with_continuous(self._definition, species))
 
     def with_delay(self, reaction: str, delay: Any, consume: Consume = "net") -> "Model":
         """A model in which each firing of a reaction completes after a delay.

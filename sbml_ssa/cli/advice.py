@@ -7,6 +7,7 @@ from collections.abc import Sequence
 #: Advice on these can be followed by running the same command with the flag changed.
 ABOUT_THE_MODEL = ("scale", "split")
 _CURES = (*ABOUT_THE_MODEL, "method", "keep", "max_firings")
+_EDITS = ("continuous", "hysteresis")
 _CURES_OF = {"run": _CURES, "scan": _CURES, "inspect": ABOUT_THE_MODEL, "tune": ABOUT_THE_MODEL}
 _SETTINGS = (*_CURES, "t_end", "times", "points", "runs", "seed", "first_run", "threads", "observe")
 _NAME = "|".join(_SETTINGS)
@@ -15,6 +16,8 @@ _VALUE = r"""(?:"[^"]*"|'[^']*'|-?\d[\d_]*(?:\.\d+)?(?:e[-+]?\d+)?)"""
 _ADVICE = re.compile(
     rf"""
       `?(?:ssa\.)?(?:load|simulate)\((?:\.\.\.,\ )?(?P<inner>{_NAME})=(?P<argument>{_VALUE})\)`?
+    | with_(?P<edit>{"|".join(_EDITS)})\((?P<arguments>[^()]+)\)
+    | give\ new=\{{"(?P<new>[^"]+)":\ 0\}}
     | `?(?:load\((?:\.\.\.,\ )?)?(?P<switch>combinatorial)=True\)?`?
     | \b\w+\([^()]*\) | (?<!\w)'[^']*'(?!\w)  # the user's own text, such as gamma(a=4, scale=2)
     | `?(?<![\w.])(?P<name>{_NAME})=(?P<value>{_VALUE})`?
@@ -31,6 +34,8 @@ def reworded(message: str) -> str:
     def flags(match: re.Match[str]) -> str:
         if setting := _setting(match):
             return shlex.join(setting)
+        if match["new"]:
+            return f"put '; {match['new']}=0' after the law"
         name = match["switch"] or match["bare"] or match["subject"]
         return _flag(name) if name else match[0]
 
@@ -42,6 +47,10 @@ def suggestion(message: str, arguments: Sequence[str], about: Sequence[str] = _C
     cures = [_flag(name) for name in _CURES_OF.get(arguments[0], ()) if name in about]
     for flag, value in filter(None, map(_setting, _ADVICE.finditer(message))):
         others, given = _without(flag, arguments)
+        if flag == "--continuous" and "method" in about and cures:
+            return shlex.join(
+                ["sbml-ssa", arguments[0], *_inserted(list(arguments[1:]), [flag, value])]
+            )
         if flag in cures and not any(_same(value, old) for old in given):
             return shlex.join(["sbml-ssa", others[0], *_inserted(others[1:], [flag, value])])
     return None
@@ -52,6 +61,8 @@ def _flag(name: str) -> str:
 
 
 def _setting(match: re.Match[str]) -> tuple[str, str] | None:
+    if match["edit"]:
+        return _flag(match["edit"]), re.sub('[" ]', "", match["arguments"])
     name, value = match["name"] or match["inner"], match["value"] or match["argument"]
     return (_flag(name), value.strip("'\"")) if name else None
 

@@ -59,9 +59,6 @@ Set = Annotated[
         "Change a parameter, a size or an initial amount; [X] is a concentration. Repeatable.",
     ),
 ]
-Event = Annotated[
-    Texts, flag("--event", "EVENT", "Add an event, such as 'time >= 10: X = X + 100'. Repeatable.")
-]
 Delay = Annotated[
     Texts,
     flag(

@@ -68,12 +68,12 @@ def values(text: str) -> dict[str, float]:
 
 def options(text: str) -> dict[str, Any]:
     """`rtol=1e-9`, or several with commas between."""
-    return {name: _literal(value) for name, value in pairs(parts(text), "rtol=1e-9").items()}
+    return {name: literal(value) for name, value in pairs(parts(text), "rtol=1e-9").items()}
 
 
 def scale(text: str) -> float | str:
     """A number, or `units`."""
-    if isinstance(value := _literal(text), bool | str) and value != "units":
+    if isinstance(value := literal(text), bool | str) and value != "units":
         raise ValueError("Give the molecules per unit of substance as a number, or 'units'.")
     return value
 
@@ -122,19 +122,21 @@ def clock(text: str) -> dict[str, Any]:
     return {"reaction": reaction, "dist": distribution(value), **settings}
 
 
-def distribution(text: str) -> Any:
+def distribution(text: str, discrete: bool = False) -> Any:
     """A distribution of `scipy.stats` with numbers for its parameters."""
     from sbml_ssa.model.distributions import named
 
+    example = "geom(0.1)" if discrete else "gamma(a=4, scale=0.5)"
     if not (call := _CALL.fullmatch(text)) or not call[1][0].isalpha():
-        raise ValueError("Write a distribution like gamma(a=4, scale=0.5).")
+        raise ValueError(f"Write a distribution like {example}.")
     arguments = parts(call[2]) if (call[2] or "").strip() else []
     unnamed = next((at for at, it in enumerate(arguments) if "=" in it), len(arguments))
-    keywords = pairs(arguments[unnamed:], "gamma(a=4, scale=0.5)")
+    keywords = pairs(arguments[unnamed:], example)
     return named(
         call[1],
         [number(argument) for argument in arguments[:unnamed]],
         {name: number(value) for name, value in keywords.items()},
+        discrete,
     )
 
 
@@ -147,10 +149,11 @@ def _timing(text: str, form: str, allowed: tuple[str, ...]) -> tuple[str, str, d
             f"Only {' and '.join(allowed)} may follow, not {unknown[0]!r}."
             " Repeat the flag for each reaction."
         )
-    return reaction, value, {name: _literal(setting) for name, setting in settings.items()}
+    return reaction, value, {name: literal(setting) for name, setting in settings.items()}
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
+    """A truth value, a number, or else the text without its quotes."""
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
     for kind in (int, float):

@@ -1,11 +1,11 @@
 """From flags to a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-from sbml_ssa.cli import flags, forms
+from sbml_ssa.cli import edit_flags, flags, forms
 from sbml_ssa.errors import ModelError
 
 if TYPE_CHECKING:
@@ -19,7 +19,14 @@ class ModelFlags:
     source: flags.Source
     values: flags.Set = None
     scale: flags.Scale = None
-    events: flags.Event = None
+    without: edit_flags.Without = None
+    reactions: edit_flags.Reaction = None
+    inputs: edit_flags.Input = None
+    events: edit_flags.Event = None
+    divisions: edit_flags.Division = None
+    hysteresis: edit_flags.Hysteresis = None
+    continuous: edit_flags.Continuous = None
+    bursts: edit_flags.Burst = None
     delays: flags.Delay = None
     clocks: flags.Clock = None
     split: flags.Split = "declared"
@@ -49,25 +56,55 @@ class ModelFlags:
 
         values = merged("--set", self.values, forms.values)
         model = load(self.path, split=cast(Any, self.split), combinatorial=self.combinatorial)
-        with forms.about("--set", ",".join(self.values or ())):
-            model = model.with_values(values)
-        for text in self.events or ():
-            with forms.about("--event", text):
-                model = model.with_event(*forms.event(text))
-        for text in self.delays or ():
-            with forms.about("--delay", text):
-                model = _one_more("delays", model, model.with_delay(**forms.delay(text)))
-        for text in self.clocks or ():
-            with forms.about("--clock", text):
-                model = _one_more("clocks", model, model.with_clock(**forms.clock(text)))
+        edits: list[tuple[str, flags.Texts, Callable[[Model, str], Model]]] = [
+            ("--without", self.without, lambda m, text: m.without(*edit_flags.names(text))),
+            (
+                "--reaction",
+                self.reactions,
+                lambda m, text: m.with_reaction(**edit_flags.reaction(text)),
+            ),
+            ("--set", [",".join(self.values or ())], lambda m, _: m.with_values(values)),
+            ("--input", self.inputs, lambda m, text: m.with_input(**edit_flags.driven(text))),
+            ("--event", self.events, _with_event),
+            (
+                "--division",
+                self.divisions,
+                lambda m, text: m.with_division(**edit_flags.division(text)),
+            ),
+            (
+                "--hysteresis",
+                self.hysteresis,
+                lambda m, text: m.with_hysteresis(**edit_flags.hysteresis(text)),
+            ),
+            (
+                "--continuous",
+                self.continuous,
+                lambda m, text: m.with_continuous(*edit_flags.names(text)),
+            ),
+            ("--burst", self.bursts, lambda m, text: m.with_burst(**edit_flags.burst(text))),
+            ("--delay", self.delays, lambda m, text: m.with_delay(**forms.delay(text))),
+            ("--clock", self.clocks, lambda m, text: m.with_clock(**forms.clock(text))),
+        ]
+        for flag, texts, edit in edits:
+            for earlier, text in enumerate(texts or ()):
+                with forms.about(flag, text):
+                    model = edit(model, text)
+                    _check_once(model._definition.edits[-1 - earlier :] if earlier else ())
         return model
 
 
-def _one_more(table: str, before: "Model", after: "Model") -> "Model":
-    """The later model, unless its new delay or clock has replaced an earlier flag's."""
-    if getattr(after._definition, table).keys() == getattr(before._definition, table).keys():
-        raise ValueError("An earlier flag is for the same reaction. Give only one.")
-    return after
+def _with_event(model: "Model", text: str) -> "Model":
+    definition = model._definition
+    ids = {*definition.species, *definition.parameters, *definition.compartments}
+    return model.with_event(**edit_flags.event(text, ids))
+
+
+def _check_once(records: Sequence[Mapping[str, Any]]) -> None:
+    """Raise if the last of one flag's edits has replaced an earlier one."""
+    for argument, what in (("reaction", "reaction"), ("id", "reaction"), ("name", "quantity")):
+        targets = [str(it[argument]).strip("[]") for it in records if argument in it]
+        if len(set(targets)) < len(targets):
+            raise ValueError(f"An earlier flag is for the same {what}. Give only one.")
 
 
 def parsed(flag: str, text: str | None, parse: Callable[[str], Any]) -> Any:

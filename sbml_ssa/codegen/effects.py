@@ -1,6 +1,7 @@
 """What must be done again when a slot, or a row of changes, alters the state."""
 
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from sbml_ssa.lowering.process import Process
 
 #: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
 SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
-#: What else a row may have: a stoichiometry that varies, a delay, or a change by a fraction.
+#: What else a row may have: a change that is not all in the table (a stoichiometry that varies, a
+#: step of a continuous species, or a burst), a delay, or a change by a fraction.
 VARYING, DELAYED, FRACTIONAL = 16, 32, 128
 #: A peak or an integral reads what it changes.
 ACCUMULATED = 1024
@@ -50,11 +52,19 @@ class Effects(Struct):
         np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
         if process.watch != process.alarm:  # not in `of_slot`, by which leaps are sized
             self.of_row[rows[np.isin(changes.slot, formulas[process.watch].slots)]] |= ALARM
+        varying = VARYING | (ACCUMULATED if process.accumulators else 0)
+        completions = count(len(process.jumps))
         for row, jump in enumerate(process.jumps):
-            if jump.varying_change or jump.completion is not None:
-                self.of_row[row] |= VARYING if jump.varying_change else DELAYED
-            if jump.varying_change and process.accumulators:
-                self.of_row[row] |= ACCUMULATED
+            last = row
+            if jump.completion is not None:
+                self.of_row[row] |= DELAYED
+                last = next(completions)
+            if jump.varying_change or jump.burst:
+                self.of_row[last] |= varying
+            if jump.steps:
+                self.of_row[row] |= varying | FLOW
+            if jump.late_steps:
+                self.of_row[last] |= varying | FLOW
 
 
 class Store(Struct):

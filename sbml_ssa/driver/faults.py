@@ -5,9 +5,13 @@ from sbml_ssa.driver.run import Run
 from sbml_ssa.errors import SimulationError, SSAError
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.lowering.process import Process
+from sbml_ssa.messages import continuous_call
 from sbml_ssa.model.names import listed
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.methods import Method
+
+#: From this many molecules on, a species' own noise is about a percent or less.
+_ABUNDANT = 10_000
 
 
 def explain(outcome: int, run: Run, process: Process, method: Method) -> SimulationError:
@@ -40,7 +44,7 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
             return (
                 f"the rate of reaction {process.jumps[culprit].channel} is {value:g}"
                 f"{_state(run, process, culprit, names)}. Check its law for a division by zero, or "
-                "a root or logarithm of a negative number."
+                f"a root or logarithm of a negative number.{_about_zeros(run, process, names)}"
             )
         case status.BAD_STOICHIOMETRY:
             return (
@@ -51,11 +55,12 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
             return (
                 f"the run has reached max_firings ({run.items.max_firings:,})"
                 f"{_next(run, process)}. Raise the limit, or lower t_end or scale."
+                f"{_about_abundance(run, process, names)}"
             )
         case status.TOO_MANY_MOLECULES:
             return (
                 f"{names[culprit]} has reached 2^53 molecules, past which counts are not exact. "
-                "Use a smaller scale."
+                f"Use a smaller scale, or {continuous_call([names[culprit]])}."
             )
         case status.NEGATIVE_SIZE:
             return f"compartment {names[culprit]} has shrunk below size 0. Check its rate rule."
@@ -72,9 +77,11 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
         case status.BAD_COUNT:
             table = run.event_queue.table
             event = process.event_ids[int(table.start.searchsorted(culprit, side="right")) - 1]
+            species = names[table.slot[culprit]]
             return (
-                f"event {event} sets {names[table.slot[culprit]]} to {value:g} molecules, but a "
-                "count must be between 0 and 2^53. Bound its formula, as with max(..., 0)."
+                f"event {event} sets {species} to {value:g} molecules, but a count must be between "
+                "0 and 2^53. Bound its formula, as with max(..., 0), or if it is no number of "
+                f"molecules use {continuous_call([species])}."
             )
         case status.BAD_DRAW:
             return (
@@ -102,6 +109,30 @@ def _state(run: Run, process: Process, j: int, names: dict[int, str]) -> str:
         f"{names[s]} = {run.net.x[s]:g}" for s in slots if not names.get(s, "#").startswith("#")
     ]
     return f" at {listed(shown)}" if shown else ""
+
+
+def _about_zeros(run: Run, process: Process, names: dict[int, str]) -> str:
+    """Advice for a law that fails at a count of zero, which the ODE need never reach."""
+    law = process.jumps[run.net.fault].law
+    slots = process.layout.formulas[law].slots if law >= 0 else ()
+    if zeros := [
+        names[s] for s in dict.fromkeys(slots) if s in process.counts and not run.net.x[s]
+    ]:
+        return (
+            f" To keep a count from running out, use a larger scale, or {continuous_call(zeros)}."
+        )
+    return ""
+
+
+def _about_abundance(run: Run, process: Process, names: dict[int, str]) -> str:
+    """Advice for a run whose next firing changes only counts that are too large to be noisy."""
+    is_due = run.jumps.drawn and run.jumps.time <= run.jumps.limit
+    change = process.jumps[run.jumps.channel].change if is_due else ()
+    slots = [slot for slot, _ in change if slot in process.counts]
+    if slots and run.net.x[slots].min() >= _ABUNDANT:
+        call = continuous_call(names[slot] for slot in slots)
+        return f" If the noise of that reaction does not matter, try {call}."
+    return ""
 
 
 def _next(run: Run, process: Process) -> str:

@@ -23,7 +23,6 @@ class Limits(Struct):
         self.counts = len(process.counts)
         self.largest_gain = 2.0 * float(tables.changes.amount.max(initial=1.0))
         self.last_stop, self.last_firings, self.chatter = 0.0, 0, 0
-        self.scratch = np.zeros(process.counts.stop)
         #: For each slot that counts a law's backward firings, whether any run has had one.
         self.backward_slots = np.array(list(process.backwards.values()), np.int64)
         self.backwards = len(process.backwards)

@@ -1,8 +1,7 @@
 """The loop that takes one run from its start to its last sample."""
 
-import math
-
 from sbml_ssa.codegen.effects import ANY, FLOW, SOLVER, VARYING
+from sbml_ssa.driver.changes import OtherChanges
 from sbml_ssa.driver.constraints import Violations
 from sbml_ssa.driver.events import EventQueue
 from sbml_ssa.driver.items import Items
@@ -49,6 +48,8 @@ class Run(Struct):
         self.start_checks = compiled(self._violations.restart) if self.has_constraints else Hook()
         varying = process.steady < process.firing
         self.choose = compiled(self.flow.choose) if varying else Hook()
+        is_plain = not process.firing or not (jumps.effects.of_row & VARYING).any()
+        self.other_changes = Hook() if is_plain else compiled(OtherChanges(jumps, self.store).make)
         self.store_pending = deferred(lambda: compiled(Transfer(net, items).store), errors)
         self.restore_pending = deferred(lambda: compiled(Transfer(net, items).restore), errors)
         #: A log's causes are the rows of changes, then the events, then the start.
@@ -202,7 +203,7 @@ class Run(Struct):
         net, jumps = self.net, self.jumps
         flags = jumps.effects.of_row[row]
         if flags & VARYING:
-            outcome = self.change_variably(row)
+            outcome = self.other_changes.call(row)
             if outcome != status.GO:
                 return outcome
         jumps.commit(net.x[TIME], row)
@@ -211,20 +212,6 @@ class Run(Struct):
         self.store.touched |= flags & FLOW
         self.phase = SETTLING
         self.items.note_jump(self.item, row, net)
-        return status.GO
-
-    def change_variably(self, j: int) -> int:
-        """Make the part of a channel's change whose stoichiometry varies."""
-        net, varying, after = self.net, self.flow.field.table.varying, self.limits.scratch
-        for entry in varying.entries(j):
-            slot = varying.slot[entry]
-            after[slot] = net.x[slot] + net.value(int(varying.amount[entry]))
-            if not -1e-9 < after[slot] < math.inf:
-                net.fault, net.fault_value = j, after[slot] - net.x[slot]
-                return status.BAD_STOICHIOMETRY
-        for entry in varying.entries(j):
-            self.store.set(varying.slot[entry], max(after[varying.slot[entry]], 0.0))
-        self.jumps.recheck_limits()
         return status.GO
 
     def take_sample(self) -> int:

@@ -1,20 +1,31 @@
 """Going on from the states in which earlier runs ended, perhaps with another model."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Set
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from sbml_ssa.codegen.compiled_model import completion_of
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.lowering.events import held_key
 from sbml_ssa.lowering.jumps import age_key
-from sbml_ssa.lowering.roles import random_keys, roles_of
+from sbml_ssa.lowering.plain_events import memory_of
+from sbml_ssa.lowering.roles import in_variables, random_keys, roles_of
 from sbml_ssa.model.distributions import record_of
-from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.initial import downstream, given_value, initial_formulas
+from sbml_ssa.model.edits import inputs_of
+from sbml_ssa.model.elements import Definition, Event, id_of
+from sbml_ssa.model.formulas import quantity
+from sbml_ssa.model.initial import (
+    downstream,
+    given_value,
+    initial_formulas,
+    initial_values,
+    inlined,
+)
 from sbml_ssa.model.names import listed
-from sbml_ssa.results.record import EndStates
+from sbml_ssa.results.record import EndStates, StateColumn
 from sbml_ssa.runtime.log import CAUSE
 
 
@@ -42,9 +53,15 @@ def continuation_of(
     """How the second of two models goes on from the first one's states, or a `ValueError`."""
     old, new = models
     _check_variables(old, new)
-    changed = {*map(id_of, scanned), *_set_differently(old, new)}
+    changed = {*map(id_of, scanned), *_set_differently(old, new), *new.clamped - old.clamped}
+    if released := _released(old, new, scanned):
+        states = _with_values_of(released, states, old)
+        changed -= set(map(id_of, released))
     replaced = {key for key, event in old.events.items() if new.events.get(key) != event}
-    left_out = {*changed, *new.rules, *_assigned_from(changed, new), *map(held_key, replaced)}
+    left_out = {*changed, *new.rules, *_assigned_from(changed, new)}
+    for key in replaced:
+        if not _goes_on(old.events[key], new, inputs_of(old) | inputs_of(new)):
+            left_out |= {held_key(key), *memory_of(old.events[key])}
     left_out |= {age_key(key) for key, clock in old.clocks.items() if _is_reset(clock, new, key)}
     carried, drawn = {}, {}
     for index, column in enumerate(states.columns):
@@ -62,20 +79,70 @@ def continuation_of(
 
 
 def _check_variables(old: Definition, new: Definition) -> None:
+    added = {id for it in new.edits if it["edit"] == "with_reaction" for id in it["new"]}
     for one, other, which in ((old, new, "the result"), (new, old, "the model")):
-        missing = [key for key in one.species if key not in other.species]
+        missing = [key for key in one.species if key not in other.species and key not in added]
         missing += [id_of(key) for key in one.rate_rules if not _has(other, key)]
         if missing:
             raise _mismatch(f"only {which} has {listed(dict.fromkeys(missing))}")
-    roles = roles_of(new)
-    variables = map(id_of, (*roles.counts, *roles.continuous, *roles.discrete))
-    if ruled := [key for key in variables if key in old.rules]:
+    inputs = inputs_of(old) if old.rules else frozenset()
+    variables = map(id_of, _variables(new))
+    if ruled := [key for key in variables if key in old.rules and key not in inputs]:
         raise _mismatch(f"a rule gave {listed(ruled)} in the result, and none does in the model")
     integrated = {id_of(key): key for key in new.rate_rules}
     if other_form := [id_of(k) for k in old.rate_rules if integrated.get(id_of(k), id_of(k)) != k]:
         raise _mismatch(
             f"{listed(other_form)} is a concentration in one, and an amount in the other"
         )
+
+
+def _variables(definition: Definition) -> tuple[str, ...]:
+    roles = roles_of(definition)
+    return (*roles.counts, *roles.continuous, *roles.discrete)
+
+
+def _released(old: Definition, new: Definition, scanned: Collection[str]) -> list[str]:
+    """The variables that were inputs, and that the new model gives no value of their own."""
+    if not (inputs := inputs_of(old)):
+        return []
+    later = (it for it in new.edits if it["edit"] == "with_values" and it not in old.edits)
+    given = {id_of(key) for it in later for key in it["values"]}
+    free = inputs - inputs_of(new) - given - set(map(id_of, scanned))
+    return [key for key in _variables(new) if id_of(key) in free]
+
+
+def _with_values_of(keys: list[str], states: EndStates, old: Definition) -> EndStates:
+    """The states with a column for each of these inputs, as it was when the runs ended."""
+    stored = {
+        (column.key, column.role == "drawn"): states.values[:, index] / column.factor
+        for index, column in enumerate(states.columns)
+    }
+    drawn = {key: value for (key, is_drawn), value in stored.items() if is_drawn}
+    values: dict[str, Any] = initial_values(old) | drawn
+    formulas = initial_formulas(old)
+    for key in downstream(formulas, drawn):
+        values[key] = trees.evaluate(formulas[key], values)
+    values |= {key: value for (key, is_drawn), value in stored.items() if not is_drawn}
+    values[TIME_KEY] = states.time
+    ends = (trees.evaluate(inlined(old, in_variables(old, quantity(k, old))), values) for k in keys)
+    return replace(
+        states,
+        columns=(*states.columns, *(StateColumn(key, "value", 1.0) for key in keys)),
+        values=np.column_stack(
+            [states.values, *(np.broadcast_to(it, len(states.values)) for it in ends)]
+        ),
+    )
+
+
+def _goes_on(event: Event, new: Definition, inputs: Set[str]) -> bool:
+    """Whether the model has this event, but for what its other edits add to it or take from it."""
+    if (other := new.events.get(event.id)) is None:
+        return False
+    if replace(other, assignments=event.assignments) != event:
+        return False
+    differing = set(event.assignments).symmetric_difference(other.assignments)
+    targets = {id_of(key) for key, _ in differing}
+    return event.keep is not None or targets <= inputs
 
 
 def _mismatch(problem: str) -> ValueError:

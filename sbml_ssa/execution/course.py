@@ -76,7 +76,9 @@ def advised(job: Plan) -> Worker:
         )
         if scale is None:
             raise
-        raise NeedsScale(error.problem, scale_argument(job.definition, scale)) from None
+        raise NeedsScale(
+            error.problem, scale_argument(job.definition, scale), error.species
+        ) from None
 
 
 def notes_on_zeros(worker: Worker, values: Floats, firings: int) -> list[str]:

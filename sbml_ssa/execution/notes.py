@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from sbml_ssa.execution.plan import Plan
+from sbml_ssa.lowering.cautions import drawing_on_counts, notes_on_divisions
 from sbml_ssa.lowering.channels import doubts_of, fractional_species
 from sbml_ssa.lowering.chatter import repeated_by_noise
 from sbml_ssa.lowering.scale import scale_argument, scale_with, suggest_scale
@@ -19,7 +20,8 @@ _INCIDENTS = {
     ),
     "blocked": (
         "The law of {} was positive when a firing would have made a count negative, so its "
-        "propensity was zero there."
+        "propensity was zero there. If the species is no number of molecules and may be negative, "
+        "name it in with_continuous."
     ),
 }
 
@@ -36,6 +38,12 @@ def notes_on_amounts(
             "The model looks like concentrations, but each unit of substance is taken as one "
             "molecule, which may give far too much noise. Say how many molecules a unit holds, "
             f"such as {scale_argument(definition, suggested)}."
+        )
+    if (scale != 1 or job.factors) and (events := drawing_on_counts(definition)):
+        notes.append(
+            f"The event {listed(events)} draws a whole number from an amount, and not from its "
+            "count, so its noise does not shrink with the scale. To share out molecules at any "
+            "scale, use with_division."
         )
     if rounded:
         notes.append(f"The initial counts of {listed(rounded)} were rounded to whole numbers.")
@@ -55,7 +63,7 @@ def notes_on_amounts(
 @per_definition
 def notes_on_channels(definition: Definition) -> list[str]:
     """The choices that turning the model into jumps has needed."""
-    notes = []
+    notes = notes_on_divisions(definition)
     if repeated := repeated_by_noise(definition):
         notes.append(
             f"Noise can carry the trigger of {listed(repeated)} back and forth over its threshold, "

@@ -21,6 +21,7 @@ from sbml_ssa.lowering.channels import (
     net_change,
 )
 from sbml_ssa.lowering.chatter import repeated_by_noise
+from sbml_ssa.lowering.plain_events import hysteresis_of
 from sbml_ssa.lowering.roles import random_keys, roles_of
 from sbml_ssa.lowering.scale import looks_like_concentrations
 from sbml_ssa.model.elements import Definition, id_of
@@ -83,11 +84,23 @@ def _about_species(definition: Definition, rounded: Sequence[str]) -> _Candidate
         "A stoichiometry that is a fraction, or may become one, is applied as written.",
         (id for id in roles.counts if id in fractional),
     )
-    assigned = {id_of(key) for it in definition.events.values() for key, _ in it.assignments}
+    events = definition.events.values()
+    assigned = {id_of(key) for it in events if it.keep is None for key, _ in it.assignments}
     yield (
         "events",
         "A fraction of a molecule that an event assigns is rounded at random, without bias.",
         (id for id in roles.counts if id in assigned),
+    )
+    yield (
+        "division",
+        "A division keeps each molecule with chance one half, and halves all that is not counted.",
+        (it.id for it in events if it.keep is not None),
+    )
+    yield "bursts", "A firing's gains are multiplied by a draw, at any scale.", definition.bursts
+    yield (
+        "hysteresis",
+        "An event fires again only after its trigger has been false by a margin.",
+        (it.id for it in events if it.every is None and hysteresis_of(definition, it)),
     )
     yield (
         "repeats",

@@ -7,18 +7,20 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.expr import algebra, trees
-from sbml_ssa.expr.operations import Expr, symbol
+from sbml_ssa.expr.operations import Expr, number, symbol
 from sbml_ssa.expr.shapes import Shaped, position, shaped
 from sbml_ssa.expr.ties import ROUNDING
-from sbml_ssa.lowering.channels import Channel, fractional_species, net_change
+from sbml_ssa.lowering.channels import Channel, fractional_species, mean_change, net_change
 from sbml_ssa.lowering.layout import NONE, UNIT, Formula
 from sbml_ssa.lowering.originals import has_undefined_constant
-from sbml_ssa.lowering.roles import Change, as_expression, changes_of, in_variables, roles_of
-from sbml_ssa.lowering.writer import SCALE_KEY, Purpose, Writer
+from sbml_ssa.lowering.roles import Change, changes_of, in_variables, roles_of
+from sbml_ssa.lowering.writer import Purpose, Writer
+from sbml_ssa.model.distributions import burst_table
 from sbml_ssa.model.elements import Definition, firings_key
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.memo import per_definition
@@ -43,6 +45,14 @@ class Kind(IntEnum):
     FLOW = 2
 
 
+class Burst(NamedTuple):
+    """A firing has `gains` a drawn number of times, where its change has them once."""
+
+    gains: Amounts
+    sizes: np.ndarray
+    chances: np.ndarray
+
+
 class Jump(NamedTuple):
     """What a channel does."""
 
@@ -53,9 +63,8 @@ class Jump(NamedTuple):
     #: The least counts that a firing needs, unless the law is zero without them.
     guard: Amounts
     change: Amounts
-    #: Slots, each with the formula of a stoichiometry that varies, or of a jump's step in a
-    #: continuous species. Where such a change would make a count negative, the law gives minus its
-    #: value.
+    #: Slots, each with the formula of a stoichiometry that varies. Where such a change would make
+    #: a count negative, the law gives minus its value.
     varying_change: tuple[tuple[int, int], ...] = ()
     #: The change that follows after the channel's delay.
     completion: Amounts | None = None
@@ -63,6 +72,11 @@ class Jump(NamedTuple):
     #: The slots that change by fractions, each with the parts in a molecule. Their counts are kept
     #: to whole parts, so that ten steps of 0.1 make 1.
     parts: Amounts = ()
+    #: What a firing, and its completion, add to continuous species.
+    steps: Amounts = ()
+    late_steps: Amounts = ()
+    #: With a delay, it comes at the completion.
+    burst: Burst | None = None
 
 
 def backwards_key(channel: str) -> str:
@@ -78,18 +92,26 @@ def age_key(channel: str) -> str:
 def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
     """Add a channel that fires."""
     definition, layout = writer.definition, writer.layout
-    net = net_change(definition, channel)
-    counted = {key: amount for key, amount in net.items() if key in writer.counts}
-    change, varying = _constant_and_varying(definition, counted, values)
+    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
     law = shaped(_guarded(writer, channel.law.expression(), varying)) if varying else channel.law
     factors, formula, varies = _written_law(writer, law, "propensity")
-    for key in (key for key in net if key not in counted):  # a continuous species, in its own units
-        varying[key] = algebra.divide(as_expression(net[key]), symbol(SCALE_KEY))
+    if varying and channel.id in definition.bursts:
+        raise UnsupportedError(f"{channel.id} has both a burst and a stoichiometry that varies.")
+    burst = _burst(writer, channel, change) if channel.id in definition.bursts else None
+    for key in varying.keys() - writer.counts:
+        varying[key] = algebra.divide(varying[key], number(writer.scale))
     needs = {key: -amount for key, amount in change.items() if amount < 0}
     completion = None
     if channel.id in definition.delays:
         change, completion = _delayed(definition, channel, change, bool(varying), values)
         needs |= {key: -amount for key, amount in change.items() if amount < 0}
+    steps: Amounts = ()
+    late_steps: Amounts = ()
+    if definition.continuous:
+        needs = _counted_and_steps(writer, needs)[0]
+        change, steps = _counted_and_steps(writer, change)
+        if completion is not None:
+            completion, late_steps = _counted_and_steps(writer, completion)
     parts = parts_of(definition)
     guard = [
         (layout.slots[key], need - 0.5 * NEAR_A_PART / parts[key] if key in parts else need)
@@ -111,13 +133,32 @@ def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) ->
         None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
         Kind.VARYING if varies else Kind.STEADY,
         tuple((layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts),
+        steps,
+        late_steps,
+        burst,
     )
+
+
+def _counted_and_steps(
+    writer: Writer, change: dict[str, float]
+) -> tuple[dict[str, float], Amounts]:
+    """The change of the counts, and that of continuous species, which are in their own units."""
+    slots, counted = writer.layout.slots, {k: v for k, v in change.items() if k in writer.counts}
+    return counted, tuple(
+        (slots[k], v / writer.scale) for k, v in change.items() if k not in counted
+    )
+
+
+def _burst(writer: Writer, channel: Channel, change: dict[str, float]) -> Burst:
+    gains, steps = _counted_and_steps(writer, {k: v for k, v in change.items() if v > 0})
+    counted = ((writer.layout.slots[key], gain) for key, gain in gains.items())
+    return Burst((*counted, *steps), *burst_table(writer.definition.bursts[channel.id]))
 
 
 def write_flow(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
     """Add a channel whose law, in the process's variables, is a part of some derivatives."""
     definition, slots = writer.definition, writer.layout.slots
-    change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
+    change, varying = _constant_and_varying(definition, mean_change(definition, channel), values)
     factors, formula, _ = _written_law(writer, channel.law, "derivative")
     return Jump(
         channel.id,
@@ -182,10 +223,9 @@ def is_constant(definition: Definition, expression: Expr) -> bool:
 
 
 def _guarded(writer: Writer, law: Expr, varying: Mapping[str, Expr]) -> Expr:
-    for key, amount in varying.items():
-        short = algebra.apply(
-            "less", algebra.add(symbol(key), writer.in_counts(amount)), algebra.ZERO
-        )
+    for key in filter(writer.counts.__contains__, varying):
+        after = algebra.add(symbol(key), writer.in_counts(varying[key]))
+        short = algebra.apply("less", after, algebra.ZERO)
         law = algebra.apply("choose", short, algebra.negate(algebra.apply("fabs", law)), law)
     return law
 

@@ -41,6 +41,16 @@ def plain_events(
     return {key: events[key] for key in definition.events} | events, helpers
 
 
+def delayed_counters(definition: Definition) -> list[str]:
+    """Kept even if nothing reads them, so that a pending execution suits any later stage."""
+    return [firings_key(it.id) for it in definition.events.values() if it.delay is not None]
+
+
+def memory_of(event: Event) -> tuple[str, ...]:
+    """The keys of all helpers that an event may have."""
+    return firings_key(event.id), _first_key(event), _latch_key(event)
+
+
 def formulas_of(events: Collection[Event]) -> list[Expr]:
     """The triggers of the events, and the values that they assign."""
     return [it for event in events for it in (event.trigger, *dict(event.assignments).values())]

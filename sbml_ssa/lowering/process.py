@@ -14,6 +14,7 @@ from sbml_ssa.lowering.channels import (
     channels_at,
     check_reverses,
     directions_at,
+    smooth_directions,
     variable_law,
 )
 from sbml_ssa.lowering.constraints import Checks, write_constraints
@@ -21,7 +22,7 @@ from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, w
 from sbml_ssa.lowering.jumps import Jump, Kind, age_key, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
 from sbml_ssa.lowering.originals import write_originals
-from sbml_ssa.lowering.plain_events import formulas_of, plain_events
+from sbml_ssa.lowering.plain_events import delayed_counters, formulas_of, plain_events
 from sbml_ssa.lowering.roles import flowing_reactions, roles_of
 from sbml_ssa.lowering.switches import Switch
 from sbml_ssa.lowering.writer import Sample, Variables, Writer
@@ -106,7 +107,7 @@ def process_of(
     """The jump process of a model. With `all_flow` no species is counted, which gives its ODE."""
     values = initial_values(definition)
     read = trees.keys(*observed, *([] if until is None else [until]))
-    plain, helpers = plain_events(definition, read)
+    plain, helpers = plain_events(definition, [*read, *delayed_counters(definition)])
     read += trees.keys(*formulas_of(plain.values()))
     counters = [k for k in dict.fromkeys(read) if k.startswith("firings(") and k not in helpers]
     check_reverses(definition, counters)
@@ -197,7 +198,7 @@ def _flows(writer: Writer, flowing: Collection[str]) -> list[Channel]:
     definition, flows = writer.definition, list[Channel]()
     for key in (key for key in definition.reactions if key in flowing):
         if definition.bursts.keys() & {key, f"{key}.reverse"}:  # its directions differ in size
-            flows += [it for it in directions_at(definition, 1.0) if it.reaction == key]
+            flows += [it for it in smooth_directions(definition) if it.reaction == key]
         else:
             law = variable_law(definition, definition.reactions[key])
             flows.append(Channel(key, key, 1, "whole", law))

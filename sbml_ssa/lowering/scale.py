@@ -1,7 +1,7 @@
 """From a model's amounts to whole numbers of molecules."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from statistics import median
 
@@ -11,6 +11,7 @@ from sbml_ssa.errors import ModelError
 from sbml_ssa.lowering.molecules import conversion_of
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.seeds import first_gains, lost_seeds
+from sbml_ssa.messages import continuous_call
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import initial_values
 from sbml_ssa.model.memo import per_definition
@@ -26,17 +27,22 @@ _SEED_COUNT, _MOST_FOR_A_SEED = 3, 1e10
 _RESIDUE_OF_ODE = 1e-12
 #: A solver of steady states may leave an amount this far below zero.
 _RESIDUE = 1e-4
+#: If more species than this round to nothing, only a scale can be what is missing.
+_MOST_UNCOUNTED = 6
 
 
 class NeedsScale(ModelError):
     """A species would round to no molecules, and the user gave no scale."""
 
-    def __init__(self, problem: str, advice: str = "") -> None:
-        super().__init__(
-            problem
-            + (f" Say how many molecules one unit holds, such as {advice}." if advice else "")
-        )
-        self.problem = problem
+    def __init__(self, problem: str, advice: str = "", species: Sequence[str] = ()) -> None:
+        message = problem
+        if advice:
+            message += f" Say how many molecules one unit holds, such as {advice}."
+        if 0 < len(species) <= _MOST_UNCOUNTED:
+            call = continuous_call(species)
+            message += f" For what is no number of molecules, such as a fraction, use {call}."
+        super().__init__(message)
+        self.problem, self.species = problem, species
 
 
 def resolve_scale(definition: Definition, scale: float | str | None) -> float:
@@ -209,6 +215,12 @@ def initial_counts(
             row, point = np.argwhere(faults)[0]
             raise ModelError(f"species {keys[row]} starts at {amounts[row, point]:g}, {problem}")
 
+    def those(faults: np.ndarray) -> list[str]:
+        return [keys[row] for row in np.flatnonzero(faults.any(axis=1))]
+
+    def uncounted(faults: np.ndarray) -> str:
+        return continuous_call(those(faults))
+
     with np.errstate(all="ignore"):
         exact = amounts * scale
         counts = np.floor(exact + 0.5 * (exact < 2**52)) + 0.0
@@ -216,13 +228,16 @@ def initial_counts(
         largest = np.abs(amounts).max(axis=0, initial=0.0)
         is_noise = np.abs(amounts) <= 1e-12 * largest  # as in total - free - bound
         is_residue = (amounts > -_RESIDUE) & ((counts == 0) | (amounts > -1e-6 * largest))
-        refuse(
-            (amounts < 0) & ~(is_noise | is_residue),
-            'but a count cannot be negative. Set its value, or use method="ode".',
-        )
+        if (negative := (amounts < 0) & ~(is_noise | is_residue)).any():
+            refuse(
+                negative,
+                "but a count cannot be negative. If it is no number of molecules, as a voltage is"
+                f' not, use {uncounted(negative)}. Or set its value, or use method="ode".',
+            )
         if (counts > LARGEST_COUNT).any():
             smaller = _smaller(amounts.max())
-            refuse(counts > LARGEST_COUNT, f"which is over 2^53 molecules. Try scale={smaller:g}.")
+            cures = f"scale={smaller:g}, or {uncounted(counts > LARGEST_COUNT)}"
+            refuse(counts > LARGEST_COUNT, f"which is over 2^53 molecules. Try {cures}.")
         lost = (counts == 0) & (amounts > 0)
         if not given and lost.any():
             row, point = np.argwhere(lost)[0]
@@ -233,6 +248,7 @@ def initial_counts(
                 f"species {keys[row]} starts at {amounts[row, point]:g}, which rounds to no "
                 "molecules, so the model is probably in concentrations.",
                 scale_argument(definition, suggested),
+                those(lost),
             )
         rounded = ~np.where(amounts < 0, is_noise, _is_whole(exact)).all(axis=1)
     return np.maximum(counts, 0.0), [keys[row] for row in np.flatnonzero(rounded)]

@@ -153,6 +153,11 @@ def with_clock(
     )
 
 
+def inputs_of(definition: Definition) -> frozenset[str]:
+    """The ids that `with_input` has clamped or driven."""
+    return frozenset(id_of(it["name"]) for it in definition.edits if it["edit"] == "with_input")
+
+
 def recorded(definition: Definition, edit: str, **arguments: Any) -> Definition:
     """The definition with the record of one more edit."""
     return replace(definition, edits=(*definition.edits, {"edit": edit, **arguments}))

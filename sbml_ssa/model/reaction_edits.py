@@ -85,7 +85,7 @@ def without(definition: Definition, ids: Iterable[str]) -> Definition:
         events={key: it for key, it in definition.events.items() if key not in keys},
     )
     changed = _forgetting(changed, [*keys, *(f"{key}.reverse" for key in keys)])
-    return recorded(changed, "without", ids=keys)
+    return recorded(with_note_on_rates(changed), "without", ids=keys)
 
 
 def with_burst(definition: Definition, reaction: str, dist: Any) -> Definition:

@@ -154,6 +154,11 @@ class JumpState(Struct):
     def complete(self, row: int) -> bool:
         """Take the first completion from the heap, and say whether it is still possible."""
         self.pending_delays.pop()
+        return self.can_complete(row)
+
+    @inline
+    def can_complete(self, row: int) -> bool:
+        """Whether a completion would leave no count negative."""
         x, changes = self.net.x, self.net.tables.changes
         for entry in changes.entries(row):
             slot = changes.slot[entry]
