@@ -30,8 +30,8 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
             results.append(emit_lookup(value, results[operands[0]]))
         elif op >= Op.ROOT:
             results.append(_root(residual, op, *(results[index] for index in operands)))
-        elif op in _STEPS:
-            results.append(_STEPS[op](*(results[index] for index in operands)))
+        elif op in STEPS:
+            results.append(STEPS[op](*(results[index] for index in operands)))
         else:
             name = "tgamma" if op == Op.FACTORIAL else op.name.lower()
             first, *others = (results[index] for index in operands)
@@ -84,7 +84,7 @@ def _power(base: Value, exponent: Value) -> Value:
     return Value(builder, merged)
 
 
-_STEPS: dict[Op, Callable[..., Value]] = {
+STEPS: dict[Op, Callable[..., Value]] = {
     Op.ADD: lambda a, b: a + b,
     Op.NEGATE: lambda a: -a,
     Op.MULTIPLY: lambda a, b: a * b,

@@ -40,7 +40,8 @@ class Limits(Struct):
         if jumps.firings >= self.items.max_firings:
             return status.TOO_MANY_FIRINGS
         more = max(int(room / self.largest_gain) - jumps.pending_delays.size, 1)
-        jumps.allow(min(more, self.items.max_firings - jumps.firings))
+        last = min(self.items.max_firings, max(jumps.next_review, jumps.firings))
+        jumps.allow(min(more, last - jumps.firings))
         return status.GO
 
     def room(self) -> float:

@@ -156,14 +156,15 @@ class Run(Struct):
         self.planned = True
         stop, due = self.stop_time(), items.due[self.sample]
         jumps.limit = min(stop, due)
-        if self.yields:
+        if self.yields and not jumps.is_leaping:
             jumps.allow(0)  # so that the stepper only draws the firing that a lane will make
         outcome = self.stepper.call(0)
         if outcome == status.REACHED:
             return self.arrive(stop) if stop <= due else self.take_sample()
         if outcome == status.EXHAUSTED:
             outcome = self.limits.renew()
-            return status.YIELDED if outcome == status.GO and self.yields else outcome
+            yields = outcome == status.GO and self.yields and not jumps.is_leaping
+            return status.YIELDED if yields else outcome
         if outcome == status.SPECIAL:
             time, row = jumps.first(jumps.time, jumps.channel)
             self.move_to(time)

@@ -20,6 +20,7 @@ from sbml_ssa.execution.variants import Variant, variants_of
 from sbml_ssa.lowering.scale import looks_like_concentrations, resolve_scale
 from sbml_ssa.results.moments import Tally
 from sbml_ssa.runtime.log import CAUSE, ITEM
+from sbml_ssa.steppers.methods import has_lanes
 
 #: Called with the items done and the firings so far. It raises to stop the work.
 Tick = Callable[[float, int], None]
@@ -147,8 +148,8 @@ class Worker:
 
     def _kind(self, variant: Variant, items: int) -> Kind:
         keeps_jumps = self._plan.keep == "jumps"
-        has_lanes = variant.method._has_lanes and not keeps_jumps
-        lanes = lane_width(variant.model, items) if has_lanes else 0
+        takes_lanes = has_lanes(variant.method, variant.model) and not keeps_jumps
+        lanes = lane_width(variant.model, items) if takes_lanes else 0
         return Kind(variant.method, variant.options, lanes, keeps_jumps)
 
     def _runs(

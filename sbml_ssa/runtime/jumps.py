@@ -22,6 +22,8 @@ from sbml_ssa.runtime.state import RunState
 #: Why `accumulate` is called: a stepper has changed counts and left the continuous variables
 #: behind; the whole state is up to date; a run starts.
 FIRED, CURRENT, STARTED = range(3)
+#: A number of firings that no run reaches.
+NEVER = 2**63 - 1
 
 
 class JumpState(Struct):
@@ -44,6 +46,10 @@ class JumpState(Struct):
         self.fresh, self.unreported, self.disturbed = False, NONE, False
         #: The inner loop stops before a jump later than `limit`, or a firing past `allowance`.
         self.limit, self.firings, self.allowance = 0.0, 0, 0
+        #: A stepper that can leap gets a run back from the vector lanes after so many firings, to
+        #: review it. While it leaps, the run stays out of them.
+        self.first_review = self.next_review = NEVER
+        self.is_leaping = False
         #: Updates the peaks and integrals. It must be called after each change of what they read,
         #: and before the integrator's next step. During a call after a leap, this is its length.
         self.accumulates, self.accumulate, self.leap_span = bool(process.accumulators), Hook(), 0.0
@@ -54,8 +60,8 @@ class JumpState(Struct):
         for j in self.delays.channels.row(0):
             self.durations[j] = self.delays.draw(self.net.stream, j)
         self.firings = 0
+        self.fire_singly(self.first_review)
         self.restart_solver()
-        self.recheck_limits()
 
     @inline
     def restart_solver(self) -> None:
@@ -95,6 +101,17 @@ class JumpState(Struct):
         """The driver has changed the state."""
         if self.accumulates:
             self.accumulate.call(occasion)
+
+    @inline
+    def fire_singly(self, firings: int) -> None:
+        """Leave the run to the solver or a lane for so many firings."""
+        self.is_leaping, self.next_review = False, self.firings + firings
+        self.recheck_limits()
+
+    @inline
+    def begin_leaps(self) -> None:
+        """Keep the run with the stepper."""
+        self.is_leaping, self.next_review = True, NEVER
 
     @inline
     def allow(self, firings: int) -> None:

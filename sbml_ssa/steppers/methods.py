@@ -13,6 +13,7 @@ from sbml_ssa.solvers.modified_next_reaction import ModifiedNextReaction
 from sbml_ssa.solvers.rssa import RssaCR
 from sbml_ssa.solvers.solver import Solver
 from sbml_ssa.steppers.exact import ExactStepper
+from sbml_ssa.steppers.exact_leaping.stepper import ExactLeapingStepper
 from sbml_ssa.steppers.leaping import LeapingStepper
 from sbml_ssa.steppers.stepper import OdeStepper, Setup, Stepper
 
@@ -38,12 +39,22 @@ class Method:
     _stepper: Callable[[Setup], Stepper] = field(default=ExactStepper, repr=False)
     #: Whether it counts molecules. If not, every reaction is a smooth flow.
     _counts: bool = field(default=True, repr=False)
-    #: Whether vector lanes give the same runs.
+    #: Whether vector lanes give the same runs, if its solver is `direct`.
     _has_lanes: bool = field(default=False, repr=False)
 
 
+_EXACT_LEAPING = Method(
+    "exact-leaping",
+    "single firings, and many at once with no approximation where counts are large",
+    exact=True,
+    handles=frozenset({"varying-rates", "delays"}),
+    options=TOLERANCES,
+    _stepper=ExactLeapingStepper,
+    _has_lanes=True,
+)
 #: The methods that have a stepper of their own.
 _STEPPERS = (
+    _EXACT_LEAPING,
     Method(
         "tau-leaping",
         "many firings at once where counts are large, after Cao, Gillespie and Petzold",
@@ -76,8 +87,14 @@ def find(name: str) -> Method | None:
 
 
 def automatic(model: CompiledModel) -> Method:
-    """What `auto` picks."""
-    return _of_solver(best_solver(model))
+    """What `auto` picks. Whether to leap is left to each run, since counts may grow."""
+    can_leap = model.process.steady and not model.process.clocks
+    return _EXACT_LEAPING if can_leap else _of_solver(best_solver(model))
+
+
+def has_lanes(method: Method, model: CompiledModel) -> bool:
+    """Whether vector lanes can make a method's single firings."""
+    return method._has_lanes and (method._solver or best_solver(model)) is Direct
 
 
 def best_solver(model: CompiledModel) -> type[Solver]:

@@ -1,0 +1,101 @@
+"""Bounds on a process's formulas while every slot has a range, fast enough for an inner loop."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from sbml_ssa.codegen.bounds import Interpreter
+from sbml_ssa.codegen.formulas import Formulas
+from sbml_ssa.codegen.interval_code import interval_code
+from sbml_ssa.expr.intervals import Interval
+from sbml_ssa.jit.hook import compiled, deferred
+from sbml_ssa.jit.pointers import call_for_float, shifted
+from sbml_ssa.jit.struct import Struct, inline
+
+#: The cells before the first slot's, which take a formula's upper and lower bound.
+_GREATEST, _LEAST, _FIRST = range(3)
+
+
+class RangeCode(Struct):
+    """For some formulas of a process, the address of their interval code if they have any."""
+
+    def __init__(self, formulas: Formulas, wanted: Iterable[int]) -> None:
+        tapes = sorted({int(formulas.tape[formula]) for formula in wanted})
+        self._code, addresses = interval_code(tuple(formulas._tapes[tape] for tape in tapes))
+        of_tape = np.zeros(len(formulas._tapes), np.int64)
+        of_tape[tapes] = addresses
+        self.formulas, self.address = formulas, of_tape[formulas.tape]
+
+
+class Ranges(Struct):
+    """The least and greatest value of each slot."""
+
+    def __init__(self, code: RangeCode, x: np.ndarray, errors: list[BaseException]) -> None:
+        self.code, self.slots, self.x = code, code.formulas.slots, x
+        cells = self.cells = np.zeros(_FIRST + 2 * len(x))
+        #: For what the machine code leaves open. Few models wait for it to compile.
+        self.interpret = deferred(lambda: compiled(_Fallback(code.formulas, cells).run), errors)
+
+    @inline
+    def low(self, slot: int) -> float:
+        """The least value of a slot."""
+        return self.cells[_FIRST + 2 * slot]
+
+    @inline
+    def high(self, slot: int) -> float:
+        """The greatest value of a slot."""
+        return self.cells[_FIRST + 2 * slot + 1]
+
+    @inline
+    def set(self, slot: int, low: float, high: float) -> None:
+        """Give a slot a range."""
+        self.cells[_FIRST + 2 * slot], self.cells[_FIRST + 2 * slot + 1] = low, high
+
+    @inline
+    def pin(self, slot: int) -> None:
+        """Close a slot's range on its present value."""
+        self.set(slot, self.x[slot], self.x[slot])
+
+    @inline
+    def stretch(self, slot: int, amount: float) -> None:
+        """Move the upper end of a slot's range up by an amount, or the lower end down."""
+        self.cells[_FIRST + 2 * slot + (amount > 0.0)] += amount
+
+    @inline
+    def enclose(self, formula: int) -> Interval:
+        """Bounds on a formula. The upper one is NaN if the formula may be undefined."""
+        cells, slots, address = self.cells, self.slots, self.code.address[formula]
+        if address:
+            arguments = shifted(slots.items, slots.start[formula])
+            greatest = call_for_float(address, shifted(cells, _FIRST), arguments)
+            if greatest == greatest:
+                return cells[_LEAST], greatest
+        cells[_GREATEST] = math.nan
+        self.interpret.call(formula)
+        return cells[_LEAST], cells[_GREATEST]
+
+    def is_zero(self, formula: int) -> bool:
+        """Whether a formula is sure to be zero."""
+        low, high = self.enclose(formula)
+        return low == 0.0 and high == 0.0
+
+
+class _Fallback(Struct):
+    """The interpreter, on the cells of `Ranges`."""
+
+    def __init__(self, formulas: Formulas, cells: np.ndarray) -> None:
+        slots = (len(cells) - _FIRST) // 2
+        self.cells, self.interpreter = cells, Interpreter(formulas, np.zeros(slots), range(slots))
+        self.hook = compiled(self.interpreter.run)
+
+    def run(self, formula: int) -> int:
+        """Write a formula's bounds into the cells."""
+        cells, interpreter = self.cells, self.interpreter
+        for slot in interpreter.formulas.slots.row(formula):
+            interpreter.low[slot] = cells[_FIRST + 2 * slot]
+            interpreter.high[slot] = cells[_FIRST + 2 * slot + 1]
+        self.hook.call(formula)
+        if not interpreter.may_be_undefined:
+            cells[_LEAST], cells[_GREATEST] = interpreter.least, interpreter.greatest
+        return 1

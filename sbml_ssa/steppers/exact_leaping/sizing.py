@@ -1,0 +1,103 @@
+"""How long a box should last at the present state, and whether leaps then pay."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.codegen.tables import LARGEST_PROPENSITY
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.runtime import status
+from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.runtime.state import SMALLEST_TOTAL
+from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
+
+#: Leaps begin if they promise to be this many times as fast as single firings.
+_LEAST_GAIN = 1.25
+#: A box is kept closed on a smaller count that a formula reads, since a difference tells little.
+_RARE, _UNKNOWN = 10.0, 1e100
+#: A box holds at most as many firings as the run has made, between these limits. Otherwise one with
+#: no candidates would reach far past the end, and take long to halve.
+_FEW_FIRINGS, _MOST_FIRINGS = 2.0**16, 2.0**48
+#: Lengths are tried in steps of this factor.
+_STEP, _STEPS = 2.5, 16
+
+
+class Sizing(Struct):
+    """Weighs the cost of new boxes against that of candidates, which a wider box has more of.
+
+    It only estimates, from differences of the laws. It draws nothing and changes nothing.
+    """
+
+    def __init__(self, jumps: JumpState, table: LeapTable, tuning: Tuning) -> None:
+        net = self.net = jumps.net
+        self.jumps, self.table = jumps, table
+        self.margin, self.caution = tuning.margin, tuning.caution
+        self.firing_cost = table.firing_cost * tuning.eagerness
+        #: A firing that ends a box costs as much as this many candidates.
+        self.ending_cost = 1.0 + table.box_cost / table.leap_cost
+        self.rate, self.total = np.zeros(net.channels), 0.0
+        #: How much the rate of candidates grows with the range of a slot, and with a channel's room.
+        self.of_slot, self.influence = np.zeros(len(table.is_intricate)), np.zeros(net.channels)
+        self.length = 0.0
+
+    def update(self, _: int) -> int:
+        """Set `length`. Return GO if leaps would pay, and else REACHED."""
+        net, total = self.net, 0.0
+        for j in range(net.channels):
+            a = net.guarded(j)
+            self.rate[j] = a if 0.0 < a <= LARGEST_PROPENSITY else 0.0
+            total += self.rate[j]
+        self.total = total
+        if not total > SMALLEST_TOTAL:
+            return status.REACHED
+        firings = min(max(float(self.jumps.firings), _FEW_FIRINGS), _MOST_FIRINGS)
+        longest = min(firings / total, 1e300)
+        length, least = min(1.0 / math.sqrt(self.find_influences() * total), longest), math.inf
+        length = min(max(length, 1.0 / total), longest)
+        for _ in range(_STEPS):
+            renewals = (self.table.box_cost + self.table.leap_cost) / length
+            cost = renewals + self.table.leap_cost * self.candidates(length)
+            if cost < least:
+                self.length, least = length, cost
+            if length == longest or renewals < 0.2 * least:
+                break
+            length = min(length * _STEP, longest)
+        return status.GO if total * self.firing_cost >= _LEAST_GAIN * least else status.REACHED
+
+    @inline
+    def find_influences(self) -> float:
+        """Set `influence`, and return its mean over the firings that can have room."""
+        net, table, x, changes = self.net, self.table, self.net.x, self.net.tables.changes
+        for slot in table.moving.row(0):
+            count, change = x[slot], 0.0
+            x[slot] = count + 1.0
+            for k in net.tables.readers.row(slot):
+                change += abs(net.law(k) - self.rate[k])
+            x[slot] = count
+            is_known = change < _UNKNOWN and not (count < _RARE and table.is_intricate[slot])
+            self.of_slot[slot] = self.caution * (change if is_known else _UNKNOWN)
+        mean = 0.0
+        for j in range(net.channels):
+            influence = math.inf if table.is_single[j] else 0.0
+            for entry in changes.entries(j):
+                influence += abs(changes.amount[entry]) * self.of_slot[changes.slot[entry]]
+            self.influence[j] = influence
+            if influence < self.ending_cost * self.rate[j]:
+                mean += influence * self.rate[j] / self.total
+        return mean
+
+    @inline
+    def candidates(self, length: float) -> float:
+        """The rate of candidates in boxes of a length. One that ends a box counts for more."""
+        rate = 0.0
+        for j in range(self.net.channels):
+            room = self.room(j, self.rate[j], length)
+            rate += room * self.influence[j] if room else self.ending_cost * self.rate[j]
+        return rate
+
+    @inline
+    def room(self, j: int, a: float, length: float) -> float:
+        """How many firings of a channel a box covers. None, if it is cheaper that one ends it."""
+        mean = a * length
+        room = np.floor(mean + self.margin * math.sqrt(mean) + 0.9)
+        return room if room * self.influence[j] < self.ending_cost * a else 0.0
