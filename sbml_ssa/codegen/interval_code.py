@@ -46,7 +46,9 @@ def _define(module: ir.Module, tape: Tape) -> str:
         if op == Op.ARGUMENT:
             slot = builder.load(builder.gep(slots, [INT32(int(value))]))
             pair = builder.gep(builder.gep(ranges, [slot]), [slot])
-            low, high = (Value(builder, builder.load(builder.gep(pair, [INT32(k)]))) for k in (0, 1))
+            low, high = (
+                Value(builder, builder.load(builder.gep(pair, [INT32(k)]))) for k in (0, 1)
+            )
         elif op == Op.LITERAL:
             low = high = zero.alike(value)
         else:
