@@ -126,7 +126,7 @@ class Box(Struct):
 
     @inline
     def decide(self) -> int:
-        """Place a candidate between the bounds of some channel. Return that if it fires, or NONE."""
+        """Place a candidate between the bounds of some channel. Return it if it fires, or NONE."""
         net, j = self.net, 0
         target = net.uniform() * self.candidate_rate
         while self.gaps[j] <= target and j < net.channels - 1:

@@ -36,7 +36,7 @@ class Sizing(Struct):
         #: A firing that ends a box costs as much as this many candidates.
         self.ending_cost = 1.0 + table.box_cost / table.leap_cost
         self.rate, self.total = np.zeros(net.channels), 0.0
-        #: How much the rate of candidates grows with the range of a slot, and with a channel's room.
+        #: How much the rate of candidates grows with a slot's range, and with a channel's room.
         self.of_slot, self.influence = np.zeros(len(table.is_intricate)), np.zeros(net.channels)
         self.length = 0.0
 

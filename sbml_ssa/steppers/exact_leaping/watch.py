@@ -41,7 +41,7 @@ class Watch(Struct):
             self.ahead[k] = -math.inf
 
     def look(self, watched: int) -> int:
-        """Judge the earliest part, which ends before the limit, for the effects that are watched."""
+        """Judge the earliest part, which ends before the limit, for some watched effects."""
         box, counts, flags = self.box, self.leap.top_counts(), 0
         for k in range(box.size):
             flags |= box.effects.of_row[box.leaping[k]] & watched if counts[k] else 0
