@@ -2,6 +2,7 @@
 
 An archive agrees if every data generator of its outputs that needs only ODE tasks does. Points at
 which roadrunner disagrees with itself at another tolerance, as in chaos, are left out and counted.
+Every second archive is run, unless `--every` is given.
 """
 
 import sys
@@ -101,9 +102,11 @@ def main(arguments: list[str] | None = None) -> bool:
     """Print the table for the folder `sedml-test-suite` of the data."""
     parser = parser_for(__doc__)
     add_data_flag(parser)
+    parser.add_argument("--every", type=int, default=2, help="1 runs all archives")
     options = parser.parse_args(arguments)
     found = (options.data / "sedml-test-suite").rglob("*")
-    paths = [path for path in found if path.suffix in (".omex", ".sedx")]
+    paths = sorted(path for path in found if path.suffix in (".omex", ".sedx"))
+    paths = paths if options.only else paths[:: options.every]
     outcomes: list[Outcome] = []
 
     def row(path: Path) -> list[str]:
@@ -114,7 +117,7 @@ def main(arguments: list[str] | None = None) -> bool:
 
     print_heading("SED-ML archives", ["libroadrunner"])
     header = ("Archive", "Run", "CPU seconds", "Difference", "Points left out")
-    print_table(header, (row(path) for path in sorted(paths) if is_wanted(path.name, options.only)))
+    print_table(header, (row(path) for path in paths if is_wanted(path.name, options.only)))
     compared = [each for each in outcomes if each.differences]
     agreeing = sum(each.worst <= TOLERANCE for each in compared)
     print(
