@@ -18,6 +18,7 @@ nav:
       - What a model means: meaning.md
       - SBML support: sbml-support.md
       - Delays and clocks: delays.md
+      - Writing SBML: export.md
   - Running:
       - Methods: methods.md
       - Tau-leaping: tau-leaping.md

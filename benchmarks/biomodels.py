@@ -94,15 +94,22 @@ def compare(path: Path, t_end: float, expected: Amounts) -> None:
         )
     except ssa.SSAError as error:
         raise NoResult(str(error).removeprefix(f"{path}: ")) from None
-    floor = _FLOOR * max(np.abs(values).max() for values in expected.values()) or 1e-12
+    if fault := difference({key: result[key][0] for key in expected}, expected):
+        raise NoResult(fault)
+
+
+def difference(actual: Amounts, expected: Amounts) -> str:
+    """The largest difference in words, or nothing if all are within the tolerance."""
+    sizes = {key: np.nan_to_num(np.abs(values)).max() for key, values in expected.items()}
+    floor = _FLOOR * max(sizes.values()) or 1e-12
     gaps = {
-        key: np.nan_to_num(np.abs(result[key][0] - values), nan=np.inf).max()
-        / max(np.abs(values).max(), floor)
+        key: np.nan_to_num(np.abs(actual[key] - values), nan=np.inf).max() / max(sizes[key], floor)
         for key, values in expected.items()
+        if not np.array_equal(actual[key], values, equal_nan=True)
     }
-    worst = max(gaps, key=gaps.__getitem__)
-    if gaps[worst] > TOLERANCE:
-        raise NoResult(f"{worst} differs by {gaps[worst]:.2g} of its largest value")
+    worst = max(gaps, key=gaps.__getitem__, default="")
+    is_within = gaps.get(worst, 0.0) <= TOLERANCE
+    return "" if is_within else f"{worst} differs by {gaps[worst]:.2g} of its largest value"
 
 
 def run_exactly(path: Path, t_end: float, firings: int) -> float:

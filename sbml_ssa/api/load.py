@@ -32,7 +32,9 @@ def load(
         raise ValueError(f'split must be "declared", "all" or "none", not {split!r}')
     if not isinstance(combinatorial, bool):
         raise ValueError(f"combinatorial must be True or False, not {combinatorial!r}")
-    return Model(replace(read(source), split=split, combinatorial=combinatorial))
+    found = read(source)  # a file of `to_sbml` may have its own choices, in place of the defaults
+    split = found.split if split == "declared" else split
+    return Model(replace(found, split=split, combinatorial=combinatorial or found.combinatorial))
 
 
 def example(name: str) -> Model:

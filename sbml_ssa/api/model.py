@@ -22,6 +22,8 @@ from sbml_ssa.model.elements import (
 )
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     import numpy as np
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
@@ -235,6 +237,22 @@ class Model:
             age: The age at time 0.
         """
         return _checked(edits.with_clock(self._definition, reaction, dist, memory, age))
+
+    def to_sbml(self, path: "str | PathLike[str] | None" = None) -> str:
+        """The model as SBML text: its own document, with the edits made in it.
+
+        What SBML cannot say, such as a delay, a clock or a burst, goes into an annotation that
+        `load` reads back. A `ModelWarning` says that other tools will not.
+
+        Args:
+            path: A file to write the text to as well. It is gzipped if its name ends in `.gz`.
+
+        Raises:
+            UnsupportedError: The model cannot be written, as when a formula counts firings.
+        """
+        from sbml_ssa.api.export import exported
+
+        return exported(self._definition, path)
 
     @cached_property
     def _evaluated(self) -> Definition:

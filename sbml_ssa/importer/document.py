@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import libsbml
@@ -32,6 +33,8 @@ _HARMLESS = frozenset(
         libsbml.DuplicateAnnotationNamespaces,
         libsbml.SBMLNamespaceInAnnotation,
         libsbml.AnnotationNotElement,
+        libsbml.NotesNotInXHTMLNamespace,
+        libsbml.InvalidNotesContent,
         libsbml.IncorrectOrderInModel,
         libsbml.IncorrectOrderInReaction,
         libsbml.IncorrectOrderInKineticLaw,
@@ -101,6 +104,15 @@ def parse(text: str) -> Parsed:
     return Parsed(document, text, notes + misplaced_units(text, document.getModel()))
 
 
+def with_notes(text: str, parsed: Parsed) -> libsbml.SBMLDocument:
+    """The text's document with its notes and annotations, unless they have a fault."""
+    with suppress(ModelError):
+        if (whole := screened(text, keeps_notes=True)) != parsed.text:
+            document = libsbml.readSBMLFromString(whole)
+            return parsed.document if first_fault(document) else document
+    return parsed.document
+
+
 def text_of_document(document: libsbml.SBMLDocument) -> str:
     """The SBML of a caller's document. A logged error may mean that libSBML dropped a part."""
     if fault := first_fault(document):
@@ -108,6 +120,16 @@ def text_of_document(document: libsbml.SBMLDocument) -> str:
             f"libSBML has logged an error for line {fault.line} ({fault.cause.rstrip('.')}). "
             "Pass the file's path instead, or clear the log once the document is corrected"
         )
+    return libsbml.writeSBMLToString(document)
+
+
+def in_latest_level(text: str) -> str:
+    """Well-formed SBML text in Level 3 Version 2, as far as libSBML can convert it."""
+    document = libsbml.readSBMLFromString(text)
+    document.getErrorLog().clearLog()
+    if not document.setLevelAndVersion(3, 2, False):
+        fault = first_fault(document)
+        raise ModelError(f"libSBML cannot convert it to Level 3: {fault.cause if fault else ''}")
     return libsbml.writeSBMLToString(document)
 
 

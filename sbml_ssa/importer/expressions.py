@@ -6,6 +6,7 @@ from collections.abc import Callable
 import sympy
 
 from sbml_ssa.expr import algebra, trees
+from sbml_ssa.expr.lookup import Lookup, Table
 from sbml_ssa.expr.operations import Draw, Expr, number, symbol
 from sbml_ssa.expr.shapes import Argument, Shaped, placeholder, position
 from sbml_ssa.importer.syntax import Tree
@@ -29,6 +30,8 @@ def expression(tree: Tree) -> Expr:
         if operator == "size":
             sizes.add(operands[0])
             return operands[0]
+        if isinstance(operator, Table):
+            return Lookup(operator, *operands)
         if operator == "draw":
             return Draw(*operands)
         if operator in ("times", "divide") and sizes:

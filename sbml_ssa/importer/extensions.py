@@ -8,6 +8,8 @@ import libsbml
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.model.names import listed
 
+#: That of the annotations that `to_sbml` writes.
+NAMESPACE = "urn:sbml-ssa:1"
 READ_PACKAGES = ("core", "comp", "distrib", "l3v2extendedmath")
 _IDLE_PACKAGES = ("layout", "render", "groups", "fbc")
 _PACKAGE = re.compile(r"sbml\.org/sbml/level3/version\d+/(\w+)")
@@ -46,7 +48,11 @@ _DYNAMICS = {
 }
 #: One of these is in each of them, and they are far quicker to look for.
 _WORDS = ("elay", "rule_frequency", "ibiosim:", "fakeuri", "MesoRD:", "Death", "Division", "Move ")
-_FUNCTIONS = ("sbml.org/annotations/distribution", "sbml.org/annotations/symbols")
+_FUNCTIONS = (
+    "sbml.org/annotations/distribution",
+    "sbml.org/annotations/symbols",
+    f'<table xmlns="{NAMESPACE}"',
+)
 _ANNOTATION = re.compile(r"<((?:\w+:)?annotation)\b.*?</\1\s*>", re.DOTALL)
 
 

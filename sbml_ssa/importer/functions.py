@@ -6,8 +6,11 @@ from typing import NamedTuple
 import libsbml
 
 from sbml_ssa.errors import ModelError, UnsupportedError
+from sbml_ssa.expr.lookup import Table
 from sbml_ssa.expr.operations import SBML_DISTRIBUTIONS
+from sbml_ssa.importer.extensions import NAMESPACE
 from sbml_ssa.importer.syntax import Tree, children, tree_of
+from sbml_ssa.importer.tables import table_of
 
 _ANNOTATIONS = (
     "http://sbml.org/annotations/distribution",
@@ -29,6 +32,8 @@ class Function(NamedTuple):
 
     parameters: tuple[str, ...]
     body: Tree
+    #: The points that the formula interpolates, if `to_sbml` wrote it.
+    table: Table | None = None
 
 
 def function_of(element: libsbml.FunctionDefinition) -> Function:
@@ -41,7 +46,9 @@ def function_of(element: libsbml.FunctionDefinition) -> Function:
     if len(set(parameters)) < len(parameters):
         raise ModelError("two of its arguments have the same name")
     meaning = annotated_meaning(element)
-    return Function(parameters, (meaning, *parameters) if meaning else tree_of(body))
+    tree = (meaning, *parameters) if meaning else tree_of(body)
+    is_table = len(parameters) == 1 and NAMESPACE in element.getAnnotationString()
+    return Function(parameters, tree, table_of(tree, parameters[0]) if is_table else None)
 
 
 def annotated_meaning(element: libsbml.FunctionDefinition) -> str | None:

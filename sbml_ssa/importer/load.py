@@ -9,8 +9,9 @@ import libsbml
 
 from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import antimony_text, files, submodels
+from sbml_ssa.importer.additions import with_additions
 from sbml_ssa.importer.definition import definition_from
-from sbml_ssa.importer.document import parse, reclaim_classes, text_of_document
+from sbml_ssa.importer.document import parse, reclaim_classes, text_of_document, with_notes
 from sbml_ssa.importer.extensions import annotation_notes
 from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import too_deep
@@ -26,6 +27,13 @@ def read(source: object) -> Definition:
     """The model in a file, a text or a libSBML document."""
     reclaim_classes()
     return _read(source)
+
+
+def as_written(text: str) -> Definition:
+    """What flat SBML text says to any tool, without what an annotation of `to_sbml` adds."""
+    reclaim_classes()
+    document = parse(text).document
+    return definition_from(document.getModel())
 
 
 def example_path(name: str) -> Path:
@@ -74,9 +82,9 @@ def _is_text(source: str) -> bool:
 def _definition(text: str, folder: Path | None) -> Definition:
     if not text.startswith("<"):
         text = antimony_text.sbml_of(text, folder)
-    document, screened, notes = parse(text)
+    document, screened, notes = parsed = parse(text)
     if submodels.has_submodels(document):
-        text, inner_notes = submodels.flattened(document, folder)
+        text, inner_notes = submodels.flattened(with_notes(text, parsed), folder)
         notes = list(dict.fromkeys(notes + inner_notes))
         document, screened, _ = parse(text)
     notes += annotation_notes(screened, document)
@@ -84,6 +92,7 @@ def _definition(text: str, folder: Path | None) -> Definition:
         definition = definition_from(document.getModel())
         definition = replace(definition, source=text, notes=(*definition.notes, *notes))
         check_cycles(definition)
+        definition = with_additions(definition, text)
         initial_values(definition)
     except RecursionError:  # sympy's own walks, on long lists nested in one another
         raise too_deep() from None

@@ -10,7 +10,8 @@ from sbml_ssa.importer.extensions import is_meaningful
 from sbml_ssa.model.names import quoted
 
 #: Elements that no result depends on. They are dropped unread, so no fault in them matters.
-_DECORATION = "notes|annotation|listOfLayouts|listOfGlobalRenderInformation|listOfGroups"
+_NOTES = "notes|annotation"
+_DRAWINGS = "listOfLayouts|listOfGlobalRenderInformation|listOfGroups"
 _MESSAGE = re.compile(r"(<((?:\w+:)?message)(?:\s[^<>]*)?(?<!/)>)(.*?)(</\2\s*>)", re.DOTALL)
 _NUMBER = re.compile(r"<((?:\w+:)?cn)(\s[^<>]*)?>([^<]*)(?:<(?:\w+:)?sep\s*/>([^<]*))?</")
 _INTEGER = re.compile(r"\s*[-+]?[0-9]+\s*")
@@ -30,9 +31,9 @@ _CUT_OFF = {
 }
 
 
-def screened(text: str) -> str:
-    """The SBML text without notes, annotations and layout, if it is safe for libSBML."""
-    text = without(text, _DECORATION)
+def screened(text: str, keeps_notes: bool = False) -> str:
+    """The SBML text without layout, notes and annotations, if it is safe for libSBML."""
+    text = without(text, _DRAWINGS if keeps_notes else f"{_NOTES}|{_DRAWINGS}")
     if "message" in text:
         text = _MESSAGE.sub(_plain_message, text)
     check_xml(text, "sbml")

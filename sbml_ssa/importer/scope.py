@@ -32,7 +32,8 @@ class Scope:
     """Resolves the formulas of one model.
 
     A resolved tree holds keys in place of names, `("size", key)` for a compartment,
-    `("draw", tag, distribution, *parameters)`, and otherwise only operators of `FUNCTIONS`.
+    `("draw", tag, distribution, *parameters)`, `(table, time)`, and otherwise only operators of
+    `FUNCTIONS`.
     """
 
     def __init__(
@@ -112,7 +113,9 @@ class Scope:
         if name not in self._functions:
             with inside(f"function {name}"):
                 self._functions[name] = function_of(self._definitions[name])
-        parameters, body = self._functions[name]
+        parameters, body, table = self._functions[name]
+        if table is not None and operands == [TIME_KEY]:
+            return (table, TIME_KEY)
         if len(operands) != len(parameters):
             raise _wrong_count(name, len(operands))
         arguments = {}

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 import libsbml
 
 from sbml_ssa.errors import ModelError
-from sbml_ssa.importer import files, inheritance, limits
-from sbml_ssa.importer.document import first_that_matters, parse
+from sbml_ssa.importer import additions, files, inheritance, limits
+from sbml_ssa.importer.document import first_that_matters, parse, with_notes
 from sbml_ssa.importer.flattening import flatten
 from sbml_ssa.importer.places import inside
 
@@ -105,9 +105,11 @@ class _Library:
             raise limits.exceeded("the number of files", limits.FILES, "files")
         copy = self._scratch / f"{len(self._copies)}.xml"
         self._copies[path] = str(copy)
-        document, _, notes = parse(files.read_text(path))
-        self.notes += notes
-        self._documents[str(copy)] = document
+        parsed = parse(text := files.read_text(path))
+        self.notes += parsed.notes
+        if additions.recorded(text):
+            self.notes.append(f"The sbml-ssa annotation of the submodel {path.name} is ignored.")
+        document = self._documents[str(copy)] = with_notes(text, parsed)
         self.redirect(document, path.parent)
 
     def _size(

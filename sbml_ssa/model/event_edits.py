@@ -34,8 +34,13 @@ def with_division(
 
 def with_divisions_renewed(definition: Definition) -> Definition:
     """The definition whose divisions halve all that it holds, also what was added after them."""
+
+    def counters(event: Event) -> tuple[tuple[str, Expr], ...]:
+        """Those that `to_sbml` has written in place of `firings`."""
+        return tuple(it for it in event.assignments if it[0] in definition.parameters)
+
     divisions = {
-        id: replace(event, assignments=_halvings(definition, event.keep))
+        id: replace(event, assignments=_halvings(definition, event.keep) + counters(event))
         for id, event in definition.events.items()
         if event.keep is not None
     }

@@ -1,0 +1,1 @@
+"""From a model back to SBML, by editing the document that it came from."""
