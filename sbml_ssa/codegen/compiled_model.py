@@ -68,7 +68,8 @@ def compiled_model_for(
     until: Expr | None = None,
     all_flow: bool = False,
     locates_violations: bool = True,
+    thins: bool = False,
 ) -> CompiledModel:
     """The compiled form of a model."""
-    process = process_of(definition, scale, observed, until, all_flow, locates_violations)
+    process = process_of(definition, scale, observed, until, all_flow, locates_violations, thins)
     return CompiledModel(process)

@@ -18,6 +18,8 @@ SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
 VARYING, DELAYED, FRACTIONAL = 16, 32, 128
 #: A peak or an integral reads what it changes.
 ACCUMULATED = 1024
+#: Its law is an upper bound, so a firing is only a candidate.
+THINNED = 2048
 #: Every row has this.
 ANY = 64
 
@@ -52,6 +54,7 @@ class Effects(Struct):
         np.bitwise_or.at(self.of_row, rows, self.of_slot[changes.slot])
         if process.watch != process.alarm:  # not in `of_slot`, by which leaps are sized
             self.of_row[rows[np.isin(changes.slot, formulas[process.watch].slots)]] |= ALARM
+        self.of_row[process.thinned] |= THINNED
         varying = VARYING | (ACCUMULATED if process.accumulators else 0)
         completions = count(len(process.jumps))
         for row, jump in enumerate(process.jumps):

@@ -1,29 +1,41 @@
 """A program of floating-point steps as LLVM instructions, at any vector width."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
+from sbml_ssa.codegen.elementary import approximate
 from sbml_ssa.codegen.lookup import emit_lookup
 from sbml_ssa.codegen.roots import emit_root
 from sbml_ssa.expr.tapes import Op, Tape
-from sbml_ssa.jit.values import Value
+from sbml_ssa.jit.values import Value, when
 
 _POWER_BITS = 4
 _STEEP = {Op.POWER, Op.EXP, Op.SINH, Op.COSH, Op.FACTORIAL}
 
 
-def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
-    """The program's result. `argument` loads an argument, and literals are like `example`."""
+def emit(
+    tape: Tape, argument: Callable[[int], Value], example: Value, rough: Container[int] = ()
+) -> Value:
+    """The program's result. `argument` loads an argument, and literals are like `example`.
+
+    Functions of the `rough` arguments are those of `codegen.elementary`.
+    """
+    is_rough: list[bool] = []
     results: list[Value] = []
     may_overflow: list[bool] = []
     for op, operands, value, residual in tape:
         is_fourth_power = op == Op.SQUARE and tape[operands[0]].op == Op.SQUARE
         inherited = any(may_overflow[index] for index in operands)
         may_overflow.append(inherited or is_fourth_power or op in _STEEP)
+        reads_rough = any(is_rough[index] for index in operands)
+        is_rough.append(int(value) in rough if op == Op.ARGUMENT else reads_rough)
+        library = approximate if reads_rough else Value.library
         if op == Op.ARGUMENT:
             results.append(argument(int(value)))
         elif op == Op.DIVIDE and inherited:
             results.append(_checked_quotient(*(results[index] for index in operands)))
+        elif op == Op.POWER:
+            results.append(_power(results[operands[0]], results[operands[1]], library))
         elif op == Op.LITERAL:
             results.append(example.alike(value))
         elif op == Op.LOOKUP:
@@ -35,7 +47,7 @@ def emit(tape: Tape, argument: Callable[[int], Value], example: Value) -> Value:
         else:
             name = "tgamma" if op == Op.FACTORIAL else op.name.lower()
             first, *others = (results[index] for index in operands)
-            results.append((first + 1.0 if op == Op.FACTORIAL else first).library(name, *others))
+            results.append(library(first + 1.0 if op == Op.FACTORIAL else first, name, *others))
     return results[-1]
 
 
@@ -65,7 +77,7 @@ def _checked_quotient(top: Value, bottom: Value) -> Value:
     return is_lost.select(math.nan, top) / bottom
 
 
-def _power(base: Value, exponent: Value) -> Value:
+def _power(base: Value, exponent: Value, library: Callable[..., Value] = Value.library) -> Value:
     """A Hill coefficient is data, but mostly small and whole, and then squaring is much faster."""
     result, square, left = base.alike(1.0), base, exponent
     squares = [square] + [square := square * square for _ in range(_POWER_BITS - 1)]
@@ -73,15 +85,12 @@ def _power(base: Value, exponent: Value) -> Value:
         is_set = left.compare(">=", 2.0**bit)
         result = result * is_set.select(squares[bit], 1.0)
         left = is_set.select(left - 2.0**bit, left)
-    builder, hard = base.builder, _true(left)
-    before = builder.block
-    with builder.if_then(hard.mask().compare("!=", 0).ir):
-        general = hard.select(base.library("pow", exponent), result)
-        inside = builder.block
-    merged = builder.phi(result.ir.type)
-    merged.add_incoming(result.ir, before)
-    merged.add_incoming(general.ir, inside)
-    return Value(builder, merged)
+    hard = _true(left)
+
+    def general() -> list[Value]:
+        return [hard.select(library(base, "pow", exponent), result)]
+
+    return when(hard.mask().compare("!=", 0), general, [result])[0]
 
 
 STEPS: dict[Op, Callable[..., Value]] = {

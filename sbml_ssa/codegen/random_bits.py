@@ -54,6 +54,13 @@ def to_uniform(bits: Any) -> Any:
 
 @jitable
 @inline
+def uniform_at(counter: Any) -> Any:
+    """The uniform number of SplitMix64 at a place in its sequence, a double from 2^52 to 2^53."""
+    return to_uniform(splitmix(as_bits(counter) * U(0x9E3779B97F4A7C15)))
+
+
+@jitable
+@inline
 def minus_log(u: Any) -> Any:
     """-ln u, to two units in the last place, for u between 2^-1022 and 1."""
     shifted = as_bits(u) + (_ONE - _ROOT_HALF)  # u = m 2^k with m between √½ and √2

@@ -15,6 +15,8 @@ from sbml_ssa.lowering.process import Process
 PLAIN, GUARDED = -1, -2
 #: A larger propensity counts as infinite, so that no sum of them overflows.
 LARGEST_PROPENSITY = 1e290
+#: Rounding may put a law this many times above its upper bound.
+LARGEST_EXCESS = 1.0 + 1e-9
 #: `direct` sums its propensities in stretches of this many, in the scalar kernel and in lanes.
 SUMMED_TOGETHER = 8
 

@@ -15,11 +15,12 @@ from sbml_ssa.driver.next_stop import NextStop
 from sbml_ssa.driver.root_finder import RootFinder, SwitchTable
 from sbml_ssa.driver.run import Run
 from sbml_ssa.driver.switches import Switches
+from sbml_ssa.driver.windows import Windows
 from sbml_ssa.integrators.dense_output import DenseOutput
 from sbml_ssa.integrators.integration import Integration
 from sbml_ssa.integrators.right_hand_side import RightHandSide, RightHandSideTable
 from sbml_ssa.integrators.tolerance import Tolerance
-from sbml_ssa.jit.hook import compiled
+from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.runtime.delays import Delays
 from sbml_ssa.runtime.jumps import JumpState
@@ -27,6 +28,7 @@ from sbml_ssa.runtime.state import RunState
 from sbml_ssa.runtime.stream import Stream
 from sbml_ssa.steppers.methods import Method, best_solver
 from sbml_ssa.steppers.stepper import Setup
+from sbml_ssa.steppers.thinning import Thinning, ThinningTable
 
 
 def new_run(
@@ -40,7 +42,7 @@ def new_run(
     process, net = model.process, RunState(model, errors, items.jump_key)
     jumps, store = JumpState(net, model.effects, model.table(Delays)), Store(net.x, model.effects)
     derivatives, switch_table = model.table(RightHandSideTable), model.table(SwitchTable)
-    needs_bounds = bool(process.switches or derivatives.gauges)
+    needs_bounds = bool(process.switches or derivatives.gauges or process.thinned)
     bounds = Bounds(model.tables.formulas, net.x, [TIME, *process.continuous], needs_bounds)
     path = DenseOutput(net, bounds)
     if process.accumulators:
@@ -50,10 +52,15 @@ def new_run(
     event_queue = EventQueue(model.table(EventTable), switches, draws)
     tolerance = Tolerance(path.size, options["rtol"], follows=options["atol"] is None)
     flow = Integration(RightHandSide(net, derivatives, path, tolerance), errors)
-    setup = Setup(model, jumps, store, options, method._solver or best_solver(model), errors)
+    windows, decide = None, Hook()
+    if process.thinned:
+        windows = Windows(jumps, model.table(ThinningTable), path)
+        decide = compiled(Thinning(jumps, windows.table, path).decide)
+    solver = method._solver or best_solver(model)
+    setup = Setup(model, jumps, store, options, solver, errors, decide)
     try:
         stepper = compiled(method._stepper(setup).advance)
     except Exception as error:  # a plug-in can fail in any way
         raise plug_in_error(method, error) from error
-    next_stop = NextStop(switches, flow, model.flows)
+    next_stop = NextStop(switches, flow, model.flows, windows)
     return Run(jumps, event_queue, next_stop, items, stepper, errors)

@@ -16,6 +16,7 @@ from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
 from sbml_ssa.jit.struct import Struct, address_of, assign, data_address
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.process import Process
+from sbml_ssa.lowering.thinning import REJECTIONS_KEY
 from sbml_ssa.runtime import status
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
@@ -37,10 +38,12 @@ def lane_width(model: CompiledModel, items: int) -> int:
 
 
 def _suits_lanes(process: Process, model: CompiledModel) -> bool:
-    """Whether firings need nothing but the direct method, and there are few laws."""
+    """Whether firings need nothing but the direct method and thinning, and there are few laws."""
     is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
     is_small = 0 < model.operations <= _MOST_OPERATIONS
-    return is_plain and is_small and not model.flows and not process.accumulators
+    is_stepwise = not any(accumulator.is_smooth for accumulator in process.accumulators)
+    is_steady = not model.flows or (bool(process.thinned) and process.steady == len(process.jumps))
+    return is_plain and is_small and is_stepwise and is_steady
 
 
 class Lanes(Struct):
@@ -55,6 +58,7 @@ class Lanes(Struct):
         self.runs = np.array([address_of(run) for run in runs], np.int64)
         self.proceed = compiled(runs[0].work).code
         self.slots, self.variables = process.layout.size, process.layout.end_of_variables
+        self.rejections = process.layout.slots.get(REJECTIONS_KEY, NONE)
         cells = (block.STATE + self.slots) * width
         self.floats = block.allocate(cells + len(process.jumps))
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)
@@ -96,15 +100,22 @@ class Lanes(Struct):
         run, w = like(self.example, self.runs[lane]), self.width
         jumps, stream = run.jumps, run.net.stream
         floats, integers = shifted(self.floats, lane), shifted(self.integers, lane)
+        jumps.firings = jumps.allowance - integers[block.LEFT * w]
+        if self.rejections != NONE:  # a lane counts candidates
+            left = floats[(block.STATE + self.rejections) * w]
+            jumps.firings -= int(run.net.x[self.rejections] - left)
         for slot in range(self.variables):
             run.net.x[slot] = floats[(block.STATE + slot) * w]
         words = shifted(self.words, block.GENERATOR * w + lane)
         stream.s0, stream.s1, stream.s2, stream.s3 = words[0], words[w], words[2 * w], words[3 * w]
-        jumps.firings = jumps.allowance - integers[block.LEFT * w]
         jumps.restart_solver()
         run.sample, run.phase = integers[block.SAMPLE * w], SETTLING
-        if integers[block.NEXT_CHANNEL * w] != block.UNDRAWN:
-            jumps.hold(floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w])
+        channel = integers[block.NEXT_CHANNEL * w]
+        if channel == block.UNDRAWN:
+            run.move_to(run.net.x[TIME])
+        else:
+            channel -= jumps.channels if channel >= jumps.channels else 0
+            jumps.hold(floats[block.NEXT_TIME * w], channel)
             run.phase = MOVING
 
     def hand_back(self, lane: int) -> int:

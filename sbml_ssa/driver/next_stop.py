@@ -4,20 +4,25 @@ import math
 
 from sbml_ssa.driver.root_finder import FLOWING, TIMED
 from sbml_ssa.driver.switches import Switches
+from sbml_ssa.driver.windows import Window, Windows
 from sbml_ssa.integrators.integration import Integration
 from sbml_ssa.jit.hook import Hook, compiled
-from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.runtime import status
 
 
 class NextStop(Struct):
-    """The first of: a switch flips, the integrator's step ends, and a varying channel fires."""
+    """The first of: a switch flips, a step or a window ends, and a varying channel fires."""
 
-    def __init__(self, switches: Switches, flow: Integration, flows: bool) -> None:
+    def __init__(
+        self, switches: Switches, flow: Integration, flows: bool, windows: Windows | None
+    ) -> None:
         self.switches, self.flow, self.flows = switches, flow, flows
         self.search = compiled(switches.search) if switches.table.size else Hook()
         self.step = compiled(flow.step) if flows else Hook()
+        self.thins, self.window = bool(windows), windows.window if windows else Window()
+        self.cover = compiled(windows.cover) if windows else Hook()
         self.flip = self.firing = self.time = math.inf
 
     def plan(self, _: int) -> int:
@@ -28,8 +33,19 @@ class NextStop(Struct):
             self.search.call(TIMED)
             self.flip, flow.limit = switches.first_due, switches.model_due
         self.time = self.flip
-        if not self.flows or self.flip == now:
+        if self.flip == now:
             return status.GO
+        outcome = self.plan_step(now) if self.flows else status.GO
+        if self.thins and outcome == status.GO:
+            self.window.limit = flow.limit
+            outcome = self.cover.call(0)
+            self.time = min(self.time, self.window.end)
+        return outcome
+
+    @inline
+    def plan_step(self, now: float) -> int:
+        """Have the integrator's step cover the present, and find what happens in it."""
+        switches, flow = self.switches, self.flow
         if flow.stale or now >= flow.path.end:
             outcome = self.step.call(0)
             if outcome != status.GO:

@@ -40,7 +40,7 @@ class Run(Struct):
         self.items, self.limits, self.stepper = items, Limits(jumps, items), stepper
         self.until = process.until
         self.has_events = bool(process.events or process.switches)
-        self.has_stops = bool(process.switches or next_stop.flows)
+        self.has_stops = bool(process.switches or next_stop.flows or next_stop.thins)
         self.settle_one = compiled(event_queue.settle) if self.has_events else Hook()
         self.plan = compiled(next_stop.plan) if self.has_stops else Hook()
         self._violations, self.has_constraints = Violations(net, items), bool(process.checks.slots)

@@ -81,7 +81,8 @@ def refusals(definition: Definition, scale: float | str | None = None) -> dict[s
 def choose(definition: Definition, scale: float | str | None = None) -> str:
     """The method that `auto` picks for a model."""
     definition = for_scale(definition, scale)
-    return automatic(compiled_model_for(definition, resolve_scale(definition, scale))).name
+    omega = resolve_scale(definition, scale)
+    return automatic(compiled_model_for(definition, omega, (), None, False, True, True)).name
 
 
 def resolve_options(method: Method, given: Mapping[str, Any]) -> dict[str, Any]:

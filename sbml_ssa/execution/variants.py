@@ -41,10 +41,13 @@ def variants_of(plan: Plan, inputs: Inputs, scale: float, items: Integers) -> It
     definition, rows = inputs.definition, inputs.rows(items)
     if asked and not asked.exact and (definition.clocks or definition.delays):
         selection.check(asked, compiled_model_for(definition, scale), scale)
-    purpose: tuple[Any, ...]
-    purpose = (scale, plan.observed, plan.until, not (asked is None or asked._counts))
-    if definition.constraints and asked and asked._counts and not asked.exact:
-        purpose += (False,)  # a stop to locate a violation would cut a leap short
+    all_flow = bool(asked and not asked._counts)
+    # A stop to locate a violation would cut a leap short.
+    locates_violations = not (
+        definition.constraints and asked and asked._counts and not asked.exact
+    )
+    thins = asked is None or (asked.exact and "varying-rates" in asked.handles)
+    purpose = (scale, plan.observed, plan.until, all_flow, locates_violations, thins)
     keys = frozenset(rows.given), frozenset(rows.carried)
     usual = compiled_model_for(definition, *purpose).table(StartTable, definition, scale, *keys)
     evaluated = usual.evaluate(rows)

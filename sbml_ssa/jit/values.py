@@ -151,3 +151,17 @@ def loop_while(
     builder.branch(test)
     builder.position_at_end(after)
     return values
+
+
+def when(
+    holds: Value, body: Callable[[], Sequence[Value]], otherwise: Sequence[Value]
+) -> list[Value]:
+    """Write `body() if holds else otherwise`, with a branch."""
+    builder, before = holds.builder, holds.builder.block
+    with builder.if_then(holds.ir):
+        results, inside = body(), builder.block
+    merged = [builder.phi(value.ir.type) for value in otherwise]
+    for phi, result, other in zip(merged, results, otherwise, strict=True):
+        phi.add_incoming(other.ir, before)
+        phi.add_incoming(result.ir, inside)
+    return [Value(builder, phi) for phi in merged]

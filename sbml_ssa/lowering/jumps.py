@@ -19,6 +19,7 @@ from sbml_ssa.lowering.channels import Channel, fractional_species, mean_change,
 from sbml_ssa.lowering.layout import NONE, UNIT, Formula
 from sbml_ssa.lowering.originals import has_undefined_constant
 from sbml_ssa.lowering.roles import Change, changes_of, in_variables, roles_of
+from sbml_ssa.lowering.thinning import Envelope, Thinner
 from sbml_ssa.lowering.writer import Purpose, Writer
 from sbml_ssa.model.distributions import burst_table
 from sbml_ssa.model.elements import Definition, firings_key
@@ -77,6 +78,8 @@ class Jump(NamedTuple):
     late_steps: Amounts = ()
     #: With a delay, it comes at the completion.
     burst: Burst | None = None
+    #: If it is thinned. It is then steady, and `law` is an upper bound on its own.
+    envelope: Envelope | None = None
 
 
 def backwards_key(channel: str) -> str:
@@ -89,12 +92,17 @@ def age_key(channel: str) -> str:
     return f"#age {channel}"
 
 
-def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) -> Jump:
-    """Add a channel that fires."""
+def write_jump(
+    writer: Writer, channel: Channel, values: Mapping[str, float], thinner: Thinner | None
+) -> Jump:
+    """Add a channel that fires. With a `thinner`, a law that varies is thinned if it can be."""
     definition, layout = writer.definition, writer.layout
     change, varying = _constant_and_varying(definition, net_change(definition, channel), values)
     law = shaped(_guarded(writer, channel.law.expression(), varying)) if varying else channel.law
-    factors, formula, varies = _written_law(writer, law, "propensity")
+    bounded = thinner.bounded(channel) if thinner and not varying else None
+    factors, formula, varies = (
+        ((), NONE, False) if bounded else _written_law(writer, law, "propensity")
+    )
     if varying and channel.id in definition.bursts:
         raise UnsupportedError(f"{channel.id} has both a burst and a stoichiometry that varies.")
     burst = _burst(writer, channel, change) if channel.id in definition.bursts else None
@@ -113,14 +121,20 @@ def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) ->
         if completion is not None:
             completion, late_steps = _counted_and_steps(writer, completion)
     parts = parts_of(definition)
+    needs |= {key: needs[key] - 0.5 * NEAR_A_PART / parts[key] for key in needs if key in parts}
+    envelope = None
+    if thinner and bounded:
+        (formula, envelope), needs = thinner.write(channel, bounded, needs), {}
     guard = [
-        (layout.slots[key], need - 0.5 * NEAR_A_PART / parts[key] if key in parts else need)
+        (layout.slots[key], need)
         for key, need in needs.items()
         if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
     ]
     changes = [(layout.slots[key], amount) for key, amount in change.items()]
     if firings_key(channel.id) in layout.slots:
         changes.append((layout.slots[firings_key(channel.id)], 1.0))
+    if envelope:
+        changes.append((envelope.counter, 1.0))
     if channel.kind == "signed" and channel.direction < 0:
         changes.append((layout.variable(backwards_key(channel.id)), 1.0))
     return Jump(
@@ -136,6 +150,7 @@ def write_jump(writer: Writer, channel: Channel, values: Mapping[str, float]) ->
         steps,
         late_steps,
         burst,
+        envelope,
     )
 
 

@@ -25,6 +25,7 @@ from sbml_ssa.lowering.originals import write_originals
 from sbml_ssa.lowering.plain_events import delayed_counters, formulas_of, plain_events
 from sbml_ssa.lowering.roles import flowing_reactions, roles_of
 from sbml_ssa.lowering.switches import Switch
+from sbml_ssa.lowering.thinning import Thinner
 from sbml_ssa.lowering.writer import Sample, Variables, Writer
 from sbml_ssa.model.elements import Clock, Definition, Delay, firings_key
 from sbml_ssa.model.initial import initial_values
@@ -91,6 +92,11 @@ class Process:
         return sum(jump.kind == Kind.STEADY for jump in self.jumps)
 
     @cached_property
+    def thinned(self) -> list[int]:
+        """The steady jumps whose law is only an upper bound on one that varies."""
+        return [j for j, jump in enumerate(self.jumps) if jump.envelope]
+
+    @cached_property
     def firing(self) -> int:
         """The number of jumps that fire. The rest are flows."""
         return sum(jump.kind != Kind.FLOW for jump in self.jumps)
@@ -103,6 +109,7 @@ def process_of(
     until: Expr | None = None,
     all_flow: bool = False,
     locates_violations: bool = True,
+    thins: bool = False,
 ) -> Process:
     """The jump process of a model. With `all_flow` no species is counted, which gives its ODE."""
     values = initial_values(definition)
@@ -117,7 +124,8 @@ def process_of(
     layout = writer.layout
     channels = () if all_flow else channels_at(definition, scale)
     flows = _flows(writer, flowing)
-    jumps = [write_jump(writer, channel, values) for channel in channels]
+    thinner = Thinner(writer, values) if thins else None
+    jumps = [write_jump(writer, channel, values, thinner) for channel in channels]
     jumps += [write_flow(writer, channel, values) for channel in flows]
     for key in definition.clocks:
         layout.variable(age_key(key))
@@ -141,8 +149,9 @@ def process_of(
     laws = [
         (jump.law, channel.law)
         for jump, channel in zip(jumps, (*channels, *flows), strict=True)
-        if jump.law != NONE and not jump.varying_change
+        if jump.law != NONE and not (jump.varying_change or jump.envelope)
     ]
+    laws += thinner.written if thinner else []
     for (_, index), rule in zip(rates, definition.rate_rules.values(), strict=False):
         laws.append((index, shaped(writer.in_counts(rule))))
     counts = range(FIRST_COUNT, FIRST_COUNT + len(variables.counts))

@@ -1,7 +1,7 @@
 """Why a kernel returns. Zero is `native.hook.RAISED`."""
 
 #: Between the parts of the driver.
-GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED, STIFF = range(1, 9)
+GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED, STIFF, REJECTED = range(1, 10)
 
 #: To Python: the work is done; time for a progress report; a buffer is full; a run has ended
 #: whose log must be collected.

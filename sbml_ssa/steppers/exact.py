@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from sbml_ssa.codegen.effects import ALARM
+from sbml_ssa.codegen.effects import ALARM, THINNED
 from sbml_ssa.jit.struct import inline
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.runtime import status
@@ -18,7 +18,7 @@ class ExactStepper(Stepper):
     def __init__(self, setup: Setup) -> None:
         net, own = setup.jumps.net, setup.solver.options
         make = partial(setup.solver, **{key: setup.options.get(key, own[key]) for key in own})
-        self.jumps = setup.jumps
+        self.jumps, self.decide = setup.jumps, setup.decide
         self.solver = make(net) if setup.solver.compiled else Relay(net, make, setup.errors)
 
     def advance(self, _: int) -> int:
@@ -47,7 +47,11 @@ class ExactStepper(Stepper):
             )
             if why != status.GO:
                 jumps.hold(time, channel)
-                return why
+                why = self.after_thinning(why, row)
+                if why == status.REJECTED:
+                    continue  # to the solver it is a firing that has changed nothing
+                if why != status.GO:
+                    return why
             jumps.commit(when, row)
             net.effort -= 1
             if jumps.effects.of_row[row] & ALARM and net.value(jumps.alarm) != 0.0:
@@ -66,7 +70,22 @@ class ExactStepper(Stepper):
             return status.EXHAUSTED
         if jumps.net.effort <= 0:
             return status.PAUSED
-        return status.SPECIAL if jumps.effects.of_row[row] & jumps.special else status.GO
+        is_special = jumps.effects.of_row[row] & (jumps.special | THINNED)
+        return status.SPECIAL if is_special else status.GO
+
+    @inline
+    def after_thinning(self, why: int, row: int) -> int:
+        """What is left of an obstacle once the jump, if it is only a candidate, is decided on."""
+        jumps = self.jumps
+        flags = jumps.effects.of_row[row] if why in (status.SPECIAL, status.EXHAUSTED) else 0
+        if not flags & THINNED:
+            return why
+        verdict = self.decide.call(row)
+        if verdict == status.ALARMED:
+            jumps.note_jump(row)
+        if verdict != status.GO:
+            return verdict
+        return status.GO if why == status.SPECIAL and not flags & jumps.special else why
 
     def report_change(self, cause: int) -> None:
         """Tell the solver of a change that it did not choose."""

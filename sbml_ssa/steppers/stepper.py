@@ -1,11 +1,12 @@
 """The contract between the driver and a way to advance a run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.codegen.effects import Store
+from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.jumps import JumpState
@@ -24,6 +25,8 @@ class Setup:
     solver: type[Solver]
     #: Where a Python callback puts what it raises.
     errors: list[BaseException]
+    #: `Thinning.decide`, if the process has thinned channels.
+    decide: Hook = field(default_factory=Hook)
 
 
 class Stepper(Struct):
@@ -40,7 +43,7 @@ class Stepper(Struct):
         | REACHED | Nothing more fires up to `jumps.limit`. |
         | EXHAUSTED | The next firing would pass `jumps.allowance`. |
         | SPECIAL | The driver must make the jump that `jumps` holds. |
-        | ALARMED | A jump may have flipped a trigger, or made `until` hold. |
+        | ALARMED | A jump may have flipped a trigger, made `until` hold, or ended a window. |
         | PAUSED | `net.effort` is used up. |
         | a fault | See `runtime.status`. |
         """

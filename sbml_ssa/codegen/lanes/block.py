@@ -10,7 +10,8 @@ from sbml_ssa.lowering.jumps import Jump
 from sbml_ssa.lowering.layout import Formula
 from sbml_ssa.lowering.process import Reading
 
-#: The time and channel of the firing that is drawn but not yet made.
+#: The time and channel of the firing that is drawn but not yet made. For a candidate that is
+#: rejected, the number of channels is added.
 NEXT_TIME, NEXT_CHANNEL = 0, 1
 #: In place of a channel: nothing is drawn, because the alarm has rung or a propensity is bad.
 UNDRAWN = -1
@@ -39,7 +40,11 @@ class Blueprint(NamedTuple):
     formulas: tuple[Formula, ...]
     #: None if the scalar driver records the samples.
     readings: tuple[Reading, ...] | None
+    #: The slots of peaks and integrals, each with the formula of its value after a firing.
+    updates: tuple[tuple[int, int], ...]
     alarm: int
+    #: The slot with the rejections that are left, if any channel is thinned.
+    rejections: int
     slots: int
 
 

@@ -1,7 +1,7 @@
 """The vector code that draws and makes firings."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from itertools import accumulate
 from operator import mul, or_
 
@@ -26,6 +26,7 @@ from sbml_ssa.codegen.lanes.block import (
     Blueprint,
 )
 from sbml_ssa.codegen.lanes.sampling import records_samples, take_samples
+from sbml_ssa.codegen.lanes.thinning import Candidate, decide
 from sbml_ssa.codegen.random_bits import minus_log, to_uniform, xoshiro
 from sbml_ssa.codegen.tables import LARGEST_PROPENSITY, SUMMED_TOGETHER
 from sbml_ssa.expr.tapes import tape_of
@@ -35,6 +36,7 @@ from sbml_ssa.jit.values import BIT, INT64, Value, loop_while
 from sbml_ssa.lowering.jumps import NEAR_A_PART, Jump
 from sbml_ssa.lowering.layout import NONE, TIME, UNIT
 from sbml_ssa.lowering.process import Process
+from sbml_ssa.lowering.thinning import REJECTIONS_KEY
 
 
 def step_function(process: Process, width: int) -> MachineCode:
@@ -43,9 +45,16 @@ def step_function(process: Process, width: int) -> MachineCode:
     It takes a block and the mask of the lanes in use. It returns the mask of those that need the
     scalar driver, as soon as there is one or its steps are used up.
     """
-    readings = tuple(process.readings) if records_samples(process) else None
-    parts = tuple(process.jumps), tuple(process.layout.formulas), readings
-    return _compiled(Blueprint(*parts, process.watch, process.layout.size), width)
+    plan = Blueprint(
+        jumps=tuple(process.jumps),
+        formulas=tuple(process.layout.formulas),
+        readings=tuple(process.readings) if records_samples(process) else None,
+        updates=tuple(process.updates),
+        alarm=process.watch,
+        rejections=process.layout.slots.get(REJECTIONS_KEY, NONE),
+        slots=process.layout.size,
+    )
+    return _compiled(plan, width)
 
 
 @lru_cache(maxsize=64)
@@ -66,10 +75,17 @@ class _Writer:
         block = self.block = Block(builder, function.args[0], width)
         self.active = Value(builder, function.args[1])
 
-        changed = sorted({STATE + slot for jump in plan.jumps for slot, _ in jump.change})
-        self.rows = {row: block.load(row) for row in (NEXT_TIME, *changed)}
+        changes = (plan.updates, *(jump.change for jump in plan.jumps))
+        changed = {slot for change in changes for slot, _ in change} | {plan.rejections} - {NONE}
+        rows = (NEXT_TIME, *(STATE + slot for slot in sorted(changed)))
+        self.rows = {row: block.load(row) for row in rows}
         channel, left = block.load(NEXT_CHANNEL, INT64), block.load(LEFT, INT64)
-        self.fire(channel.compare("==", j) for j in range(len(plan.jumps)))
+        rejected, channels = None, len(plan.jumps)
+        if plan.rejections != NONE:
+            is_rejected = channel.compare(">=", channels)
+            rejected = is_rejected.select(1.0, 0.0)
+            channel = is_rejected.select(channel - channels, channel)
+        self.fire((channel.compare("==", j) for j in range(channels)), rejected)
         block.store(LEFT, left := channel.compare(">=", 0).select(left - 1, left))
         # All lanes fire at every step, so one counter serves for the steps and for what is LEFT.
         steps = block.load(STEPS, INT64, 0)
@@ -109,27 +125,42 @@ class _Writer:
             self.leave_if(self.formula(self.plan.alarm).compare("!=", 0.0), done, generator)
 
         faults: list[Value] = []
-        sums = _partial_sums(
-            [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
-        )
+        weights = [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
+        sums = _partial_sums(weights)
         if faults:
             self.leave_if(reduce(or_, faults), done, generator)
         rows[NEXT_TIME] = now + block.load(EXPONENTIAL) / sums[-1]
         target = block.load(UNIFORM) * sums[-1]
         attention = rows[NEXT_TIME].compare(">", block.load(LIMIT)).mask() & self.active
         ahead = self.draw_ahead(generator)
+        rejected, undecided = self.thin(weights, _first_above(sums, target))
 
-        pause = done.compare(">=", self.last_step)
+        pause = done.compare(">=", self.last_step) | undecided.compare("!=", 0)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
             self.store_state()
             waiting = rows[NEXT_TIME].compare(">", block.load(STOP)).mask() & self.active
             if self.plan.readings is not None:
                 take_samples(block, self.plan, attention)
             with builder.if_then((waiting.compare("!=", 0) | pause).ir, likely=False):
-                self.store_progress(done, generator, now, _chosen(sums, target))
-                builder.ret((waiting | block.load(LEFT, INT64).compare("<=", 0).mask()).ir)
-        self.fire(_first_above(sums, target))
+                channel = _chosen(sums, target)
+                if rejected is not None:
+                    channel = rejected.compare("!=", 0.0).select(channel + len(sums), channel)
+                self.store_progress(done, generator, now, channel)
+                exhausted = block.load(LEFT, INT64).compare("<=", 0).mask()
+                builder.ret((waiting | undecided | exhausted).ir)
+        self.fire(_first_above(sums, target), rejected)
         return done + 1, ahead, *rows.values()
+
+    def thin(self, weights: list[Value], choices: Iterable[Value]) -> tuple[Value | None, Value]:
+        """What `decide` says of the chosen channels, if any is thinned."""
+        if self.plan.rejections == NONE:
+            return None, self.active.alike(0)
+        channels = zip(self.plan.jumps, choices, weights, strict=True)
+        candidates = [
+            Candidate(it.envelope, chosen, a) for it, chosen, a in channels if it.envelope
+        ]
+        left, rough = self.slot(self.plan.rejections), partial(self.formula, is_rough=True)
+        return decide(candidates, self.slot, rough, left, self.active)
 
     def leave_if(self, needs_driver: Value, done: Value, generator: Value) -> None:
         """Return, with nothing drawn, if any lane needs the scalar driver before its next draw."""
@@ -139,14 +170,20 @@ class _Writer:
             self.store_progress(done, self.swapped(generator), now, now.alike(UNDRAWN, INT64))
             self.builder.ret(lanes.ir)
 
-    def fire(self, choices: Iterable[Value]) -> None:
-        """Make each channel's change in the lanes that have chosen it."""
+    def fire(self, choices: Iterable[Value], rejected: Value | None) -> None:
+        """Make each channel's change in the lanes that have chosen it, and not rejected it."""
+        if rejected is not None:
+            self.rows[STATE + self.plan.rejections] -= rejected
         for jump, chosen in zip(self.plan.jumps, choices, strict=True):
-            parts = dict(jump.parts)
+            parts, made, counter = dict(jump.parts), chosen, NONE
+            if jump.envelope and rejected is not None:
+                made, counter = chosen & rejected.compare("==", 0.0), jump.envelope.counter
             for slot, amount in jump.change:
                 count = self.rows[STATE + slot]
                 after = _in_parts(count + amount, parts[slot]) if slot in parts else count + amount
-                self.rows[STATE + slot] = chosen.select(after, count)
+                self.rows[STATE + slot] = (chosen if slot == counter else made).select(after, count)
+        for slot, formula in self.plan.updates:
+            self.rows[STATE + slot] = self.formula(formula)
 
     def store_state(self) -> None:
         """Write back the counts, and the time of the next firing."""
@@ -181,12 +218,15 @@ class _Writer:
             faults.append(~(a.compare(">=", 0.0) & a.compare("<=", LARGEST_PROPENSITY)))
         return a
 
-    def formula(self, index: int) -> Value:
+    def formula(self, index: int, is_rough: bool = False) -> Value:
+        """A formula's value. If it may be rough, its functions of time are approximated."""
         shape, slots = self.plan.formulas[index]
-        return emit(tape_of(shape), lambda k: self.slot(slots[k]), self.rows[NEXT_TIME])
+        rough = {k for k, slot in enumerate(slots) if slot == TIME and is_rough}
+        return emit(tape_of(shape), lambda k: self.slot(slots[k]), self.rows[NEXT_TIME], rough)
 
     def slot(self, slot: int) -> Value:
-        return self.rows.get(STATE + slot) or self.block.load(STATE + slot)
+        row = NEXT_TIME if slot == TIME else STATE + slot
+        return self.rows.get(row) or self.block.load(row)
 
 
 def _in_parts(count: Value, parts: float) -> Value:
@@ -207,16 +247,16 @@ def _partial_sums(weights: list[Value]) -> list[Value]:
 def _chosen(sums: list[Value], target: Value) -> Value:
     """For each lane, the first channel whose sum is above the target."""
     channel = target.alike(0, INT64)
-    for j, partial in enumerate(sums[:-1]):
-        channel = partial.compare("<=", target).select(j + 1, channel)
+    for j, total in enumerate(sums[:-1]):
+        channel = total.compare("<=", target).select(j + 1, channel)
     return channel
 
 
 def _first_above(sums: list[Value], target: Value) -> Iterator[Value]:
     """For each channel, the lanes in which its sum is the first one above the target."""
     passed = target.alike(1, BIT)
-    for partial in sums[:-1]:
-        reached = partial.compare("<=", target)
+    for total in sums[:-1]:
+        reached = total.compare("<=", target)
         yield passed ^ reached  # the sums never fall, so `reached` implies `passed`
         passed = reached
     yield passed

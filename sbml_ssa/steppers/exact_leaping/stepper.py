@@ -33,7 +33,9 @@ class ExactLeapingStepper(Stepper):
     def __init__(self, setup: Setup, tuning: Tuning = _TUNING) -> None:
         jumps, model = setup.jumps, setup.model
         self.jumps, self.singly = jumps, compiled(ExactStepper(setup).advance)
-        jumps.first_review = tuning.first_review + tuning.firings_per_channel * jumps.net.channels
+        if not model.process.thinned:  # leaps would take an upper bound for the law
+            firings = tuning.firings_per_channel * jumps.net.channels
+            jumps.first_review = tuning.first_review + firings
         self.counts, self.least_count = len(model.process.counts), tuning.least_count
         self.phase, self.interval, self.began_at = _FIRING, 0, 0
 

@@ -1,0 +1,195 @@
+"""The windows of time over which forcings are bounded, for thinning."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.codegen.effects import differ
+from sbml_ssa.expr.intervals import Interval
+from sbml_ssa.integrators.dense_output import DenseOutput
+from sbml_ssa.jit.struct import Struct
+from sbml_ssa.lowering.layout import TIME
+from sbml_ssa.runtime import status
+from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.steppers.thinning import ThinningTable
+
+#: A new window costs about as much as this many candidates between a law's two bounds, and two
+#: more for each channel. No window is planned to have more than `_MOST_WASTE` times as many.
+_RENEWAL, _MOST_WASTE = 128.0, 8.0
+#: No window is shorter than this fraction of the time, unless a stop ends it.
+_SHORTEST = 1e-10
+#: Past this product of propensity and time, a double cannot tell firings apart.
+_MOST_FIRINGS_PER_AGE = 1e13
+#: A bound is at most this many times the present value, so that a later count cannot overflow it.
+_LOOSEST = 1e20
+#: Where intervals give no bounds, a window is sampled at the ends of this many parts.
+_PARTS = 8
+#: What bounds are worth, from best to worst. ROUGH ones serve only where nothing can be missed.
+SOUND, ROUGH, PARTLY_UNDEFINED, USELESS = range(4)
+
+
+class Window(Struct):
+    """When the present window ends, and the latest end that the next one may have."""
+
+    def __init__(self) -> None:
+        self.end, self.limit = -math.inf, math.inf
+
+
+class Windows(Struct):
+    """Chooses each window from the run's own past, never from its outputs or its end.
+
+    A short window costs renewals, and a long one costs candidates that are rejected.
+    """
+
+    def __init__(self, jumps: JumpState, table: ThinningTable, path: DenseOutput) -> None:
+        net = self.net = jumps.net
+        self.jumps, self.table, self.path = jumps, table, path
+        self.renewal = _RENEWAL + 2.0 * net.channels
+        #: The present window, and the length to try first for the next.
+        self.window, self.length = Window(), 1.0
+        #: What the forcings read, and the integrator's step, when the window was made.
+        self.seen, self.serial = np.zeros(len(table.inputs.items)), 0
+        #: The bounds of the last window, and of the best that has been tried for the next.
+        self.before, self.best = np.zeros(2 * table.forcings), np.zeros(2 * table.forcings)
+        self.samples = np.zeros(_PARTS + 1)
+        #: The total of the lower bounds that were last tried.
+        self.least = 0.0
+
+    def restart(self) -> None:
+        """A run starts."""
+        self.window.end, self.length = -math.inf, 1.0
+        for j in self.table.channels.row(0):
+            self.net.x[self.table.counter[j]] = 2.0**52 + self.net.uniform() * 2.0**51
+
+    def cover(self, _: int) -> int:
+        """Make a new window, unless the last one still holds."""
+        x, table, window, now = self.net.x, self.table, self.window, self.net.x[TIME]
+        if x[table.counter[table.channels.items[0]]] == 0.0:  # as it is in every start
+            self.restart()
+        is_void = now >= window.end or x[table.rejections_left] <= 0.0
+        is_void |= table.reads_path and self.serial != self.path.serial
+        for k in range(table.inputs.start[1]):
+            is_void |= differ(self.seen[k], x[table.inputs.items[k]])
+            self.seen[k] = x[table.inputs.items[k]]
+        if not is_void:
+            return status.GO
+        self.serial = self.path.serial
+        if table.reads_path:
+            window.limit = min(window.limit, self.path.end)
+        self.copy_bounds(self.before)
+        is_found = self.choose(now)
+        for k in range(2 * table.forcings):
+            x[table.slot[k >> 1] + (k & 1)] = self.best[k]
+            if differ(self.before[k], self.best[k]):
+                self.jumps.note_disturbance()
+        x[table.rejections_left] = _MOST_WASTE * self.renewal
+        self.move(now)
+        is_stuck = not is_found or self.least * abs(now) > _MOST_FIRINGS_PER_AGE
+        return status.STUCK if is_stuck else status.GO
+
+    def choose(self, now: float) -> bool:
+        """Set `end` and `best` for the length that costs least per time, if any has bounds."""
+        most, shortest = _MOST_WASTE * self.renewal, max(_SHORTEST * abs(now), 1e-300)
+        longest = min(self.window.limit - now, 1e300)
+        first = length = min(max(self.length, shortest), longest)
+        cheapest, chosen, failures = math.inf, 0.0, 0
+        while True:
+            band = self.band(now, length, length <= shortest)
+            cost = self.renewal / length + band
+            if cost < cheapest and (band * length <= most or length <= shortest):
+                cheapest, chosen = cost, length
+                self.copy_bounds(self.best)
+            if length <= shortest or 4.0 * self.renewal / length >= cheapest:
+                break
+            failures += band == math.inf
+            factor = 1e-6 if failures > 8 else 1 / 16 if band * length > 256.0 * most else 1 / 4
+            length = max(length * factor, shortest)
+        length = first
+        for _ in range(6):
+            if chosen != length or length == longest:
+                break
+            is_idle = cheapest * length < 1.01 * self.renewal
+            length = min(length * (16.0 if is_idle else 4.0), longest)
+            if (cheapest - self.renewal / chosen) * length > most:
+                break
+            band = self.band(now, length, False)
+            if self.renewal / length + band < cheapest and band * length <= most:
+                cheapest, chosen = self.renewal / length + band, length
+                self.copy_bounds(self.best)
+        self.window.end = self.window.limit if chosen == longest else now + chosen
+        self.length = max(self.length, chosen) if chosen == longest else chosen
+        return chosen > 0.0
+
+    def copy_bounds(self, target: np.ndarray) -> None:
+        """Keep the bounds that are in the state."""
+        for k in range(2 * self.table.forcings):
+            target[k] = self.net.x[self.table.slot[k >> 1] + (k & 1)]
+
+    def band(self, now: float, length: float, is_shortest: bool) -> float:
+        """Bound the forcings, and return the rate of candidates that may be rejected."""
+        net, table, worst, band = self.net, self.table, SOUND, 0.0
+        for k in range(table.forcings):
+            worst = max(worst, self.bound(k, now, length))
+            if worst == USELESS or (worst == PARTLY_UNDEFINED and not is_shortest):
+                return math.inf
+        self.least = 0.0
+        for j in table.channels.row(0):
+            upper, lower = net.law(j), max(net.value(table.lower[j]), 0.0)
+            if upper >= lower:  # the solver deals with one that is not a number
+                band, self.least = band + upper - lower, self.least + lower
+        net.effort -= 8 * table.forcings
+        return math.inf if worst == ROUGH and band * length > 1e-6 else band
+
+    def bound(self, k: int, now: float, length: float) -> int:
+        """Put a forcing's bounds in its slots, and say what they are worth."""
+        table, x, worth = self.table, self.net.x, SOUND
+        formula = table.forcing[k]
+        low, high = self.enclose(formula, now, now + length)
+        if not low <= high:
+            near = now + 1e-9 * max(abs(now), min(length, 1.0))
+            low, high = self.enclose(formula, now, min(near, now + length))
+            if low <= high:  # so a shorter window will do
+                return USELESS
+            worth, low, high = self.sample(formula, now, length)
+        x[table.slot[k]] = 0.0 if low < 0.0 and table.is_plus[k] else low
+        x[table.slot[k] + 1] = high
+        return worth
+
+    def enclose(self, formula: int, early: float, late: float) -> Interval:
+        """Interval bounds on a forcing, or NaN if it may overflow or be undefined."""
+        bounds = self.path.bounds
+        self.path.spread(self.net.tables.formulas.slots.row(formula), early, late)
+        low, high = bounds.enclose(formula)
+        self.move(early)
+        first = self.net.value(formula)
+        self.move(late)
+        last = self.net.value(formula)
+        is_tame = max(-low, high) <= _LOOSEST * (1.0 + abs(first)) < math.inf
+        if bounds.of.may_be_undefined or not (is_tame and math.isfinite(last)):
+            return math.nan, math.nan
+        return min(low, first, last), max(high, first, last)
+
+    def sample(self, formula: int, now: float, length: float) -> tuple[int, float, float]:
+        """Bounds with a margin, from a forcing's values or limits, as for sin(t)/t near zero."""
+        net, samples = self.net, self.samples
+        low, high, bend, defined = math.inf, -math.inf, 0.0, 0
+        for k in range(_PARTS + 1):
+            self.move(now + length * k / _PARTS)
+            samples[k] = net.or_limit(formula, net.value(formula))
+            if math.isfinite(samples[k]):
+                low, high, defined = min(low, samples[k]), max(high, samples[k]), defined + 1
+            if k > 1:
+                bend = max(bend, abs(samples[k] - 2.0 * samples[k - 1] + samples[k - 2]))
+        if not defined:  # which is a fault only if a law uses it
+            return SOUND, math.nan, math.nan
+        margin = 0.25 * (high - low) + 1e-3 * max(-low, high)
+        self.path.spread(net.tables.formulas.slots.row(formula), now, now + length)
+        is_smooth = bend <= 0.4 * margin and self.path.bounds.roughness(formula) <= 1.0
+        worth = PARTLY_UNDEFINED if defined <= _PARTS else SOUND if is_smooth else ROUGH
+        return worth, low - margin, high + margin
+
+    def move(self, time: float) -> None:
+        """Bring what the forcings read to a time."""
+        if self.table.reads_path:
+            self.path.move_to(time)
+        self.net.x[TIME] = time

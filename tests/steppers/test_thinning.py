@@ -1,0 +1,149 @@
+"""Forced laws against closed forms. See `goodness` for the false-alarm rate."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from build import model_from
+from exact_methods import ignoring_model_warnings, under_every_method
+from goodness import assert_follows
+from scipy import integrate, stats
+
+import sbml_ssa as ssa
+
+pytestmark = ignoring_model_warnings
+
+WAVE = "u = 0;  v = 1;  u' = v;  v' = -u"
+
+
+def counts(text, t_end, runs=4000, name="X", **arguments):
+    result = ssa.simulate(model_from(text), times=[t_end], runs=runs, seed=1, **arguments)
+    return result[name][:, 0]
+
+
+def integral(function, end):
+    return integrate.quad(function, 0, end, limit=500)[0]
+
+
+@under_every_method
+def test_forced_births_and_deaths_are_poisson(method):
+    text = "=> X; 40*(1 + sin(3*time));  X => ; (1 + 0.9*cos(time))*X;  X = 0"
+
+    def survivors(t):
+        return 40 * (1 + math.sin(3 * t)) * math.exp(t - 4 + 0.9 * (math.sin(t) - math.sin(4)))
+
+    assert_follows(counts(text, 4, 2000, method=method), stats.poisson(integral(survivors, 4)))
+
+
+#: A rate that may read the steady count A = 3, and the same in Python.
+RATES = {
+    "9*exp(-time/2)": lambda t: 9 * math.exp(-t / 2),
+    "4*time^2.5/(2 + time^2.5)": lambda t: 4 * t**2.5 / (2 + t**2.5),
+    "3 + 3*tanh(2 - time)": lambda t: 3 + 3 * math.tanh(2 - t),
+    "ln(1 + time)*A": lambda t: 3 * math.log1p(t),
+    "abs(A*cos(time) - 1)": lambda t: abs(3 * math.cos(t) - 1),
+    "(A - 2*time)^2": lambda t: (3 - 2 * t) ** 2,
+    "max(0, (A - 5)*sin(time))": lambda t: max(0, -2 * math.sin(t)),
+    "min(A, time)*(A + sin(time))": lambda t: min(3, t) * (3 + math.sin(t)),
+    "max(0, (A - time)*(sin(time) - A/4))": lambda t: max(0, (3 - t) * (math.sin(t) - 0.75)),
+    "9*A*time/(2 + A + time)": lambda t: 27 * t / (5 + t),
+    "9*(A*time)^2.5/(30 + (A*time)^2.5)": lambda t: 9 * (3 * t) ** 2.5 / (30 + (3 * t) ** 2.5),
+    "piecewise(time, A > 2, sqrt(1 - time))": lambda t: t,
+    "piecewise(sqrt(2 - time), time < 2, rem(time, 1))": lambda t: (
+        (2 - t) ** 0.5 if t < 2 else t % 1
+    ),
+    "3*time/(1 - exp(-time))": lambda t: 3 * t / -math.expm1(-t),
+    "2 + 9*sin(time - 2)/(time - 2)": lambda t: 2 + 9 * np.sinc((t - 2) / math.pi),
+    "5*time^500/(2^500 + time^500)": lambda t: 5 * stats.logistic.cdf(500 * math.log(t / 2)),
+    "exp(A*sin(time))": lambda t: math.exp(3 * math.sin(t)),
+    f"A*(1 + u);  {WAVE}": lambda t: 3 + 3 * math.sin(t),
+    "9*A/c;  compartment c = 1;  c' = c": lambda t: 27 * math.exp(-t),
+    "k*time;  k = 1;  at time >= 2: k = 3": lambda t: t if t < 2 else 3 * t,
+}
+
+
+@pytest.mark.parametrize("rate", RATES)
+def test_births_are_poisson_in_the_integral_of_any_rate(rate):
+    text = f"substanceOnly species A = 3;  A => ; 0;  X = 0;  => X; {rate}"
+    assert_follows(counts(text, 5, 2000), stats.poisson(integral(RATES[rate], 5)))
+
+
+def test_many_tight_windows_leave_no_bias():
+    """The mean is checked to 2e-4 of itself."""
+    mean = 1e5 * (3 + 0.5 * (1 - math.cos(3)))
+    assert_follows(counts("=> X; 1e5*(1 + 0.5*sin(time));  X = 0", 3, 300), stats.poisson(mean))
+
+
+def test_a_window_that_was_chosen_at_a_count_of_zero_is_given_up():
+    text = """
+        A = 0;  A => A + X; A*3e4*exp(-((time - 1e3)/1e-4)^2);  A => ; 0;  X = 0
+        at time >= 1: A = 1
+    """
+    assert_follows(counts(text, 2e3, 200, max_firings=100), stats.poisson(3 * math.sqrt(math.pi)))
+
+
+def test_a_law_that_changes_sign_runs_both_ways():
+    text = "=> X; 20*sin(time);  X = 1000"
+    assert_follows(counts(text, 2 * math.pi), _shifted_difference(1000, 40, 40))
+
+
+def _shifted_difference(start, gains, losses):
+    values = np.arange(start - 200, start + 200)
+    return stats.rv_discrete(values=(values, stats.skellam(gains, losses, loc=start).pmf(values)))()
+
+
+def test_only_a_guard_that_overrules_the_law_itself_warns():
+    text = "X => ; 50*max(0, {} - time)*max(0, time - 3);  X = 0"
+    with warnings.catch_warnings(action="error", category=ssa.ModelWarning):
+        counts(text.format(3), 9, 50)
+    with pytest.warns(ssa.ModelWarning, match="would have made a count negative"):
+        assert not counts(text.format(9), 9, 50).any()
+
+
+def test_rejected_candidates_are_not_firings():
+    model = model_from("=> X; 5*sin(time)^20;  X = 0")
+    for runs in (1, 40):
+        result = ssa.simulate(model, times=[30], runs=runs, seed=1)
+        np.testing.assert_array_equal(result.firings, result["X"][:, 0])
+        ssa.simulate(model, times=[30], runs=runs, seed=1, max_firings=result.firings.max() + 1)
+
+
+def test_a_forced_channel_may_have_a_delay():
+    model = model_from("make: => X; 6*time;  X = 0").with_delay("make", 1.0)
+    assert_follows(ssa.simulate(model, times=[3], runs=2000, seed=1)["X"][:, 0], stats.poisson(12))
+
+
+@pytest.mark.parametrize("forcing", ["u := sin(time)", WAVE])
+def test_a_forced_run_goes_on_from_a_result(forcing):
+    model = model_from(f"=> X; 5*(1 + u);  X = 0;  {forcing}")
+    first = ssa.simulate(model, times=[2], runs=3000, seed=1)
+    later = ssa.simulate(model, times=[5], start=first, seed=1)
+    assert_follows(later["X"][:, 0], stats.poisson(5 * (6 - math.cos(5))))
+
+
+@pytest.mark.parametrize("forcing", ["u := sin(time)", "u := sin(time)/time", WAVE])
+def test_a_path_depends_on_neither_lanes_nor_outputs_nor_its_end(forcing):
+    text = f"=> X; 300*(1 + u);  X => Y; X*exp(-u);  2 Y => ; 40*u^2;  X = 0;  Y = 0;  {forcing}"
+
+    def paths(runs, times=(1, 3, 7), **arguments):
+        arguments = {"times": times, "runs": runs, "seed": 1, "method": "direct", **arguments}
+        result = ssa.simulate(model_from(text), **arguments)
+        return np.array([result[name][:2, np.isin(times, (1, 3, 7))] for name in "XYu"])
+
+    scalar = paths(2, until="time > 50 + X")  # which lanes cannot do
+    for other in (paths(2), paths(5), paths(40), paths(40, np.arange(1, 73) / 8)):
+        np.testing.assert_array_equal(other, scalar)
+
+
+def test_a_law_may_end_with_the_run_but_not_before():
+    text = "=> X; 9*sqrt(1 - time);  X = 0"
+    assert_follows(counts(text, 1, 1000), stats.poisson(6))
+    with pytest.raises(ssa.SimulationError):
+        counts(text, 1.001, 1)
+
+
+@pytest.mark.parametrize("rate", ["1/(1 - time)", "1/(1 - time)^2", "abs(tan(2*time))"])
+def test_a_pole_is_an_error(rate):
+    with pytest.raises(ssa.SimulationError):
+        counts(f"=> X; {rate};  X = 0", 2, 1)
