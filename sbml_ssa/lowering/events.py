@@ -1,12 +1,13 @@
 """A model's events as formulas of its process."""
 
+from functools import partial
 from typing import NamedTuple
 
-from sbml_ssa.expr import algebra
+from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import DISTRIBUTIONS, Draw, Expr, number, symbol
 from sbml_ssa.lowering.channels import fractional_species
 from sbml_ssa.lowering.layout import NONE
-from sbml_ssa.lowering.roles import roles_of
+from sbml_ssa.lowering.roles import in_variables, roles_of
 from sbml_ssa.lowering.writer import SCALE_KEY, Writer
 from sbml_ssa.model.elements import Event, concentration_key, firings_key, id_of
 
@@ -60,6 +61,8 @@ def _assignment(writer: Writer, event: Event, target: str, value: Expr) -> Assig
         return Assignment(slot, writer.add(algebra.ONE), writer.add(value), ANY_VALUE)
     if event.keep is not None and key in writer.counts:
         return _partition(writer, key)
+    if trees.has_draw(value):
+        value = trees.fold(value, partial(_with_whole_trials, writer))
     stored = concentration_key(key) if concentration_key(key) in definition.rate_rules else key
     factor, holds = algebra.ONE, ANY_VALUE
     if stored != target:  # an amount where a concentration is stored, or the reverse
@@ -71,6 +74,19 @@ def _assignment(writer: Writer, event: Event, target: str, value: Expr) -> Assig
     return Assignment(
         writer.layout.slots[stored], writer.formula(value), writer.formula(factor), holds
     )
+
+
+def _with_whole_trials(writer: Writer, node: Expr, args: list[Expr]) -> Expr:
+    """A binomial's trials are rounded at random if the scale or a flow makes them a fraction."""
+    if not isinstance(node, Draw) or DISTRIBUTIONS[int(args[1])] != "binomial":
+        return trees.rebuild(node, args)
+    tag, family, trials, *others = args
+    roles = roles_of(writer.definition)
+    fractions = {*roles.counts, *roles.uncounted} - (writer.counts if writer.scale == 1 else set())
+    if not fractions.isdisjoint(trees.keys(in_variables(writer.definition, trials))):
+        u = Draw(-1 - tag, DISTRIBUTIONS.index("uniform"), algebra.ZERO, algebra.ONE)
+        trials = algebra.apply("floor", algebra.add(trials, u))
+    return Draw(tag, family, trials, *others)
 
 
 def _partition(writer: Writer, species: str) -> Assignment:

@@ -105,7 +105,7 @@ def _frozen(distribution: Any, kinds: Any, wanted: str) -> tuple[Any, float]:
     if isinstance(distribution, kinds) and distribution.numargs == 0:
         distribution = distribution()
     if not isinstance(getattr(distribution, "dist", None), kinds):
-        raise ValueError(f"Expected {wanted}, not a {type(distribution).__name__}.")
+        raise ValueError(f"Expected {wanted}, not {_kind_of(distribution)}.")
     try:
         record = record_of(distribution)
     except (TypeError, ValueError):
@@ -113,6 +113,11 @@ def _frozen(distribution: Any, kinds: Any, wanted: str) -> tuple[Any, float]:
     if math.isnan(distribution.support()[0]) or not math.isfinite(median := distribution.median()):
         raise ValueError(f"The parameters of {text_of(record)} are outside their range.")
     return distribution, float(median)
+
+
+def _kind_of(value: Any) -> str:
+    name = type(value).__name__
+    return f"an {name}" if name[0] in "aeiouAEIOU" else f"a {name}"
 
 
 def record_of(distribution: Any) -> dict[str, Any]:

@@ -13,11 +13,14 @@ from sbml_ssa.model.formulas import parse_formula
 
 
 def with_division(
-    definition: Definition, trigger: str, keep: str | Iterable[str] = ()
+    definition: Definition, trigger: str, keep: str | Iterable[str] | None = ()
 ) -> Definition:
     """Add an event after which the run follows one of two daughter cells."""
     tables = (definition.species, definition.compartments)
-    kept = [names.resolve_in(name, tables, "species or compartment") for name in flat([keep])]
+    kept = [
+        names.resolve_in(name, tables, "species or compartment")
+        for name in flat([] if keep is None else [keep])
+    ]
     event = Event(
         new_event_id(definition),
         parse_formula(trigger, definition),

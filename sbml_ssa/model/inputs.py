@@ -2,8 +2,9 @@
 
 import base64
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from sbml_ssa.expr.lookup import Lookup, Table
 from sbml_ssa.expr.operations import TIME, Expr, symbol
 from sbml_ssa.messages import listed
 from sbml_ssa.model import names
+from sbml_ssa.model.distributions import is_distribution
 from sbml_ssa.model.edits import finite, recorded, with_values
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.event_edits import with_divisions_renewed
@@ -38,13 +40,21 @@ def with_input(definition: Definition, name: str, value: Any, hold: bool = False
     freed = _freed(definition, id_of(key))
     if isinstance(value, str) and not _is_file(value, definition):
         changed = _following(freed, key, parse_law(value, definition))
-    elif isinstance(value, str | os.PathLike) or (
-        hasattr(value, "__len__") and getattr(value, "ndim", 1)
-    ):
+    elif isinstance(value, os.PathLike | Sized) and getattr(value, "ndim", 1):
         table = Table(*_checked(*_points(value, key, definition), key, definition), bool(hold))
         changed, value = _following(freed, key, Lookup(table, TIME)), _record(table)
+    elif callable(value):
+        raise ValueError(
+            f"The input for {key} cannot be a Python function. Give a formula as text, such as"
+            ' "1 + sin(time)", or the pair (times, function(times)).'
+        )
+    elif is_distribution(value):
+        raise ValueError(
+            f"To hold {key} at a level that each run draws, clamp it at any number, and then give"
+            " the distribution to with_values."
+        )
     else:
-        value = finite(value, f"The input for {key}, if it is not a formula or a table,")
+        value = finite(value, f"The input for {key}, if it is no formula or table,")
         clamped = with_values(freed, {key: value})
         changed = replace(clamped, clamped=freed.clamped | {id_of(key)}, edits=freed.edits)
     changed = with_divisions_renewed(with_note_on_rates(changed))
@@ -84,20 +94,36 @@ def _following(definition: Definition, key: str, formula: Expr) -> Definition:
 
 
 def _is_file(text: str, definition: Definition) -> bool:
-    return text.strip().lower().endswith(_FILE_ENDINGS) and not names.meanings(text, definition)
+    """Whether the text ends as a table's file does, or is a file's path and no formula."""
+    if text.strip().lower().endswith(_FILE_ENDINGS):
+        return not names.meanings(text, definition)
+    try:
+        parse_law(text, definition)
+    except ValueError:
+        return os.path.isfile(text)  # noqa: PTH113, as Path raises if the text is long
+    return False
 
 
 def _points(value: Any, key: str, definition: Definition) -> tuple[Any, Any]:
     """The times and the values of a table in any of its forms."""
     if isinstance(value, Mapping) and value.keys() == {"times", "values"}:
         return _decoded(value["times"]), _decoded(value["values"])
+    if isinstance(value, Mapping) and all(isinstance(time, Real) for time in value):
+        return list(value), list(value.values())
+    if hasattr(value, "to_series") and hasattr(value, "coords") and value.ndim == 1:  # xarray's
+        value = value.to_series()
+    if hasattr(value, "columns") and len(value.columns) == 1:
+        value = value.iloc[:, 0]
     if isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "columns"):
         return _read(value, key, definition)
     if hasattr(value, "to_numpy") and hasattr(value, "index"):
         return value.index.to_numpy(), value.to_numpy()
     if len(value) != 2:
-        raise ValueError(f"The input for {key} must be {_KINDS}, not {len(value):,} items.")
-    return value[0], value[1]
+        is_rows = all(isinstance(row, Sized) and len(row) == 2 for row in value)
+        advice = " For rows of a time and a value, give numpy.transpose(rows)." * is_rows
+        raise ValueError(f"The input for {key} must be {_KINDS}, not {len(value):,} items.{advice}")
+    times, values = value
+    return times, values
 
 
 def _read(source: Any, key: str, definition: Definition) -> tuple[Floats, Floats]:
@@ -112,8 +138,8 @@ def _read(source: Any, key: str, definition: Definition) -> tuple[Floats, Floats
     if "time" in table.columns and (key in others or len(others) == 1):
         return table.numbers("time"), table.numbers(key if key in others else others[0])
     raise ValueError(
-        f"{table.source} must have two columns, the times and then the values, or columns named"
-        f" time and {key}. It has {listed(table.columns)}."
+        f"An input needs two columns, the times and then the values, or columns named time and"
+        f" {key}, but {table.source} has {listed(table.columns)}."
     )
 
 

@@ -12,6 +12,10 @@ from sbml_ssa.model.memo import per_structure
 Tables = tuple[Mapping[str, Any], ...]
 
 
+class UnknownName(ValueError):
+    """The model has nothing of this id or name."""
+
+
 def resolve(name: str, definition: Definition) -> str:
     """The id that `name` stands for, or `[id]` for a species' concentration."""
     return _resolve(name, definition, (*_quantities(definition), definition.reactions))
@@ -155,7 +159,7 @@ def _find(text: str, tables: Tables, kind: str) -> str:
     if len(found) > 1:
         raise ValueError(f"{quoted(text)} is the name of {listed(found)}. Use one of these ids.")
     if not found:
-        raise ValueError(f"The model has no {kind} {quoted(text)}.{_hint(text, tables)}")
+        raise UnknownName(f"The model has no {kind} {quoted(text)}.{_hint(text, tables)}")
     return found[0]
 
 

@@ -36,6 +36,7 @@ _PLUS = re.compile(rf"{_OPAQUE}|(\+)")
 _TERM = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+(?!\w))?)?\s*\*?\s*(.+)", re.DOTALL)
 #: The tables of a definition that hold formulas, or are by channel or event.
 _BY_ID = ("initial_assignments", "rules", "rate_rules", "delays", "clocks", "bursts", "hysteresis")
+_EQUATION_FORM = 'An equation has only species and numbers, as in "A + 2 B -> C".'
 _NOTHING = ("", "0", "∅", "Ø")
 
 
@@ -56,9 +57,7 @@ def with_reaction(
     changed = _with_new(definition, values, taking_part)
     law = law if isinstance(law, str) else finite(law, f"The law of {key}")
     old = definition.reactions.get(key)
-    reaction = Reaction(
-        key, shaped(parse_law(str(law), changed)), *sides, name=old.name if old else ""
-    )
+    reaction = Reaction(key, shaped(_law(str(law), changed)), *sides, name=old.name if old else "")
     _check_free(reaction, changed)
     changed = _forgetting(
         replace(changed, reactions={**changed.reactions, key: reaction}), [f"{key}.reverse"]
@@ -73,10 +72,18 @@ def with_reaction(
 
 def without(definition: Definition, ids: Iterable[str]) -> Definition:
     """Take out reactions and events. Formulas that read their rates or firings read zero."""
-    tables = (definition.reactions, definition.events)
-    keys = list(
-        dict.fromkeys(names.resolve_in(id, tables, "reaction or event") for id in flat(ids))
-    )
+    tables, ids = (definition.reactions, definition.events), flat(ids)
+    for id in ids:
+        if (
+            isinstance(id, str)
+            and id.endswith(".reverse")
+            and id.removesuffix(".reverse") in definition.reactions
+        ):
+            raise ValueError(
+                f"{id} is one direction of a reaction, and cannot be taken out alone. Set its rate"
+                " constant to zero, or replace the reaction by with_reaction."
+            )
+    keys = list(dict.fromkeys(names.resolve_in(id, tables, "reaction or event") for id in ids))
     if not keys:
         return definition
     changed = replace(
@@ -124,6 +131,15 @@ def with_note_on_rates(definition: Definition) -> Definition:
     return replace(definition, notes=(*definition.notes, note)) if is_needed else definition
 
 
+def _law(text: str, definition: Definition) -> Expr:
+    try:
+        return parse_law(text, definition)
+    except ValueError as error:
+        if not isinstance(error.__context__, names.UnknownName):
+            raise
+        raise ValueError(f"{error} A new parameter needs a value in new.") from None
+
+
 def _exceeds(given: float | Expr, taken: float | Expr) -> bool:
     return isinstance(given, Expr) or isinstance(taken, Expr) or given > taken
 
@@ -137,14 +153,14 @@ def _reaction_id(id: object, definition: Definition) -> str:
     return _unused(id, definition, "a new reaction")
 
 
-def _unused(id: object, definition: Definition, purpose: str) -> str:
+def _unused(id: object, definition: Definition, purpose: str, advice: str = "") -> str:
     if not (isinstance(id, str) and _ID.fullmatch(id)) or id == "time":
         raise ValueError(
             f"{id!r} cannot be the id of {purpose}. Use letters, digits and _, with no digit first."
         )
     if taken := [id] if id in definition.events else names.meanings(id, definition):
         meaning = "" if taken == [id] else f", as the name of {listed(taken)}"
-        raise ValueError(f"The model already has {id}{meaning}, so it cannot be {purpose}.")
+        raise ValueError(f"The model already has {id}{meaning}, so it cannot be {purpose}.{advice}")
     return id
 
 
@@ -153,8 +169,11 @@ def _new_values(new: Any, reaction: str, definition: Definition) -> dict[str, fl
         raise ValueError(f'new must be a mapping such as {{"C": 0, "k9": 0.1}}, not {new!r}.')
     if reaction in dict(new.items()):
         raise ValueError(f"{reaction} is the reaction's id, so it cannot be in new.")
+    advice = " Leave it out of new. To change its value, use with_values."
     return {
-        _unused(id, definition, "a new species or parameter"): finite(value, f"The value of {id}")
+        _unused(id, definition, "a new species or parameter", advice): finite(
+            value, f"The value of {id}"
+        )
         for id, value in new.items()
     }
 
@@ -192,8 +211,9 @@ def _side(text: str, new: Mapping[str, float], definition: Definition) -> Side:
         try:
             id = name if name in new else names.resolve_in(name, (definition.species,), "species")
         except ValueError as error:
-            advice = f' To add it, give new={{"{name}": 0}}.' * (not is_known(name))
-            raise ValueError(f"{error}{advice}") from None
+            is_new = _ID.fullmatch(name) and not is_known(name)
+            advice = f'To add it, give new={{"{name}": 0}}.' if is_new else _EQUATION_FORM
+            raise ValueError(f"{error} {advice}") from None
         if finite(float(amount), f"The stoichiometry of {id}") == 0:
             raise ValueError(f"The stoichiometry of {id} is 0. Leave it out.")
         amounts[id] = amounts.get(id, 0.0) + float(amount)

@@ -159,7 +159,8 @@ def test_every_form_of_a_table_gives_the_same_input(tmp_path, text):
     (path := tmp_path / "light.csv").write_text(text, encoding="utf-8")
     model = model_from('u = 9; u is "light"')
     series = pd.Series([0, 5], [0, 2])
-    for given in (path, str(path), series, pd.DataFrame({"time": [0, 2], "u": [0, 5]})):
+    frames = pd.DataFrame({"time": [0, 2], "u": [0, 5]}), series.to_frame()
+    for given in (path, str(path), series, *frames, series.to_xarray(), {2: 5, 0: 0}):
         assert course(model.with_input("u", given), "u", [1, 3]).tolist() == [2.5, 5]
 
 
@@ -210,6 +211,13 @@ def test_a_discrete_draw_on_a_count_warns_at_another_scale():
     told = [ssa.simulate(model, t_end=1, scale=it).provenance["warnings"] for it in (1, 10)]
     assert told[0] == []
     assert "event_1 draws" in told[1][0]
+
+
+@pytest.mark.parametrize("arguments", [{"scale": 4}, {"method": "ode"}])
+def test_trials_that_are_a_fraction_are_rounded_at_random(arguments):
+    model = model_from("X => ; 0; X = 2.25; n = 0").with_event("time >= 1", {"n": "binomial(X, 1)"})
+    result = ssa.simulate(model, times=[1], runs=500, seed=1, **arguments)
+    assert_follows(result["n"][:, 0], stats.bernoulli(0.25, loc=2))
 
 
 # ---- Bursts
@@ -506,6 +514,11 @@ def test_a_division_warns_of_what_it_cannot_share_out(text, edit, message):
         (lambda it: it.with_event("normal(0, 1) > 0", {"X": 0}), "only in the assignments"),
         (lambda it: it.with_event("time > 1", {"X": 0}, every=0), "every must be positive"),
         (lambda it: it.with_input("k", 1).with_event("time > 1", {"k": 0}), "k is an input"),
+        (lambda it: it.with_reaction("R", "X -> ", "g*X"), "needs a value in new"),
+        (lambda it: it.with_reaction("R", "X -> ; k", "1"), "only species and numbers"),
+        (lambda it: it.without("make.reverse"), "one direction"),
+        (lambda it: it.with_input("k", np.sin), "Python function"),
+        (lambda it: it.with_input("k", np.zeros((3, 2))), "transpose"),
         (lambda it: it.without("mace"), "Did you mean make"),
         (lambda it: it.with_input("k", "2*k"), "reads k itself"),
         (lambda it: it.with_input("k", None), "finite number"),
