@@ -78,7 +78,8 @@ def study(
         return present(_record(worker, collected, quantities, call, notes + later, is_whole))
 
     try:
-        perform(worker, collector, arguments, checkpoint)
+        with notice_of_compiling(arguments.progress):  # some kernels wait until a run needs them
+            perform(worker, collector, arguments, checkpoint)
     except KeyboardInterrupt:
         finished = collector.items if points.values else collector.in_order
         raise Interrupted(outcome() if finished else None, finished, plan.items) from None
