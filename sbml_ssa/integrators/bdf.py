@@ -88,10 +88,8 @@ class Bdf(Integrator):
             steps += 1
         self.ahead -= path.end - path.start
         if steps > 1:
-            path.degree = 1
             for i in range(self.size):
-                path.coefficients[i * TERMS] = y[i]
-                path.coefficients[i * TERMS + 1] = self.z[i * TERMS] - y[i]
+                path.draw_line(i, y[i], self.z[i * TERMS] - y[i])
         return status.GO
 
     def own_step(self) -> bool:
@@ -129,7 +127,7 @@ class Bdf(Integrator):
             self.y[i], self.psi[i], self.delta[i] = value, slope / self.harmonic[q], 0.0
         if not self.correct(self.h / self.harmonic[q]):
             return math.inf
-        worst, self.path.degree = 0.0, q
+        worst = 0.0
         for i in range(self.size):
             worst = max(worst, abs(self.delta[i]) * self.weight[i])
             for k in range(TERMS):
@@ -144,7 +142,8 @@ class Bdf(Integrator):
             if self.field.evaluate(self.path.end, y, change) != status.GO:
                 self.age = 0  # a new matrix would not help
                 return False
-            if gamma != self.gamma or self.age >= _MATRIX_LIFE:
+            is_new = gamma != self.gamma or self.age >= _MATRIX_LIFE
+            if is_new:
                 self.matrix.update(gamma)
                 self.gamma, self.age, self.rate = gamma, 0, 0.7
             for i in range(self.size):
@@ -161,7 +160,7 @@ class Bdf(Integrator):
                 return False
             if iteration:
                 self.rate = max(0.2 * self.rate, norm / last)
-            if norm * min(1.5 * self.rate, 1.0) <= 0.05 * (self.q + 1):
+            if norm * min(1.5 * self.rate, 0.05 if is_new else 1.0) <= 0.05 * (self.q + 1):
                 return True
             last = norm
         return False

@@ -25,7 +25,7 @@ class DenseOutput(Struct):
         self.x, self.bounds = net.x, bounds
         self.first, self.size = continuous.start, len(continuous)
         self.coefficients = np.zeros((self.size + 1, TERMS))
-        self.degree, self.start, self.end = 0, 0.0, math.inf
+        self.start, self.end = 0.0, math.inf
         #: Counts the steps, so that what was derived from an earlier one is not used.
         self.serial = 0
         #: A variable that is less than this far below zero reads as zero.
@@ -36,12 +36,19 @@ class DenseOutput(Struct):
         """θ at a time."""
         return (time - self.start) / (self.end - self.start)
 
+    @inline
     def at(self, i: int, theta: float) -> tuple[float, float]:
         """A variable and its derivative by θ."""
         value = slope = 0.0
-        for k in range(self.degree, -1, -1):
+        for k in range(TERMS - 1, -1, -1):
             value, slope = value * theta + self.coefficients[i * TERMS + k], slope * theta + value
         return value, slope
+
+    def draw_line(self, i: int, value: float, change: float) -> None:
+        """Make a variable go straight from a value."""
+        self.coefficients[i * TERMS], self.coefficients[i * TERMS + 1] = value, change
+        for k in range(2, TERMS):
+            self.coefficients[i * TERMS + k] = 0.0
 
     @inline
     def reading(self, i: int, value: float) -> float:
@@ -50,16 +57,16 @@ class DenseOutput(Struct):
 
     def move_to(self, time: float) -> None:
         """Set the time and the continuous variables."""
-        self.x[TIME] = time
+        self.x[TIME], theta = time, self.fraction(time)
         for i in range(self.size):
-            self.x[self.first + i] = self.reading(i, self.at(i, self.fraction(time))[0])
+            self.x[self.first + i] = self.reading(i, self.at(i, theta)[0])
 
     def range_of(self, i: int, early: float, late: float) -> Interval:
         """Bounds on a variable between two times, from Taylor's formula about the middle."""
         middle = self.fraction(0.5 * (early + late))
         radius = 0.5 * (late - early) / (self.end - self.start)
         curvature = 0.0
-        for k in range(2, self.degree + 1):
+        for k in range(2, TERMS):
             curvature += k * (k - 1) * abs(self.coefficients[i * TERMS + k])
         value, slope = self.at(i, middle)
         if abs(slope) > curvature * radius:  # so it is monotonic

@@ -94,9 +94,8 @@ class DormandPrince(Integrator):
             if self.field.evaluate(time, Y, shifted(K, stage * size)) != status.GO:
                 return math.inf
         worst = change = spread = 0.0
-        path.degree = 4
         for i in range(size):
-            path.coefficients[i * TERMS] = y[i]
+            path.coefficients[i * TERMS], path.coefficients[i * TERMS + 5] = y[i], 0.0
             for k in range(4):
                 slope = self.combined(self.P, k * STAGES, STAGES, i)
                 path.coefficients[i * TERMS + 1 + k] = h * slope

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from sbml_ssa.integrators.dense_output import TERMS
 from sbml_ssa.integrators.integrator import CONTINUED, NEW_RUN, RESTARTED, Problem
 from sbml_ssa.integrators.right_hand_side import RightHandSide
 from sbml_ssa.jit.hook import Hook, compiled, deferred
@@ -24,6 +23,8 @@ _MOST_FORCED_STEPS = 100
 _MOST_FIRINGS_PER_AGE = 1e13
 #: The stiff method outlasts a jump if its steps were this much longer than the explicit one's.
 _STIFF_GAIN = 10.0
+#: Without jumps, a step in mid-course does not need the derivatives at its start.
+_CHECK_EVERY = 4
 
 
 def _explicit_method(problem: Problem) -> Hook:
@@ -63,15 +64,18 @@ class Integration(Struct):
         #: The length of the last explicit step.
         self.explicit_h = 0.0
         self.forced, self.forced_at = 0, 0.0
+        self.unchecked = 0
         #: The integral, since the step's start, at which a varying channel fires.
         self.threshold = 0.0
 
     def restart(self) -> None:
         """A run starts."""
         path, x = self.path, self.net.x
-        path.start, path.end, path.degree = x[TIME], math.inf, 0
+        path.start, path.end = x[TIME], math.inf
         for i in range(path.size):
-            path.coefficients[i * TERMS], path.undershoot[i] = x[path.first + i], 0.0
+            path.draw_line(i, x[path.first + i], 0.0)
+            path.undershoot[i] = 0.0
+        path.draw_line(path.size, 0.0, 0.0)
         self.tolerance.restart(x[TIME])
         self.problem.pulses.restart()
         self.stale, self.forced, self.is_stiff = True, 0, self.field.table.is_deterministic
@@ -81,10 +85,13 @@ class Integration(Struct):
     def step(self, _: int) -> int:
         """Make `path` cover some time after the present."""
         path, now = self.path, self.net.x[TIME]
-        last_h = path.end - path.start
-        outcome = self.pose(now, last_h)
-        if outcome != status.GO:
-            return outcome
+        last_h, outcome = path.end - path.start, status.GO
+        self.pose(now)
+        self.unchecked += 1
+        if self.stale or not self.field.table.is_deterministic or self.unchecked == _CHECK_EVERY:
+            outcome = self.check(last_h)
+            if outcome != status.GO:
+                return outcome
         if self.stale:
             self.interrupt()
             self.is_stiff &= (
@@ -98,9 +105,13 @@ class Integration(Struct):
             outcome = self.stiff.call(self.stiff_reason)
             self.stiff_reason = CONTINUED
         if outcome == status.STUCK:
+            outcome = self.check(last_h)
+            if outcome != status.GO:
+                return outcome
             outcome = self.force()
-        self.net.fault = NONE
-        path.move_to(now)
+        self.net.fault, self.net.x[TIME] = NONE, now
+        for i in range(path.size):
+            self.net.x[path.first + i] = path.reading(i, self.problem.y[i])
         return outcome
 
     def interrupt(self) -> None:
@@ -108,17 +119,21 @@ class Integration(Struct):
         self.explicit_reason = max(self.explicit_reason, RESTARTED)
         self.stiff_reason, self.stale = max(self.stiff_reason, RESTARTED), False
 
-    def pose(self, now: float, last_h: float) -> int:
-        """Set up the problem for a step from the present state, which must be sound."""
-        path, field, x = self.path, self.field, self.net.x
-        y, slopes, theta = self.problem.y, self.problem.slopes, path.fraction(now)
+    def pose(self, now: float) -> None:
+        """Start the problem at the present state."""
+        path, x, y, theta = self.path, self.net.x, self.problem.y, self.path.fraction(now)
         self.threshold -= path.at(path.size, theta)[0]
         for i in range(path.size):
             y[i] = path.at(i, theta)[0]
             if path.reading(i, y[i]) != x[path.first + i]:
                 y[i], self.tolerance.born[i] = x[path.first + i], now
         path.start, path.serial, self.problem.limit = now, path.serial + 1, self.limit
-        field.is_trial = False
+
+    def check(self, last_h: float) -> int:
+        """Find the derivatives at the start, which must be sound, and revise the tolerances."""
+        path, field, x, now = self.path, self.field, self.net.x, self.path.start
+        y, slopes = self.problem.y, self.problem.slopes
+        field.is_trial, self.unchecked = False, 0
         outcome = field.evaluate(now, y, slopes)
         field.is_trial = path.size > 0
         if outcome != status.GO:
@@ -156,10 +171,10 @@ class Integration(Struct):
         path, y = self.path, self.problem.y
         is_again = abs(path.start - self.forced_at) <= 1e-6 * abs(path.start) + 1e-290
         self.forced, self.forced_at = self.forced * is_again + 1, path.start
-        is_harmless, path.degree = self.forced <= _MOST_FORCED_STEPS, 1
+        is_harmless = self.forced <= _MOST_FORCED_STEPS
         for i in range(path.size + 1):
             change = (path.end - path.start) * self.problem.slopes[i]
-            path.coefficients[i * TERMS], path.coefficients[i * TERMS + 1] = y[i], change
+            path.draw_line(i, y[i], change)
             is_harmless &= i == path.size or abs(change) <= self.tolerance.margin(i, y[i])
         self.interrupt()
         return status.GO if is_harmless else status.STUCK

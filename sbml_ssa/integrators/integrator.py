@@ -21,7 +21,8 @@ class Problem(Struct):
         self.pulses = PulseGauge(field.net, field.path, field.table.gauged)
         #: The continuous variables, and then the integral of the varying propensities.
         self.size = field.path.size + 1
-        #: Their values and derivatives at the start.
+        #: Their values and derivatives at the start. In a run without jumps, the derivatives are
+        #: up to date only at a restart.
         self.y, self.slopes = np.zeros(self.size), np.zeros(self.size)
         #: The latest time at which the step may end.
         self.limit = math.inf
@@ -44,7 +45,7 @@ class Integrator(Struct):
         """Drop all that assumes that the solution has been smooth so far."""
 
     def step(self) -> int:
-        """Set the end, degree and coefficients of `path`, and return `status.GO`.
+        """Set the end and all coefficients of `path`, and return `status.GO`.
 
         The step must keep to `tolerance.allowed`, and `problem.pulses.roughness()` must be at most
         1. If it cannot, return `status.STIFF` for the stiff method to try, or `status.STUCK` with

@@ -1,19 +1,30 @@
 """The matrix I - γJ of an implicit step, from the derivatives of the rates' tapes."""
 
 import math
+from functools import lru_cache
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sbml_ssa.codegen.formulas import CompiledTapes
 from sbml_ssa.expr.derivatives import gradient
-from sbml_ssa.expr.tapes import Op
+from sbml_ssa.expr.tapes import Op, Tape
 from sbml_ssa.integrators.right_hand_side import RightHandSide, RightHandSideTable, places
 from sbml_ssa.integrators.sparse_lu import Pattern, SparseLu
 from sbml_ssa.jit.rows import WeightedRows
 from sbml_ssa.jit.struct import Struct
 
-_BREAKS = {Op.CHOOSE, Op.MINIMUM, Op.MAXIMUM, Op.LESS, Op.LESS_EQUAL, Op.SIGN}
+_BREAKS = {Op.MINIMUM, Op.MAXIMUM, Op.FABS, Op.LESS, Op.LESS_EQUAL, Op.SIGN, Op.FLOOR, Op.CEIL}
+
+
+@lru_cache(maxsize=4096)
+def _breaks(tape: Tape, moving: frozenset[int]) -> bool:
+    """Whether it has a step or a kink in any of some arguments."""
+    moves: list[bool] = []
+    for step in tape:
+        is_moving = step.op == Op.ARGUMENT and step.value in moving
+        moves.append(is_moving or any(moves[index] for index in step.operands))
+    return any(moved and step.op in _BREAKS for step, moved in zip(tape, moves, strict=True))
 
 
 class JacobianTable(Struct):
@@ -47,7 +58,7 @@ class JacobianTable(Struct):
             for kind in range(2)
         )
         #: Whether a derivative may change abruptly, within a step that the rates make smooth.
-        self.has_breaks = any(s.op in _BREAKS for tape in self.partials._tapes for s in tape)
+        self.has_breaks = any(_breaks(t, places(slots, continuous)) for t, slots in table._rates)
 
 
 _tables: WeakKeyDictionary[RightHandSideTable, JacobianTable] = WeakKeyDictionary()
@@ -77,7 +88,7 @@ class NewtonMatrix(Struct):
                     values[varying.slot[entry]] -= net.value(int(varying.amount[entry])) * term
         for i in range(pattern.size):
             values[pattern.diagonal[i]] += 1.0
-        net.effort -= (table.size >> 2) + (self.lu.factor(0) >> 4)
+        net.effort -= (table.size >> 2) + (self.lu.factor() >> 4)
 
     def solve(self, b: np.ndarray) -> None:
         """Replace b by the solution."""

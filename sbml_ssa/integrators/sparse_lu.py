@@ -66,7 +66,7 @@ class SparseLu(Struct):
         self.pattern = pattern
         self.values, self.row = np.zeros(pattern.entries), np.zeros(pattern.size)
 
-    def factor(self, _: int) -> int:
+    def factor(self) -> int:
         """Eliminate row by row, and return the number of multiplications."""
         pattern, values, row, work = self.pattern, self.values, self.row, 0
         start, column, diagonal = pattern.columns.start, pattern.columns.items, pattern.diagonal

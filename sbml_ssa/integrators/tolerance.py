@@ -11,7 +11,7 @@ from sbml_ssa.jit.struct import Struct, inline
 DEPTH = 1e-6
 #: A variable is sized by what it would become in this many times its age.
 _FORESIGHT = 1e3
-_SMALLEST = 1e-300
+_HIGHEST_POWER, _SMALLEST = 20.0, 1e-300
 
 
 class Tolerance(Struct):
@@ -28,6 +28,8 @@ class Tolerance(Struct):
         self.atol, self.current = np.full(variables + 1, rtol), np.full(variables + 1, rtol)
         #: When each variable was last zero, or was assigned.
         self.born = np.zeros(variables)
+        #: The greatest size of each, and the power of its age that it went as when last revised.
+        self.peak, self.power, self.revised_at = np.zeros(variables), np.zeros(variables), 0.0
         #: The rounding error of each derivative, which no tolerance should chase.
         self.noise = np.zeros(variables + 1)
         #: Whether any tolerance is below `atol`, and whether noise may be what sets one.
@@ -39,24 +41,42 @@ class Tolerance(Struct):
         """A run starts."""
         for i in range(self.variables):
             self.current[i], self.born[i], self.noise[i] = self.atol[i], now, 0.0
+            self.peak[i] = self.power[i] = 0.0
+        self.revised_at = now
 
     def follow(self, y: np.ndarray, slopes: np.ndarray, now: float, h: float) -> None:
         """Revise the tolerances, after a step of length h."""
         self.is_lowered = self.is_noisy = self.is_fading = False
         for i in range(self.variables if self.follows else 0):
-            size, slope, atol = abs(y[i]), abs(slopes[i]), self.current[i]
+            size, atol = abs(y[i]), self.current[i]
             if size == 0.0:
-                self.born[i] = now
-                atol = 0.0 if slope > 0.0 else atol
-            elif self.rtol * size < atol:
-                power = (now - self.born[i]) * slope / size  # of the age, that it goes as
-                if power < 50.0:
-                    atol = min(atol, DEPTH * self.rtol * size * math.pow(_FORESIGHT, power))
-            self.current[i] = min(max(atol, DEPTH * self.rtol * size, _SMALLEST), self.atol[i])
-            is_near = 1e4 * self.current[i] < size < 1e5 * self.current[i]
-            self.is_fading |= is_near and self.is_decaying(i, y[i], slopes[i], now)
-            self.is_noisy |= 100.0 * h * self.noise[i] > self.current[i] + self.rtol * size
-            self.is_lowered |= self.current[i] < self.atol[i]
+                self.born[i], atol = now, atol if slopes[i] == 0.0 else 0.0
+            elif self.rtol * size < self.atol[i]:
+                atol = self.foreseen(i, size, abs(slopes[i]), now)
+                is_near = 1e4 * atol < size < 1e5 * atol
+                self.is_fading |= is_near and self.is_decaying(i, y[i], slopes[i], now)
+            atol = self.current[i] = min(
+                max(atol, DEPTH * self.rtol * size, _SMALLEST), self.atol[i]
+            )
+            self.is_noisy |= 100.0 * h * self.noise[i] > atol + self.rtol * size
+            self.is_lowered |= atol < self.atol[i]
+            self.peak[i] = max(self.peak[i], size)
+        self.revised_at = now
+
+    def foreseen(self, i: int, size: float, slope: float, now: float) -> float:
+        """The tolerance for what a small variable would become as a power of its age.
+
+        Only steady growth as one power raises it. Faster growth amplifies the errors.
+        """
+        age = now - self.born[i]
+        power = age * slope / size
+        drift, self.power[i] = abs(power - self.power[i]), power
+        if power > _HIGHEST_POWER:
+            atol = math.inf
+        else:
+            atol = DEPTH * self.rtol * size * math.exp(power * math.log(_FORESIGHT))
+        is_steady = size > self.peak[i] and drift * age < 0.3 * power * (now - self.revised_at)
+        return atol if is_steady else min(atol, self.current[i])
 
     @inline
     def is_decaying(self, i: int, value: float, slope: float, now: float) -> bool:
