@@ -2,6 +2,7 @@
 
 Both get the same relative tolerance, and an absolute one a millionth of it, which each scales by
 the initial values. Both are loaded and compiled beforehand, and give all species at 101 times.
+By default it takes every fourth model, in the order of their numbers.
 """
 
 import csv
@@ -93,7 +94,7 @@ def main(arguments: list[str] | None = None) -> bool:
     parser = parser_for(__doc__)
     add_data_flag(parser)
     parser.add_argument("--rtol", type=float, default=1e-8)
-    parser.add_argument("--every", type=int, default=1, help="only every so many models")
+    parser.add_argument("--every", type=int, default=4, help="every so many models; 1 for all")
     options = parser.parse_args(arguments)
     with (options.data / "spans.csv").open(newline="") as file:
         rows = [row for row in csv.DictReader(file) if is_wanted(row["model"], options.only)]

@@ -42,6 +42,9 @@ class Bdf(Integrator):
         self.matrix, self.W = NewtonMatrix(problem.field), _newton_basis()
         self.harmonic = np.cumsum([0.0, *(1 / np.arange(1, TERMS))])
         self.z = np.zeros((self.size, TERMS))
+        #: What rounding has lost of each `z[i, 0]`. Without it, a variable would stand still while
+        #: short steps close in on a threshold that it is about to cross.
+        self.lost = np.zeros(self.size)
         #: The new state, its distance from the prediction, and that of the step before.
         self.y, self.delta, self.last_delta = (np.zeros(self.size) for _ in range(3))
         #: The predicted derivative times gamma, Newton's step, and one over each tolerance.
@@ -59,7 +62,7 @@ class Bdf(Integrator):
         """Begin with a very short step of order 1."""
         y, slopes, h = self.problem.y, self.problem.slopes, 1e-6
         for i in range(self.size):
-            self.z[i * TERMS] = y[i]
+            self.z[i * TERMS], self.lost[i] = y[i], 0.0
             if h * abs(slopes[i]) > self.tolerance.margin(i, y[i]):
                 h = self.tolerance.margin(i, y[i]) / abs(slopes[i])
         self.forget_history(h, slopes)
@@ -122,9 +125,11 @@ class Bdf(Integrator):
         z, q, coefficients = self.z, self.q, self.path.coefficients
         for i in range(self.size):
             value = slope = 0.0
-            for k in range(HIGHEST_ORDER, -1, -1):
-                value, slope = value + z[i * TERMS + k], slope + value
-            self.y[i], self.psi[i], self.delta[i] = value, slope / self.harmonic[q], 0.0
+            for k in range(HIGHEST_ORDER, 0, -1):
+                value += z[i * TERMS + k]
+                slope += value
+            self.y[i] = z[i * TERMS] + (value + self.lost[i])
+            self.psi[i], self.delta[i] = slope / self.harmonic[q], 0.0
         if not self.correct(self.h / self.harmonic[q]):
             return math.inf
         worst = 0.0
@@ -170,11 +175,15 @@ class Bdf(Integrator):
         z, coefficients = self.z, self.path.coefficients
         for i in range(self.size):
             row = i * TERMS
-            for k in range(TERMS):
+            z[row] = self.lost[i]
+            for k in range(1, TERMS):
                 z[row + k] = coefficients[row + k]
             for first in range(HIGHEST_ORDER):  # Pascal's triangle
                 for k in range(HIGHEST_ORDER - 1, first - 1, -1):
                     z[row + k] += z[row + k + 1]
+            change, before = z[row], coefficients[row]
+            z[row] = before + change
+            self.lost[i] = change - (z[row] - before)
         self.ahead += self.h
         self.age += _MATRIX_LIFE if self.matrix.table.has_breaks else 1
         self.wait -= 1
