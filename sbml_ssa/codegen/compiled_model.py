@@ -9,6 +9,7 @@ from sbml_ssa.codegen.tables import Tables
 from sbml_ssa.expr.operations import Expr
 from sbml_ssa.expr.tapes import tape_of
 from sbml_ssa.locks import PREPARING
+from sbml_ssa.lowering.history import level_cause, path_cause
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process, process_of
 from sbml_ssa.model.elements import Definition
@@ -49,10 +50,15 @@ class CompiledModel:
 
     @cached_property
     def causes(self) -> tuple[str, ...]:
-        """What can change a state, by name: channels, completions, events, and the start."""
+        """What can change a state, by name: channels, completions, events, and the start.
+
+        After them come the pieces of histories, which share a log with what is pending.
+        """
         jumps = self.process.jumps
         completions = (completion_of(it.channel) for it in jumps if it.completion is not None)
-        return (*(jump.channel for jump in jumps), *completions, *self.process.event_ids, "")
+        causes = (*(jump.channel for jump in jumps), *completions, *self.process.event_ids, "")
+        pieces = (name(it.key) for it in self.process.series for name in (level_cause, path_cause))
+        return (*causes, *pieces)
 
 
 def completion_of(channel: str) -> str:

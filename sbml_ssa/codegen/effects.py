@@ -11,7 +11,7 @@ from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process
 
-#: Who reads a slot: the solver's channels, the integrator, a switch, or the alarm.
+#: Who reads a slot: the solver's channels, the integrator, a switch or a history, or the alarm.
 SOLVER, FLOW, SWITCH, ALARM = 1, 2, 4, 8
 #: What else a row may have: a change that is not all in the table (a stoichiometry that varies, a
 #: step of a continuous species, or a burst), a delay, or a change by a fraction.
@@ -33,10 +33,13 @@ class Effects(Struct):
         flowing = [slots_read(process, jump) for jump in process.jumps[process.steady :]]
         integrated = [f for _, f in process.rates]
         integrated += [f for it in process.jumps[process.firing :] for _, f in it.varying_change]
+        integrated += [it.lag for it in process.lagged if it.slot in process.continuous]
+        located = [it.formula for it in (*process.switches, *process.series)]
+        located += [it.lag for it in process.lagged]
         for flag, groups in (
             (SOLVER, [[slot for slot, readers in enumerate(tables._readers) if readers]]),
             (FLOW, [process.continuous, *flowing, *(formulas[f].slots for f in integrated)]),
-            (SWITCH, [formulas[switch.formula].slots for switch in process.switches]),
+            (SWITCH, [formulas[f].slots for f in located]),
             (ALARM, [] if process.alarm == NONE else [formulas[process.alarm].slots]),
             (ACCUMULATED, [formulas[each.formula].slots for each in process.accumulators]),
         ):

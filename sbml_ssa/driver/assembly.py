@@ -63,4 +63,9 @@ def new_run(
     except Exception as error:  # a plug-in can fail in any way
         raise plug_in_error(method, error) from error
     next_stop = NextStop(switches, flow, model.flows, windows)
-    return Run(jumps, event_queue, next_stop, items, stepper, errors)
+    run = Run(jumps, event_queue, next_stop, items, stepper, errors)
+    if process.lagged:
+        from sbml_ssa.driver.lagged_values import add_history
+
+        add_history(run, model, errors)
+    return run

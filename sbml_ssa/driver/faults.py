@@ -94,6 +94,23 @@ def _cause(outcome: int, run: Run, process: Process) -> str:
                 "has no solution from here on. Smooth the step, or give its two sides different "
                 "thresholds."
             )
+        case status.BAD_LAG:
+            return (
+                f"the lag of {process.lagged[culprit].key} is {value:g}, but delay cannot look "
+                "into the future. Bound the lag, as with max(..., 0)."
+            )
+        case status.NO_HISTORY:
+            return (
+                f"{process.lagged[culprit].key} looks further back than the history that was kept. "
+                "If the lag grows, state its greatest value, as with min(..., 10). If the run goes "
+                "on from a result, that had a shorter lag, or too many runs to hold their "
+                "histories: simulate it again with this lag, or with fewer runs at a time."
+            )
+        case status.SMOOTH_HISTORY:
+            return (
+                f"delay reads the past of {process.series[culprit].key}, which was continuous in "
+                "the earlier stage and only jumps in this one. Use one kind of method for both."
+            )
         case status.BAD_DERIVATIVE:
             return f"the rate rule of {names[culprit]} gives {value:g}. Check its formula."
     return (

@@ -49,6 +49,8 @@ class Items(Struct):
         self.jump_key, self.event_key = np.zeros(4, np.uint64), np.zeros(4, np.uint64)
         self.count = self.taken = self.finished = self.fired = 0
         self.max_firings = UNLIMITED
+        #: How many rows of `pending_log` a run's history may take.
+        self.history_rows = UNLIMITED
         #: For each item: the number of its run, which start it has, and its place in the outputs.
         self.run = self.start = self.place = _NO_INTEGERS
         self.common = self.differing = self.atol = _NO_FLOATS

@@ -40,6 +40,7 @@ def lane_width(model: CompiledModel, items: int) -> int:
 def _suits_lanes(process: Process, model: CompiledModel) -> bool:
     """Whether firings need nothing but the direct method and thinning, and there are few laws."""
     is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
+    is_plain &= not process.lagged
     is_small = 0 < model.operations <= _MOST_OPERATIONS
     is_stepwise = not any(accumulator.is_smooth for accumulator in process.accumulators)
     is_steady = not model.flows or (bool(process.thinned) and process.steady == len(process.jumps))

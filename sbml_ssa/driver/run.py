@@ -69,6 +69,7 @@ class Run(Struct):
         """Make room where a kernel found none, and for so many more pending events or delays."""
         self.items.jump_log._grow()
         self.items.pending_log._grow()
+        self.net.history._grow()
         self.net.pending_delays._grow(room + 1)
         if events := self.event_queue.table.size:
             self.net.pending_events._grow(room + events)
@@ -96,6 +97,7 @@ class Run(Struct):
         net.effort -= 8 + (items.size >> 4)
         self.jumps.restart()
         self.limits.restart()
+        net.history.fresh_item = item
         if self.has_events:
             self.event_queue.draws.stream.restart(items.run[item])
             self.event_queue.restart()
@@ -237,7 +239,7 @@ class Run(Struct):
         """End the run, and write what is recorded once for each."""
         items, net, place = self.items, self.net, self.items.place[self.item]
         outcome = self.limits.close()
-        if items.end_size and net.pending_delays.size + net.pending_events.size:
+        if items.end_size and net.pending_delays.size + net.pending_events.size + net.history.size:
             outcome = self.store_pending.call(self.item) if outcome == status.GO else outcome
         if outcome != status.GO:
             return outcome

@@ -23,6 +23,7 @@ class Transfer(Struct):
         events = net._process.events
         self.delays, self.events, self.items = net.pending_delays, net.pending_events, items
         self.first_event = len(net.tables.changes.start) - 1
+        self.kinds_of_event = len(events)
         self.values = np.array([len(event.assignments) for event in events], np.int64)
         self.has_priority = np.array([event.priority != NONE for event in events], np.int64)
 
@@ -50,8 +51,9 @@ class Transfer(Struct):
         while row < items.end_of_pending[item]:
             cause, time = int(rows[row * width + CAUSE]), rows[row * width + WHEN]
             event = cause - self.first_event
-            if event < 0:
-                self.delays.push(time, cause)
+            if not 0 <= event < self.kinds_of_event:
+                if 0 <= cause < self.first_event:  # the rest is history, and not under way
+                    self.delays.push(time, cause)
                 row += 1
                 continue
             for k in range(self.values[event]):

@@ -10,7 +10,9 @@ from sbml_ssa.codegen.compiled_model import completion_of
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.lowering.events import held_key
+from sbml_ssa.lowering.history import level_cause, path_cause
 from sbml_ssa.lowering.jumps import age_key
+from sbml_ssa.lowering.lags import STARTED_KEY
 from sbml_ssa.lowering.plain_events import memory_of
 from sbml_ssa.lowering.roles import in_variables, random_keys, roles_of
 from sbml_ssa.model.distributions import record_of
@@ -69,6 +71,7 @@ def continuation_of(
             (drawn if column.role == "drawn" else carried)[column.key] = index
     pending = {states.causes[int(cause)] for cause in set(states.pending[:, CAUSE].tolist())}
     _check_delays(old, new, pending)
+    _check_histories(new, pending)
     notes = []
     if lost := sorted(replaced & pending):
         notes.append(
@@ -163,6 +166,14 @@ def _check_delays(old: Definition, new: Definition, pending: Collection[str]) ->
                 f" that reaction and a delay with consume={delay.consume!r}. To stop it, set its"
                 " rate to zero."
             )
+
+
+def _check_histories(new: Definition, stored: Collection[str]) -> None:
+    read = dict.fromkeys(source for source, _ in roles_of(new).lagged.values())
+    missing = [k for k in read if level_cause(k) not in stored and path_cause(k) not in stored]
+    if missing:
+        names = listed(key for key in missing if key != STARTED_KEY) or "the start"
+        raise _mismatch(f"delay reads the past of {names}, of which the result has no history")
 
 
 def _effect(definition: Definition, channel: str, reaction: str) -> tuple[Any, ...] | None:

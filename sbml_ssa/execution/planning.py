@@ -153,7 +153,8 @@ def _runs_of(record: Record, arguments: Arguments) -> tuple[int, int]:
 def _check_scale(continuation: Continuation, scale: float | str | None) -> None:
     if len(continuation.states.pending) and (scale or 1) != (continuation.states.scale or 1):
         raise _refusal(
-            "it has events or delays pending, which hold only at its scale. Leave scale out"
+            "it has events or delays pending, or a history, which hold only at its scale. Leave"
+            " scale out"
         )
 
 

@@ -33,6 +33,8 @@ _VALUES_AT_ONCE = 2**22
 _RUNS_SURVEYED = 64
 #: A summary's runs pass through a buffer. It stays in the cache unless that would starve the lanes.
 _CACHED_VALUES, _MOST_BUFFERED_VALUES, _LANE_FILLS_PER_CALL = 2**18, 2**21, 32
+#: The histories for SBML's `delay` that a result holds take at most this many rows of 32 bytes.
+_HISTORY_ROWS = 2**24
 _FIRST_ITEM = np.zeros(1, np.int64)
 
 
@@ -167,6 +169,8 @@ class Worker:
             kind = self._first_kind if is_all else self._kind(variant, len(places))
             with borrowed(model, kind) as runner:
                 runner.seed(plan.seed, plan.stage, plan.max_firings)
+                if model.process.lagged:
+                    runner.items.history_rows = _HISTORY_ROWS // plan.runs
                 runner.items._load(plan.run_numbers(items), rows, places, variant.starts)
                 runner.items._resume(self._inputs.pending(items, model.causes))
                 runner.items._aim(plan.times, values, arrays, ends.slots_in(model.process))

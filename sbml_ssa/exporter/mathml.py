@@ -12,6 +12,7 @@ from sbml_ssa.expr.operations import (
     TIME_KEY,
     Draw,
     Expr,
+    Past,
     is_number,
     key_of,
     name_of,
@@ -176,6 +177,8 @@ class _Writer:
                 return self.value(algebra.apply("less", algebra.ZERO, args[0]) - is_negative)
             sides = (algebra.apply(side, args[0]) for side in ("ceil", "floor"))
             return self.value(algebra.apply("choose", is_negative, *sides))
+        if isinstance(node, Past):
+            return _element("apply", _symbol("delay"), *map(self.value, args))
         if isinstance(node, Lookup):
             function = _element("ci", text=self._id_for(node.table))
             return _element("apply", function, self.value(args[0]))

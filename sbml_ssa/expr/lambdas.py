@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.lookup import Lookup
-from sbml_ssa.expr.operations import OPERATIONS, Expr, Operation
+from sbml_ssa.expr.operations import OPERATIONS, Expr, Operation, Past, Rate
 from sbml_ssa.expr.roots import Root
 from sbml_ssa.expr.shapes import Argument, placeholder, shaped
 
@@ -48,7 +48,7 @@ def vector_function(
 
 
 def _lambdified(shape: Expr, arguments: int) -> Callable[..., Any]:
-    if any(isinstance(node, Root | Lookup) for node in trees.nodes(shape)):
+    if any(isinstance(node, Root | Lookup | Past | Rate) for node in trees.nodes(shape)):
         keys = [placeholder(index).name for index in range(arguments)]
         return lambda *values: trees.evaluate(shape, dict(zip(keys, values, strict=True)))
     renamed = {placeholder(index).name: sympy.Symbol(f"a{index}") for index in range(arguments)}

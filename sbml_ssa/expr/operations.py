@@ -112,6 +112,24 @@ class Operation(sympy.Function):
     _numpycode = _pythoncode
 
 
+class Past(Operation):
+    """SBML's `delay(value, lag)`. Outside a run it is the value itself, as in a steady state."""
+
+    _imp_ = staticmethod(lambda value, lag: value)
+    notation = "delay({}, {})"
+
+
+class Rate(Operation):
+    """The formula that a `rateOf` stands for, in a model with `delay`. Before the start it is 0."""
+
+    _imp_ = staticmethod(lambda formula: formula)
+    notation = "({})"
+
+    @classmethod
+    def eval(cls, *args: Expr) -> Expr | None:
+        return args[0] if args[0] == 0 else None
+
+
 class Draw(sympy.Function):
     """One call of a `distrib` function: `Draw(tag, distribution, *parameters)`.
 

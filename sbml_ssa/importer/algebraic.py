@@ -9,7 +9,7 @@ import numpy as np
 
 from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.expr import solving, trees
-from sbml_ssa.expr.operations import Expr, symbol
+from sbml_ssa.expr.operations import Expr, Past, symbol
 from sbml_ssa.expr.roots import nearest_root
 from sbml_ssa.importer import limits, matching
 from sbml_ssa.model.elements import Definition
@@ -184,6 +184,11 @@ class _System:
         return min(pairs, key=difficulty)
 
     def _solution(self, residual: Expr, key: str) -> Expr:
+        if key in trees.keys(*(it for it in trees.nodes(residual) if isinstance(it, Past))):
+            raise UnsupportedError(
+                f"{self._place} must be solved for {key}, which stands inside delay there. "
+                "Give it by a rate rule"
+            )
         terms = solving.numerator(residual, symbol(key))
         if terms is not None and len(terms) <= 2:
             if len(terms) == 1 or self._at(terms[1], {}) == 0:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 
 import libsbml
 
@@ -20,9 +21,12 @@ from sbml_ssa.importer.scope import Scope, unknown
 from sbml_ssa.importer.syntax import Tree
 from sbml_ssa.importer.units import Units
 from sbml_ssa.model.elements import Compartment, Definition, Parameter, Species
+from sbml_ssa.model.initial import initial_formulas
 from sbml_ssa.model.names import listed
+from sbml_ssa.model.past import in_time
 
 _UNNAMED_IN_ANTIMONY = "__main"
+_DELAY_SYMBOL = "http://www.sbml.org/sbml/symbols/delay"
 _NOTES = {
     "size": "No size is given for compartment {}, so it is taken as 1.",
     "amount": "No initial value is given for species {}. Nothing depends on it, and it is NaN.",
@@ -51,7 +55,8 @@ def definition_from(model: libsbml.Model) -> Definition:
     _check_rules_spare_reactants(assignments, declared.species, schemes)
     derivatives = Derivatives(declared.species, schemes, assignments.rates, assignments.rules)
     functions = {function.getId(): function for function in model.getListOfFunctionDefinitions()}
-    scope = Scope(meanings | {scheme.id: scheme.id for scheme in schemes}, functions, derivatives)
+    names = meanings | {scheme.id: scheme.id for scheme in schemes}
+    scope = Scope(names, functions, derivatives, cache(lambda: _DELAY_SYMBOL in model.toSBML()))
     formulas = Formulas(scope, declared.species, own_units)
 
     sizeless = assignments.unset({key: each.size for key, each in declared.compartments.items()})
@@ -82,6 +87,7 @@ def definition_from(model: libsbml.Model) -> Definition:
         definition, choices = with_solutions(definition, equations, free)
         for key in derivatives.constant.intersection(definition.solved):
             raise undefined_rate(key)
+    _check_delayed_rates(definition, scope.delayed_rates)
     needed = scope.used | _sizes_in_use(declared.species.values())
     assumed = {
         "size": [key for key in sizeless if key in needed],
@@ -193,6 +199,14 @@ def _check_rules_spare_reactants(
                     f"species {key} is changed by both a rule and reaction {scheme.id}. "
                     'Set boundaryCondition="true" on it, or remove the rule'
                 )
+
+
+def _check_delayed_rates(definition: Definition, keys: set[str]) -> None:
+    if keys and (moving := sorted(keys.intersection(in_time(initial_formulas(definition))))):
+        raise UnsupportedError(
+            f"delay may read the rateOf {listed(moving)} before the start, where an initial "
+            "assignment makes it change with time. Write the derivative out"
+        )
 
 
 def _sizes_in_use(species: Iterable[Species]) -> set[str]:

@@ -7,7 +7,7 @@ import sympy
 
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.lookup import Lookup, Table
-from sbml_ssa.expr.operations import Draw, Expr, number, symbol
+from sbml_ssa.expr.operations import Draw, Expr, Past, Rate, number, symbol
 from sbml_ssa.expr.shapes import Argument, Shaped, placeholder, position
 from sbml_ssa.importer.syntax import Tree
 
@@ -34,6 +34,8 @@ def expression(tree: Tree) -> Expr:
             return Lookup(operator, *operands)
         if operator == "draw":
             return Draw(*operands)
+        if operator in ("delay", "rate"):
+            return Past(*operands) if operator == "delay" else Rate(*operands)
         if operator in ("times", "divide") and sizes:
             return _cancelling(operator, operands, sizes)
         return _balanced(operator, operands)

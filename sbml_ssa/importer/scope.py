@@ -32,8 +32,8 @@ class Scope:
     """Resolves the formulas of one model.
 
     A resolved tree holds keys in place of names, `("size", key)` for a compartment,
-    `("draw", tag, distribution, *parameters)`, `(table, time)`, and otherwise only operators of
-    `FUNCTIONS`.
+    `("draw", tag, distribution, *parameters)`, `(table, time)`, `("delay", value, lag)`,
+    `("rate", formula)`, and otherwise only operators of `FUNCTIONS`.
     """
 
     def __init__(
@@ -41,12 +41,15 @@ class Scope:
         meanings: Mapping[str, Tree],
         definitions: Mapping[str, libsbml.FunctionDefinition],
         derivative: Callable[[Tree], Tree],
+        has_delay: Callable[[], bool],
     ) -> None:
         """`derivative` takes the meaning of a name to the unresolved tree of its rate of change."""
         self.used: set[str] = set()
+        #: The ids whose `rateOf` a `delay` may read.
+        self.delayed_rates: set[str] = set()
         self._meanings = {**meanings, TIME_KEY: TIME_KEY}
         self._definitions = definitions
-        self._derivative = derivative
+        self._derivative, self._has_delay = derivative, has_delay
         self._functions: dict[str, Function] = {}
         self._tags = count()
         self._open: list[str] = []
@@ -89,10 +92,7 @@ class Scope:
             return self._rate_of(operands, depth + 1)
         if operator in DISTRIBUTIONS:
             return self._draw(operator, operands)
-        raise UnsupportedError(
-            "the delay function, which looks at past values, is not supported. "
-            "For a reaction that takes time to complete, use `with_delay`"
-        )
+        return self._delay(operands)
 
     def _name(self, name: str, local: Mapping[str, Bound]) -> Tree:
         if name in local:
@@ -135,7 +135,20 @@ class Scope:
         while isinstance(target, tuple):
             target = target[1]
         with self._putting_in(f"rateOf({target})"):
-            return self._visit(derivative, {}, depth)
+            rate = self._visit(derivative, {}, depth)
+        if target == TIME_KEY or not self._has_delay():
+            return rate
+        self.delayed_rates.add(str(target))
+        return ("rate", rate)
+
+    def _delay(self, operands: list[Tree]) -> Tree:
+        if len(operands) != 2:
+            raise _wrong_count("delay", len(operands))
+        if _has_draw(operands[0]) or _has_draw(operands[1]):
+            raise UnsupportedError(
+                "a distrib function inside delay has no meaning. Draw the value into a parameter"
+            )
+        return ("delay", *operands)
 
     def _draw(self, distribution: str, operands: list[Tree]) -> Tree:
         if not self._may_draw:
@@ -176,6 +189,10 @@ def unknown(name: str, known: list[str], kind: str = "id") -> ModelError:
     close = closest(name, [other for other in known if other != TIME_KEY])
     advice = f"Did you mean {close[0]!r}?" if close else "Define it, or correct the name"
     return ModelError(f"the {kind} {name!r} is not defined in the model. {advice}")
+
+
+def _has_draw(tree: Tree) -> bool:
+    return isinstance(tree, tuple) and (tree[0] == "draw" or any(map(_has_draw, tree[1:])))
 
 
 def _wrong_count(function: str, given: int) -> ModelError:

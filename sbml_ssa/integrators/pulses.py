@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from sbml_ssa.expr.tapes import Op, Tape, tape_of
 from sbml_ssa.integrators.dense_output import DenseOutput
+from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import Layout
@@ -50,6 +51,8 @@ class PulseGauge(Struct):
         self.net, self.path, self.formulas = net, path, formulas
         #: A step this short passes however rough it is, as it must to cross a pole.
         self.excused = 0.0
+        #: In a delay equation, what judges the lagged values over the step, and its verdict.
+        self.fit_lagged, self.lagged_roughness = Hook(), 0.0
 
     def restart(self) -> None:
         """A run starts."""
@@ -57,7 +60,9 @@ class PulseGauge(Struct):
 
     def roughness(self) -> float:
         """Above 1, a pulse may hide in the step. It is about in proportion to the step's length."""
-        path, worst = self.path, 0.0
+        if self.fit_lagged.code:
+            self.fit_lagged.call(0)
+        path, worst = self.path, self.lagged_roughness
         for formula in self.formulas.row(0):
             path.spread(self.net.tables.formulas.slots.row(formula), path.start, path.end)
             worst = max(worst, path.bounds.roughness(formula))

@@ -11,6 +11,7 @@ from sbml_ssa.expr.tapes import Op, Step, Tape, tape_of
 from sbml_ssa.integrators.dense_output import DenseOutput
 from sbml_ssa.integrators.pulses import pulsing
 from sbml_ssa.integrators.tolerance import Tolerance
+from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.rows import Rows, WeightedRows, integers
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import NONE, TIME
@@ -36,11 +37,12 @@ class RightHandSideTable(Struct):
         jumps, layout = process.jumps, process.layout
         self.is_deterministic = process.deterministic
         fluxes, jumping = range(process.firing, len(jumps)), range(process.steady, process.firing)
-        amounts = process.amounts
+        sources = {it.slot: process.series[it.series].flowing_slot for it in process.lagged}
+        amounts = [*process.amounts, *(k for k, it in sources.items() if it in process.amounts)]
 
         #: The channels that flow smoothly, and those that jump at a varying rate.
         self.fluxes, self.jumping = Rows([fluxes]), Rows([jumping])
-        #: The slots of the species that fluxes change, and that are never negative.
+        #: The slots of the species that fluxes change and of their past, which are never negative.
         self.amounts = Rows([amounts])
         self.has_jumping, self.is_needed = (
             bool(jumping),
@@ -101,6 +103,8 @@ class RightHandSide(Struct):
         self.failed = NONE
         #: Whether the variables have values that an integrator is only trying, and no run has.
         self.is_trial = False
+        #: In a delay equation, what completes a trial state with its lagged values.
+        self.load_lagged = Hook()
 
     def evaluate(self, time: float, y: np.ndarray, slopes: np.ndarray) -> int:
         """Set `slopes`, or name what is not a number."""
@@ -114,6 +118,8 @@ class RightHandSide(Struct):
         x[TIME] = time
         for i in range(self.path.size):
             x[first + i] = y[i]
+        if self.load_lagged.code:
+            self.load_lagged.call(0)
 
     def sum_up(self, slopes: np.ndarray, takes_limits: bool) -> int:
         """One attempt at `evaluate`."""

@@ -47,6 +47,7 @@ from sbml_ssa.model.distributions import mean_burst
 from sbml_ssa.model.elements import Definition, Reaction, Split, id_of
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.past import reads_past
 
 Kind = Literal["whole", "split", "signed"]
 #: What is known of a law's sign. "rounded": only rounding error can make it negative.
@@ -143,8 +144,15 @@ def smooth_directions(definition: Definition) -> tuple[Channel, ...]:
 
 def variable_law(definition: Definition, reaction: Reaction) -> Shaped:
     """A kinetic law with the rates of reactions, and the rules that vary, put in."""
-    ruled, reactions = roles_of(definition).ruled, definition.reactions
-    if any(argument in ruled or argument in reactions for argument in reaction._rate.arguments):
+    roles, reactions, (shape, arguments) = (
+        roles_of(definition),
+        definition.reactions,
+        reaction._rate,
+    )
+    ruled = roles.ruled
+    if any(it in ruled or it in reactions for it in arguments) or (
+        roles.lags and reads_past(shape)
+    ):
         return shaped(in_variables(definition, reaction.law))
     return reaction._rate
 
@@ -155,7 +163,7 @@ def _families(
     """The arguments of each reaction, grouped by shape, use of arguments, and wish to split."""
     uses: dict[Argument, _Use] = dict.fromkeys(definition.species, _Use(species=True))
     for key, sign in variable_signs(definition, values).items():
-        uses[key] = _Use(sign, species=id_of(key) in definition.species)
+        uses[key] = _Use(sign, species=_quantity(definition, key) in definition.species)
     fractional = fractional_species(definition)
     for key in roles_of(definition).counts:
         uses[key] = _Use(Sign.PLUS if key in fractional else Sign.WHOLE, True, True)
@@ -171,6 +179,12 @@ def _families(
             family = _Family(shape, pattern, "none")
         families[family][key] = arguments
     return families
+
+
+def _quantity(definition: Definition, argument: Argument) -> str:
+    """The id of which an argument is the amount, the concentration or the past."""
+    lagged = roles_of(definition).lagged.get(key := str(argument))
+    return id_of(lagged.source if lagged else key)
 
 
 @lru_cache(maxsize=4096)
@@ -194,7 +208,9 @@ def _with_sides(
         return _Use(use.sign, use.counted, True, key in reactants, key in products, change(key))
 
     pairs = zip(family.uses, arguments, strict=True)
-    uses = tuple(placed(use, id_of(str(key))) if use.species else use for use, key in pairs)
+    uses = tuple(
+        placed(use, _quantity(definition, key)) if use.species else use for use, key in pairs
+    )
     gains = any(change(key) > 0 and not definition.species[key].fixed for key in products)
     return _Family(family.shape, uses, family.split, not gains)
 
@@ -382,7 +398,7 @@ def doubts_of(definition: Definition) -> Doubts:
             continue
         reaction = definition.reactions[channel.reaction]
         shape, arguments = law = variable_law(definition, reaction)
-        uses = tuple(species[id_of(str(key)) in definition.species] for key in arguments)
+        uses = tuple(species[_quantity(definition, key) in definition.species] for key in arguments)
         family = _with_sides(definition, reaction, _Family(shape, uses, "declared"), arguments)
         found = family.difference()
         if channel.kind == "split":

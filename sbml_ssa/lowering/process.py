@@ -19,6 +19,7 @@ from sbml_ssa.lowering.channels import (
 )
 from sbml_ssa.lowering.constraints import Checks, write_constraints
 from sbml_ssa.lowering.events import EventFormulas, held_key, write_dilutions, write_event
+from sbml_ssa.lowering.history import Lagged, Series, write_histories
 from sbml_ssa.lowering.jumps import Jump, Kind, age_key, backwards_key, write_flow, write_jump
 from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, Layout
 from sbml_ssa.lowering.originals import write_originals
@@ -57,6 +58,9 @@ class Process:
     jumps: Sequence[Jump]
     delays: Mapping[str, Delay]
     clocks: Mapping[str, Clock]
+    #: The histories that SBML's `delay` needs, and the slots that look back into them.
+    series: Sequence[Series]
+    lagged: Sequence[Lagged]
     event_ids: Sequence[str]
     events: Sequence[EventFormulas]
     dilutions: Sequence[tuple[int, int]]
@@ -124,7 +128,7 @@ def process_of(
     layout = writer.layout
     channels = () if all_flow else channels_at(definition, scale)
     flows = _flows(writer, flowing)
-    thinner = Thinner(writer, values) if thins else None
+    thinner = Thinner(writer, values) if thins and not roles_of(definition).lagged else None
     jumps = [write_jump(writer, channel, values, thinner) for channel in channels]
     jumps += [write_flow(writer, channel, values) for channel in flows]
     for key in definition.clocks:
@@ -140,6 +144,7 @@ def process_of(
         events.append(write_event(writer, event, trigger))
         if not writer.counted.isdisjoint(trees.keys(trigger)):
             alarms.append(algebra.FUNCTIONS["neq"][0](trigger, symbol(held_key(event.id))))
+    series, lagged = write_histories(writer)
     model_switches = len(writer.switches)
     if until is not None:
         alarms.append(writer.prepared(writer.in_counts(until), "condition"))
@@ -167,6 +172,8 @@ def process_of(
         jumps=sorted(jumps, key=lambda jump: jump.kind),
         delays=definition.delays,
         clocks=definition.clocks,
+        series=series,
+        lagged=lagged,
         event_ids=list(plain),
         events=events,
         dilutions=write_dilutions(writer),
@@ -192,13 +199,20 @@ def _variables(
     roles = roles_of(definition)
     reactions = (key.removeprefix("firings(")[:-1].removesuffix(".reverse") for key in counters)
     totals = [key for key, reaction in zip(counters, reactions, strict=True) if reaction in flowing]
+    smooth = {*roles.continuous, *(roles.counts if all_flow else ())} if roles.lagged else ()
     return Variables(
         counts=() if all_flow else roles.counts,
         counters=[key for key in counters if key not in totals],
         amounts=roles.counts if all_flow else (),
         totals=totals,
-        continuous=roles.continuous,
-        discrete=roles.discrete,
+        continuous=(
+            *roles.continuous,
+            *(k for k, it in roles.lagged.items() if it.source in smooth),
+        ),
+        discrete=(
+            *roles.discrete,
+            *(k for k, it in roles.lagged.items() if it.source not in smooth),
+        ),
     )
 
 

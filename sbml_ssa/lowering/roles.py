@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import TIME_KEY, Expr, number, symbol
+from sbml_ssa.lowering.lags import Lag, Lags
 from sbml_ssa.model.elements import Definition, Reaction, concentration_key, id_of
 from sbml_ssa.model.initial import initial_formulas, ordered
 from sbml_ssa.model.memo import per_structure
+from sbml_ssa.model.past import past_readers, reads_past, with_rates
 
 Change = dict[str, float | Expr]
 
@@ -26,8 +28,12 @@ class Roles:
     discrete: tuple[str, ...]
     #: Assignment rules that vary, in terms of time, constants and the variables above.
     ruled: Mapping[str, Expr]
+    #: What calls of SBML's `delay` read, inner ones first.
+    lagged: Mapping[str, Lag]
     #: All of these, and time.
     varying: frozenset[str]
+    #: What rewrites those calls, if the model has any.
+    lags: Lags | None
 
 
 def reaction_change(definition: Definition, reaction: Reaction, direction: int = 1) -> Change:
@@ -89,11 +95,16 @@ def roles_of(definition: Definition) -> Roles:
 
     varying = {TIME_KEY, *counts, *continuous, *discrete}
     ruled: dict[str, Expr] = {}
+    lags = Lags(definition, rules) if past_readers(definition) else None
     for key, formula in ordered(definition, rules, [*rules, *initial_formulas(definition)]).items():
-        if varying.intersection(trees.keys(formula)):
-            ruled[key] = trees.substitute(formula, ruled)
+        if varying.intersection(trees.keys(formula)) or (lags and reads_past(formula)):
+            formula = trees.substitute(formula, ruled)
+            ruled[key] = lags.resolved(formula) if lags else formula
             varying.add(key)
-    return Roles(counts, uncounted, continuous, discrete, ruled, frozenset(varying))
+    readers = (_put_in(definition, it, ruled, lags) for it in past_readers(definition))
+    lagged = lags.read_by(readers) if lags else {}
+    varying.update(lagged)
+    return Roles(counts, uncounted, continuous, discrete, ruled, lagged, frozenset(varying), lags)
 
 
 def flowing_reactions(definition: Definition) -> frozenset[str]:
@@ -113,14 +124,21 @@ def random_keys(definition: Definition) -> list[str]:
 
 
 def in_variables(definition: Definition, expression: Expr) -> Expr:
-    """The expression with the rates of reactions, and the rules that vary, put in."""
-    ruled = roles_of(definition).ruled
+    """The expression with the rates of reactions, the rules that vary and lagged values put in."""
+    roles = roles_of(definition)
+    return _put_in(definition, expression, roles.ruled, roles.lags)
+
+
+def _put_in(
+    definition: Definition, expression: Expr, ruled: Mapping[str, Expr], lags: Lags | None
+) -> Expr:
     rates = {
         key: trees.substitute(definition.reactions[key].law, ruled)
         for key in trees.keys(expression)
         if key in definition.reactions
     }
-    return trees.substitute(expression, {**ruled, **rates} if rates else ruled)
+    expression = trees.substitute(expression, {**ruled, **rates} if rates else ruled)
+    return with_rates(lags.resolved(expression)) if lags else expression
 
 
 def varying_keys(definition: Definition) -> list[str]:

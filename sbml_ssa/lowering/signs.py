@@ -200,6 +200,8 @@ def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[
     ]
 
     def sign(argument: Argument) -> Sign:
+        if isinstance(argument, str) and argument in roles.lagged:
+            return sign(roles.lagged[argument].source)
         if isinstance(argument, str):  # what has no value here is a count of firings
             return signs.get(argument) or sign_of(values.get(argument, 0.0))
         return sign_of(argument)
@@ -212,4 +214,5 @@ def variable_signs(definition: Definition, values: Mapping[str, float]) -> dict[
 
     while lost := [k for k, f in assignments if signs[k] is Sign.PLUS and not keeps_sign(f)]:
         signs |= dict.fromkeys(lost, Sign.ANY)
-    return signs
+    # A constant that is 1 now may have had another value in an earlier stage.
+    return signs | {k: Sign.PLUS if sign(k) is Sign.ONE else sign(k) for k in roles.lagged}

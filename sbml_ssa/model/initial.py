@@ -11,6 +11,7 @@ from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.memo import per_definition, per_structure
+from sbml_ssa.model.past import at_start
 
 
 def ordered(
@@ -55,7 +56,7 @@ def initial_formulas(definition: Definition) -> dict[str, Expr]:
     formulas |= {**definition.initial_assignments, **definition.rules}
     reactions = definition.reactions
     nested = (k for r in reactions.values() for k in r._rate.arguments if k in reactions)
-    return ordered(definition, formulas, [*formulas, *map(str, nested)])
+    return at_start(ordered(definition, formulas, [*formulas, *map(str, nested)]))
 
 
 def check_cycles(definition: Definition) -> None:

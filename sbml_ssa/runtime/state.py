@@ -14,6 +14,7 @@ from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime.ages import ClockAges
 from sbml_ssa.runtime.delays import PendingDelays
+from sbml_ssa.runtime.history import History
 from sbml_ssa.runtime.pending_events import PendingEvents
 from sbml_ssa.runtime.singularities import limit_finder
 from sbml_ssa.runtime.stream import Stream
@@ -25,7 +26,7 @@ SMALLEST_TOTAL = 1e-300
 
 
 class RunState(Struct):
-    """A run's values, generator, pending events and delays, and clock ages.
+    """A run's values, generator, pending events and delays, history, and clock ages.
 
     It is also the `net` of the solver contract, through which a solver sees its channels.
     """
@@ -45,6 +46,7 @@ class RunState(Struct):
         widest = max((len(event.assignments) for event in process.events), default=0)
         self.pending_events = PendingEvents(len(process.events), widest)
         self.pending_delays, self.ages = PendingDelays(), ClockAges(process, self.x)
+        self.history = History(process)
         #: The channel whose propensity was not a number, and that value.
         self.fault, self.fault_value = NONE, 0.0
         #: Whether a channel's guard has ever overruled a positive law.

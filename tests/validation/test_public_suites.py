@@ -25,7 +25,6 @@ SHORT_CASES = ["1-4", "6-22", "24-39"]
 CLASSIC = ["direct", "first-reaction", "next-reaction", "modified-next-reaction"]
 #: What a semantic case may be refused for: its tag, and what the refusal must name.
 UNSUPPORTED = {
-    "CSymbolDelay": "delay",
     "FastReaction": "fast",
     "fbc": "fbc",
 }

@@ -73,6 +73,8 @@ def check_definition(definition: Definition) -> None:
     """Refuse a model that holds anything which is not known here."""
     if definition.drawn:
         refuse(f"The value of {listed(definition.drawn)} is drawn at random")
+    if roles_of(definition).lagged:
+        refuse("It reads past values with SBML's delay function")
     _check_fields(definition, "The model")
     for key, event in definition.events.items():
         _check_fields(event, f"Event {key}")
