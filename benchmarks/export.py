@@ -68,7 +68,7 @@ def solution(model: Any) -> biomodels.Amounts:
     names = list(model.species or model.parameters)
     times, options = biomodels.sample_times(T_END), {"rtol": 1e-10}
     result = ssa.simulate(
-        model, times=times, method="ode", options=options, observe=names, progress=False
+        model, times=times, method="ode", options=options, observe=names, seed=1, progress=False
     )
     return {name: result[name][0] for name in names}
 

@@ -86,6 +86,8 @@ class _Patch:
             self._reaction(reaction)
         for reaction in changed:  # once all local parameters are there
             self._law(reaction)
+        for key in wanted.reactions if self.tree.root.get("level") == "3" else ():
+            self._uncover_species(key)
         for table in _FORMULAS:
             self._formulas(table)
         self._events()
@@ -234,7 +236,7 @@ class _Patch:
             self._formula(table, key, formula)
 
     def _varies(self, formula: Expr) -> bool:
-        varying = {TIME_KEY, *self.wanted.species, *_targets(self.wanted)}
+        varying = {TIME_KEY, *self.wanted.species, *targets_of(self.wanted)}
         return not varying.isdisjoint(trees.keys(inlined(self.wanted, formula)))
 
     def _law(self, reaction: Reaction) -> None:
@@ -249,10 +251,16 @@ class _Patch:
                 if modifier.get("species") not in reaction._rate.arguments:
                     self.removed.add(modifier.get("id"))
                     self.tree.remove(element, "listOfModifiers", modifier)
-        named = {e.get("species") for n in (*_SIDES, "listOfModifiers") for e in items(element, n)}
+        named = _species_of(element)
         for key in map(id_of, reaction._rate.keys()):
             if key in self.wanted.species and key not in named:
                 self.tree.add(element, "listOfModifiers", "modifierSpeciesReference", species=key)
+
+    def _uncover_species(self, reaction: str) -> None:
+        """In Level 3 no local parameter may have the id of one of its reaction's species."""
+        for key in _species_of(self.elements[reaction]):
+            if (local := f"{reaction}.{key}") in self._parts(reaction):
+                self._promote(local)
 
     def _formulas(self, table: str) -> None:
         present, wanted = getattr(self.present, table), getattr(self.wanted, table)
@@ -305,7 +313,7 @@ class _Patch:
 
     def _hold_idle(self) -> None:
         """Declare constant what nothing changes any more, or an algebraic rule might take it."""
-        idle = _targets(self.present) - _targets(self.wanted) if self.wanted.solved else ()
+        idle = targets_of(self.present) - targets_of(self.wanted) if self.wanted.solved else ()
         for key in idle:
             if key in self.wanted.parameters or key in self.wanted.compartments:
                 self.elements[key].set("constant", "true")
@@ -408,7 +416,12 @@ class _Patch:
         return name
 
 
-def _targets(definition: Definition) -> set[str]:
+def _species_of(reaction: Element) -> list[str]:
+    lists = (*_SIDES, "listOfModifiers")
+    return [each.attrib["species"] for name in lists for each in items(reaction, name)]
+
+
+def targets_of(definition: Definition) -> set[str]:
     """The ids that rules and events set."""
     assigned = (key for event in definition.events.values() for key, _ in event.assignments)
     return set(map(id_of, (*definition.rules, *definition.rate_rules, *assigned)))

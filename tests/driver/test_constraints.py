@@ -72,6 +72,16 @@ def test_no_firing_between_output_times_is_missed(method):
     assert violations(model("X < 17"), **call) == [("c0", count, 200, about(np.nanmin(stops)))]
 
 
+def test_exact_leaps_neither_miss_a_violation_nor_change_for_it():
+    call = {"runs": 20, "points": 2, "t_end": 2, "method": "exact-leaping"}
+    plain = model(start=200_000, k=200_000)
+    stops = heard(ssa.simulate, plain, until="X >= 200600", **call)[0].stop_time
+    result, (note,) = heard(ssa.simulate, model("X < 200600", start=200_000, k=200_000), **call)
+    count, time = FOUND.search(note).group(2, 4)
+    assert (int(count), float(time)) == (np.isfinite(stops).sum(), about(np.nanmin(stops)))
+    assert_array_equal(result["X"], heard(ssa.simulate, plain, **call)[0]["X"])
+
+
 def test_the_number_of_runs_is_that_of_a_poisson_process():
     """A correct count is outside the interval with chance 1e-6."""
     ((_, count, runs, _),) = violations(model("X <= 55", g=0), runs=4000, keep="summary")

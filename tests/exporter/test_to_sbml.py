@@ -219,6 +219,24 @@ OLD_LEVELS = {
         'species="X" stoichiometry="3" denominator="2"/></listOfReactants>'
         '<kineticLaw formula="Pi*log(X + 1)"/></reaction>',
     ),
+    "an algebraic rule in Level 1": sbml(
+        1,
+        2,
+        Compartments='<compartment name="cell"/>',
+        Species='<species name="X" compartment="cell" initialAmount="9"/>',
+        Parameters='<parameter name="y" value="1"/>',
+        Rules='<algebraicRule formula="y - 0.5"/>',
+        Reactions='<reaction name="R" reversible="false"><listOfReactants><speciesReference '
+        'species="X"/></listOfReactants><kineticLaw formula="y*X"/></reaction>',
+    ),
+    "a local parameter with the id of a reactant": decay(
+        level=2,
+        version=4,
+        Reactions=reaction("X", '<speciesReference species="X"/>').replace(
+            "</kineticLaw>",
+            '<listOfParameters><parameter id="X" value="0.2"/></listOfParameters></kineticLaw>',
+        ),
+    ),
     "a delay in minutes": Path(__file__).parents[1] / "faults" / "event-delay-in-minutes.xml",
     "stoichiometryMath": decay(
         level=2,
@@ -255,6 +273,13 @@ def test_an_algebraic_rule_keeps_its_quantity_when_another_is_clamped():
     model = ssa.load(decay("y", Parameters=parameters(z=1, y=0), Rules=rules))
     back = ssa.load(model.with_input("z", 2.5).to_sbml())
     np.testing.assert_allclose(amounts(back)[0], 10 - TIMES / 2)
+
+
+def test_a_conversion_factor_that_is_driven_goes_into_the_stoichiometry():
+    model = ssa.load(OLD_LEVELS["a conversion factor"]).with_input("f", "time")
+    text = model.to_sbml()
+    assert not export.errors_of(text)
+    np.testing.assert_allclose(amounts(ssa.load(text))[0], 10 * np.exp(-(TIMES**2) / 36), 1e-6)
 
 
 def test_a_new_species_has_the_unit_of_its_partner():
