@@ -250,6 +250,53 @@ def test_events_on_counts():
     )
 
 
+def test_bursts_give_a_negative_binomial():
+    bursty = ssa.load(IMMIGRATION).with_values({"k": 2}).with_burst("make", stats.geom(0.2, loc=-1))
+    assert_within_error(ssa.distribution(bursty, "X"), stats.nbinom(2, 0.2).pmf)
+    assert_within_error(ssa.distribution(bursty, "X", 40).squeeze(), stats.nbinom(2, 0.2).pmf)
+    one = ssa.load("G => 2 X; 50*G; G = 1; X = 0").with_burst("_J0", stats.poisson(3))
+    sizes = ssa.distribution(one, "X").to_numpy()[::2]
+    assert sizes == pytest.approx(stats.poisson.pmf(np.arange(len(sizes)), 3), abs=1e-6)
+    rare = ssa.first_passage(one, "X >= 60", [1], method="master-equation")
+    assert rare["probability"].item() == pytest.approx(stats.poisson.sf(29, 3), rel=1e-4, abs=0)
+
+
+def test_tables_repeats_and_divisions():
+    model = ssa.load(IMMIGRATION)
+    table = [0, 1, 2], [0, 30, 5]
+    for hold, rate in (
+        (False, lambda t: np.interp(t, *table)),
+        (True, lambda t: table[1][min(int(t), 2)]),
+    ):
+        found = ssa.distribution(model.with_input("k", table, hold=hold), "X", 3).squeeze()
+        assert distance(found, stats.poisson(immigrants(rate, 3, (1, 2))).pmf) < 1e-6
+    emptied = model.with_event("time >= 1", {"X": 0}, every=2)
+    assert_poisson(emptied, [4.5, 5], [10 - 10 * np.exp(-1.5), 0])
+    halved = model.with_values({"g": 0}).with_division("time >= 1")
+    assert_poisson(halved, [2], [15])
+
+
+def test_hysteresis_and_the_executions_of_an_event():
+    """The event can fire again only once X has been 0, not when it has been 1."""
+    model = ssa.load("=> X; piecewise(3, X < 2, 0); X => ; X; X = 0; E: at X >= 2: n = 1; n = 0")
+    found = ssa.distribution(model.with_hysteresis(0.6), "firings(E)", 2).squeeze()
+    # Armed at 0 and 1, and then disarmed at 2 and 1, for each number of executions.
+    armed = np.array([[-3, 1, 0, 1], [3, -4, 0, 0], [0, 0, -2, 3], [0, 0, 2, -4]])
+    firing = np.zeros((4, 4))
+    firing[2, 1] = 3
+    matrix = np.kron(np.eye(12), armed) + np.kron(np.eye(12, k=-1), firing)
+    exact = linalg.expm(2 * matrix)[:, 0].reshape(12, 4).sum(axis=1)
+    assert found.to_numpy()[:5] == pytest.approx(exact[:5], abs=1e-6)
+
+
+def test_a_continuous_species_may_drive_counts():
+    model = ssa.load("=> X; A; X => ; X; fill: => A; 3; A => ; 2*A; X = 0; A = 20")
+    for edited, level in ((model, 1.5), (model.with_burst("fill", stats.poisson(4)), 6)):
+        found = ssa.distribution(edited.with_continuous("A"), "X", 2).squeeze()
+        mean = immigrants(lambda t, a=level: a + (20 - a) * np.exp(-2 * t), 2)
+        assert distance(found, stats.poisson(mean).pmf) < 1e-6
+
+
 def test_the_long_run_weighs_each_end_by_its_chance():
     moran = ssa.load("A + B => 2 A; 1.1*A*B; A + B => 2 B; A*B; A = 3; B = 57")
     fixed = (1 - 1.1**-3) / (1 - 1.1**-60)
@@ -302,6 +349,9 @@ REFUSED = {
     "make has a delay": lambda: PLAIN.with_delay("make", 1),
     "decay has a clock": lambda: PLAIN.with_clock("decay", stats.gamma(2)),
     "k changes continuously and depends on counts": lambda: ssa.load(IMMIGRATION + "; k' = -X"),
+    "A changes continuously and depends on counts": lambda: ssa.load(
+        "=> X; A; B => A; 5; X = 0; A = 1; B = 9"
+    ).with_continuous("A"),
     "of half is a fraction": lambda: ssa.load(IMMIGRATION + "; half: => 0.5 X; 1"),
     "Event E has a delay": lambda: ssa.load(IMMIGRATION + "; E: at 1 after X > 3: X = 0"),
     "draws from normal": lambda: ssa.load(IMMIGRATION + "; at time > 1: k = normal(9, 1)"),
@@ -315,6 +365,12 @@ REFUSED = {
 def test_what_has_no_master_equation_is_refused_by_name(reason):
     with pytest.raises(ssa.UnsupportedError, match=reason):
         ssa.distribution(REFUSED[reason](), "X", 2)
+
+
+def test_what_remembers_the_past_is_refused():
+    for remembered in ("peak(X)", "integral(X)"):
+        with pytest.raises((ssa.UnsupportedError, ValueError), match=r"peak|integral"):
+            ssa.distribution(PLAIN, remembered, 2)
 
 
 def test_what_does_not_bear_on_the_question_is_not_refused():

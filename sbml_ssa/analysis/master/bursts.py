@@ -1,4 +1,7 @@
-"""The outcomes of each channel's firing. A burst has one for each of its sizes."""
+"""The outcomes of each channel's firing. A burst has one for each of its sizes.
+
+The sizes are listed further into the tail than for a run, since a rare event may need them.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple

@@ -5,7 +5,6 @@ those, and they are kept in one vector `x`.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,8 +53,7 @@ class Chain:
         self, definition: Definition, scale: float, observed: Sequence[Expr], target: Expr | None
     ) -> None:
         check_definition(definition)
-        plain = replace(definition, bursts={}) if definition.bursts else definition
-        process = self.process = process_of(plain, scale, observed, target)
+        process = self.process = process_of(definition, scale, observed, target)
         self.scale, self.target = scale, process.until
         wanted = formula_reads(process, self.target).union(
             *(formula_reads(process, r.formula) or {r.slot} for r in process.readings)
@@ -67,6 +65,7 @@ class Chain:
         #: The slots that rate rules and flows change. They are the same in every cell.
         self.continuous = [slot for slot in process.continuous if slot in scope.needed]
         passing = {switch.slot for switch in self.switches}
+        passing.update(slot for slot, _ in process.parts)
         passing.update(sample.slot for samples in process.samples.values() for sample in samples)
         #: The slot of each column of a state.
         self.slots = np.array(sorted(scope.random - passing), np.int64)
@@ -170,6 +169,8 @@ class Chain:
         out = np.empty((len(states), len(self.process.readings)))
         for first in range(0, len(states), 2**14):
             rows = self.rows(x, states[first : first + 2**14])
+            for slot, formula in self.process.parts:
+                rows[:, slot] = self.values(formula, rows)
             for k, (slot, divisor, formula) in enumerate(self.process.readings):
                 values = rows[:, slot] if formula == NONE else self.values(formula, rows)
                 out[first : first + 2**14, k] = values * (self.scale / divisor)

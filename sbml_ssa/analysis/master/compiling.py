@@ -18,3 +18,8 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
 def summing_kernel(function: Callable[..., Any]) -> Any:
     """A kernel whose sums may be reordered and fused, so that they use vector registers."""
     return kernel(function, fastmath={"reassoc", "contract"})
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that is too short to be worth a call."""
+    return kernel(function, inline="always")

@@ -52,6 +52,10 @@ class Evolution:
         self._work, self._credit, self._patience = 0.0, 2e6, 2.0
         self._growth, self._terms_on_set, self._steps_on_set = 0.5, 0, 0
         self._has_forecast = False
+        #: The last accepted step, if a step has been rejected since.
+        self._accepted, self._before_rejection = math.inf, math.inf
+        if relative and len(projection.states) > 1:  # a spread start may well be at rest
+            self._implicit = end - self.time
         self._settle(allowed)
         self.timeline.restart(projection.x)
 
@@ -118,7 +122,7 @@ class Evolution:
             self._implicit *= 0.25
             self._smooth = self._smooth if is_implicit else 0.25 * h
             return False
-        self._work += term * trial.terms
+        self._work += term * trial.terms / (2 * len(projection.vector) - 1)
         self._credit += 0.0 if is_implicit else term * trial.terms + _STEP_OVERHEAD
         ratio = self._error_ratio(trial, h, 0.35 * allowed, is_implicit and varies)
         self._resize(h, span, ratio, trial.order, is_implicit, varies)
@@ -162,7 +166,8 @@ class Evolution:
         least_cost = _STEP_OVERHEAD + 20 * term
         if per_time * span < 2 * least_cost:
             return explicit, False
-        if not self._implicit and self._credit > self._patience * max(least_cost, 100 * term):
+        to_try = least_cost if self.projection.system.is_ordered else max(least_cost, 100 * term)
+        if not self._implicit and self._credit > self._patience * to_try:
             h = least_cost / per_time
             for _ in range(6):
                 h = 2 * self._implicit_cost(h, rate) / per_time
@@ -173,6 +178,8 @@ class Evolution:
                 return self._implicit, True
             if self._implicit < span:
                 self._implicit, self._credit, self._patience = 0.0, 0.0, 1.3 * self._patience
+                self._terms = max(0.25 * self._terms, _FEWEST_TERMS)
+                return min(explicit, self._terms / rate), False
         return explicit, False
 
     def _trial(
@@ -180,9 +187,8 @@ class Evolution:
     ) -> Trial | None:
         system, v = self.projection.system, self.projection.vector
         if not is_implicit:
-            return steps.uniformised(
-                system.generator, tables, v, h, 0.01 * allowed, 4 * _MOST_TERMS
-            )
+            most = 2 * max(rate * h, self._terms)  # varying rates may rise within the step
+            return steps.uniformised(system.generator, tables, v, h, 0.01 * allowed, most)
         try:
             if len(system.generator.varying.source):
                 method = system.cheapest(steps.ESDIRK_GAMMA * h * rate, len(v))
@@ -215,6 +221,12 @@ class Evolution:
         if is_implicit and not varies and ratio <= 1 and factor < 1.3:
             factor = 1.0  # which saves a factorisation
         was_cut = ratio <= 1 and h >= 0.49 * span
+        if ratio > 1:
+            self._before_rejection = self._accepted
+        else:  # steps that have had to shrink will go on shrinking (Gustafsson 1994)
+            if varies and not was_cut and h < self._before_rejection < 2 * h:
+                factor *= h / self._before_rejection
+            self._accepted, self._before_rejection = h, h if factor < 0.9 else math.inf
         if is_implicit:
             self._implicit = max(factor * h, self._implicit * was_cut)
         elif varies:
@@ -240,5 +252,5 @@ class Evolution:
             )
         self._terms_on_set = self._steps_on_set = 0
         self._resolvent = None
-        self._work += _REBUILD_TERMS * self._cost_of_term()
+        self._work += _REBUILD_TERMS * self._cost_of_term() / (2 * len(projection.vector) - 1)
         return projection.regrow(xs, trial.occupancy, h, allowed, self._growth, traffic)

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sbml_ssa.analysis.master.compiling import kernel, summing_kernel
+from sbml_ssa.analysis.master.banded import BandFactors, Ordering
+from sbml_ssa.analysis.master.compiling import kernel
 from sbml_ssa.analysis.master.generator import Generator, Steady, Varying
 from sbml_ssa.analysis.master.products import add_sources
 
@@ -22,90 +23,10 @@ _LARGEST_FACTORS = 1e9
 _MOST_ITERATIONS = 1000
 #: The share of the dropped fill that incomplete factors move to the diagonal.
 _RELAXATION = 0.85
-_ONE = np.uint64(1)
 
 
 class NotSolved(Exception):
     """The iterations have not converged, or the factors are singular."""
-
-
-@kernel
-def _fill_band(
-    steady: Steady,
-    varying: Varying,
-    rates: np.ndarray,
-    gamma: float,
-    rank: np.ndarray,
-    lower: int,
-    band: np.ndarray,
-    excess: np.ndarray,
-) -> None:
-    n = len(rank)
-    for i in range(n + 2):
-        for k in range(steady.start[i], steady.start[i + 1]):
-            j = rank[steady.source[k]]
-            if i < n:
-                band[rank[i], np.uint64(lower + j - rank[i])] += gamma * steady.rates[0, k]
-            else:
-                excess[j] += gamma * steady.rates[0, k]
-    for k in range(len(varying.source)):
-        i, j = varying.target[k], rank[varying.source[k]]
-        flow = gamma * rates[varying.entry[k]] * varying.chance[k]
-        if i < n:
-            band[rank[i], np.uint64(lower + j - rank[i])] += flow
-        else:
-            excess[j] += flow
-
-
-@summing_kernel
-def _factor_band(band: np.ndarray, excess: np.ndarray, n: int, lower: int, upper: int) -> None:
-    """Elimination without subtraction (Grassmann, Taksar and Heyman 1985).
-
-    The band holds minus the entries. A pivot is its column's sum, and is stored as its inverse.
-    """
-    below, above = np.uint64(lower), np.uint64(upper)
-    down = below + above
-    for k in range(np.uint64(n)):
-        diagonal = k * (down + _ONE) + below
-        pivot = excess[k]
-        for i in range(_ONE, below + _ONE):
-            pivot += band[diagonal + i * down]
-        inverse = 1.0 / pivot
-        kept = excess[k] * inverse
-        for j in range(_ONE, above + _ONE):
-            excess[k + j] += kept * band[diagonal + j]
-        for i in range(_ONE, below + _ONE):
-            at = diagonal + i * down
-            if band[at] != 0.0:
-                share = band[at] = band[at] * inverse
-                for j in range(_ONE, above + _ONE):
-                    band[at + j] += share * band[diagonal + j]
-        band[diagonal] = inverse
-
-
-@summing_kernel
-def _solve_band(
-    band: np.ndarray, rank: np.ndarray, lower: int, upper: int, y: np.ndarray, v: np.ndarray
-) -> None:
-    n, below, above = np.uint64(len(rank)), np.uint64(lower), np.uint64(upper)
-    width = below + above + _ONE
-    for row in range(len(v)):
-        b = v[row]
-        for i in range(len(rank)):
-            y[below + np.uint64(rank[i])] = b[i]
-        for k in range(n):
-            total = y[k + below]
-            for j in range(below):
-                total += band[k * width + j] * y[k + j]
-            y[k + below] = total
-        for back in range(n):
-            at = n - _ONE - back
-            total = y[at + below]
-            for j in range(above):
-                total += band[at * width + below + above - j] * y[at + below + above - j]
-            y[at + below] = total * band[at * width + below]
-        for i in range(len(rank)):
-            b[i] = y[below + np.uint64(rank[i])]
 
 
 @kernel
@@ -117,9 +38,10 @@ def _add_exits(
         for i in range(n, n + 2):
             for k in range(steady.start[i], steady.start[i + 1]):
                 v[row, i] += gamma * steady.rates[0, k] * v[row, steady.source[k]]
-        for k in range(len(varying.source)):
-            if varying.target[k] >= n:
-                flow = gamma * rates[varying.entry[k]] * varying.chance[k]
+    for k in range(len(varying.source)):
+        if varying.target[k] >= n:
+            flow = gamma * rates[varying.entry[k]] * varying.chance[k]
+            for row in range(len(v)):
                 v[row, varying.target[k]] += flow * v[row, varying.source[k]]
 
 
@@ -166,16 +88,16 @@ class System:
         self.transitions = len(generator.steady.source) + len(generator.varying.source)
 
     @cached_property
-    def ordering(self) -> tuple[np.ndarray, int, int]:
-        """Each state's place in the band, and the diagonals below and above the main one."""
+    def ordering(self) -> Ordering:
+        """The order of the states that gives the narrowest band."""
         from scipy.sparse import csgraph, csr_array
 
         source, target = self.generator.links()
         source, target = (part[target < self.size].view(np.int32) for part in (source, target))
 
-        def band_of(rank: np.ndarray) -> tuple[np.ndarray, int, int]:
+        def band_of(rank: np.ndarray) -> Ordering:
             apart = rank[target] - rank[source]
-            return rank, int(apart.max(initial=0)), -int(apart.min(initial=0))
+            return Ordering(rank, int(apart.max(initial=0)), -int(apart.min(initial=0)))
 
         bands = [band_of(np.arange(self.size, dtype=np.int32))]
         if min(bands[0][1:]) > _NARROW or max(bands[0][1:]) > _NARROW**2:
@@ -183,6 +105,11 @@ class System:
             order = csgraph.reverse_cuthill_mckee(graph)
             bands.append(band_of(np.argsort(order).astype(np.int32)))
         return min(bands, key=lambda band: (band[1] + 1) * (band[2] + 1))
+
+    @property
+    def is_ordered(self) -> bool:
+        """Whether the costs can be had without first finding the ordering."""
+        return "ordering" in vars(self)
 
     def costs(self, stiffness: float, solves: float) -> dict[Method, float]:
         """For the methods that fit in memory. `stiffness` is γ times the largest rate."""
@@ -259,18 +186,9 @@ class Resolvent:
         _add_exits(self.generator.steady, self.generator.varying, self.table[0], self.gamma, v)
 
     def _band(self, drained: int | None) -> Callable[[np.ndarray, float], None]:
-        (rank, lower, upper), generator = self.system.ordering, self.generator
-        band = np.zeros((len(rank) + lower, lower + upper + 1))
-        excess, y = np.ones(len(rank) + upper), np.zeros(len(rank) + lower + upper)
-        rates = self.table[0]
-        _fill_band(
-            generator.steady, generator.varying, rates, self.gamma, rank, lower, band, excess
-        )
-        if drained is not None:
-            excess[rank[drained]] += self._drain()
-        flat = band.ravel()
-        _factor_band(flat, excess, len(rank), lower, upper)
-        return lambda v, _: _solve_band(flat, rank, lower, upper, y, v)
+        drain = None if drained is None else (drained, self._drain())
+        ordering = self.system.ordering
+        return BandFactors(self.generator, ordering, self.gamma, self.table[0], drain).solve
 
     def _drain(self) -> float:
         return self.gamma * self.generator.outflow(self.table[0]).max()

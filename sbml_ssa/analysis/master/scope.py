@@ -14,6 +14,7 @@ from sbml_ssa.lowering.jumps import Jump, Kind
 from sbml_ssa.lowering.layout import NONE, TIME, UNIT
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.roles import random_keys, roles_of
+from sbml_ssa.model.distributions import check_known
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.names import listed
 
@@ -27,7 +28,8 @@ _KNOWN_FIELDS = {
         derived""",
     "Event": """id trigger assignments delay priority initial_value persistent
         use_values_from_trigger_time name every keep""",
-    "Jump": "channel factors law guard change varying_change completion kind parts",
+    "Jump": """channel factors law guard change varying_change completion kind parts steps
+        late_steps burst""",
 }
 
 
@@ -71,6 +73,7 @@ def too_many(finding: str, states: int) -> TooManyStatesError:
 
 def check_definition(definition: Definition) -> None:
     """Refuse a model that holds anything which is not known here."""
+    check_known(definition)
     if definition.drawn:
         refuse(f"The value of {listed(definition.drawn)} is drawn at random")
     if roles_of(definition).lagged:
@@ -152,8 +155,8 @@ def dependencies(process: Process) -> dict[int, set[int]]:
             reads[slot] |= formula_reads(process, formula)
     for slot, formula in [*process.rates, *((s.slot, s.formula) for s in process.switches)]:
         reads[slot] |= formula_reads(process, formula)
-    for slot, volume in process.dilutions:
-        reads[slot] |= formula_reads(process, volume)
+    for slot, formula in (*process.dilutions, *process.parts):
+        reads[slot] |= formula_reads(process, formula)
     for event in process.events:
         for formula in (event.trigger, event.delay, event.priority):
             reads[event.held] |= formula_reads(process, formula)
@@ -164,13 +167,14 @@ def dependencies(process: Process) -> dict[int, set[int]]:
 
 
 def _changed(jump: Jump) -> Iterator[int]:
-    return (slot for slot, _ in (*jump.change, *jump.varying_change, *(jump.completion or ())))
+    changes = jump.change, jump.varying_change, jump.completion or (), jump.steps, jump.late_steps
+    return (slot for change in changes for slot, _ in change)
 
 
 def _check_variables(definition: Definition, process: Process, scope: Scope) -> None:
     roles, slots = roles_of(definition), process.layout.slots
     known = {TIME, *(slots[key] for key in (*roles.counts, *roles.uncounted, *roles.discrete))}
-    known.update(slot for slot, _ in process.rates)
+    known.update(slot for slot, _ in (*process.rates, *process.parts))
     known.update(slot for jump in scope.jumps for slot, _ in jump.change)
     known.update(switch.slot for switch in process.switches)
     known.update(event.held for event in process.events)
