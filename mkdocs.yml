@@ -28,6 +28,9 @@ nav:
       - Files: files.md
       - Clusters: cluster.md
       - SED-ML archives: sedml.md
+  - Answers:
+      - Rare events by splitting: splitting.md
+      - Sensitivities: sensitivity.md
   - Reference:
       - Command line: command-line.md
       - Python: reference.md

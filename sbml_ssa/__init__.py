@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sbml_ssa.api.plot_scan import plot_scan
     from sbml_ssa.api.result import Result, load_result
     from sbml_ssa.api.scan import scan
+    from sbml_ssa.api.sensitivity import sensitivity
     from sbml_ssa.api.simulate import simulate
     from sbml_ssa.solvers.solver import Solver
     from sbml_ssa.steppers.methods import methods
@@ -33,6 +34,7 @@ _HOMES = {
     "methods": "steppers.methods",
     "plot_scan": "api.plot_scan",
     "scan": "api.scan",
+    "sensitivity": "api.sensitivity",
     "simulate": "api.simulate",
 }
 
@@ -53,6 +55,7 @@ __all__ = [
     "methods",
     "plot_scan",
     "scan",
+    "sensitivity",
     "simulate",
 ]
 

@@ -10,6 +10,7 @@ import typer
 from sbml_ssa.cli import flags, forms
 from sbml_ssa.cli.console import say
 from sbml_ssa.cli.inputs import ModelFlags, parsed
+from sbml_ssa.cli.job import executor_at
 from sbml_ssa.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
@@ -38,9 +39,15 @@ _Times = Annotated[
 _Condition = Annotated[
     str, typer.Argument(metavar="CONDITION", help="Such as 'X >= 75'.", show_default=False)
 ]
-_Method = Annotated[str, flags.flag("--method", "NAME", "auto (default) or master-equation.")]
+_Method = Annotated[
+    str, flags.flag("--method", "NAME", "auto (default), master-equation or splitting.")
+]
+_Coordinate = Annotated[
+    str | None,
+    flags.flag("--coordinate", "FORMULA", "For splitting: what rises on the way to the condition."),
+]
 _Rtol = Annotated[
-    float, flags.flag("--rtol", "NUMBER", "How far apart the bounds may be. The default is 0.05.")
+    float, flags.flag("--rtol", "NUMBER", "The relative error allowed. The default is 0.05.")
 ]
 
 
@@ -106,20 +113,40 @@ def first_passage(
     times: _Times = None,
     method: _Method = "auto",
     rtol: _Rtol = 0.05,
+    coordinate: _Coordinate = None,
+    seed: flags.Seed = None,
+    threads: flags.Threads = None,
+    scheduler: flags.Scheduler = None,
 ) -> None:
     """Find the probability that a condition has held by each time, however small it is.
 
     Without --times it is the mean time until the condition first holds. Without -o it prints CSV.
     """
     from sbml_ssa.api.first_passage import first_passage
+    from sbml_ssa.execution.ensemble import Interrupted
 
-    arguments = {**answer.arguments(model), "method": method, "rtol": rtol}
-    at = parsed("--times", times, forms.series)
-    dataset = first_passage(model.load(), condition, at, **arguments)
-    say(f"method {dataset.attrs['method']}")
-    table = dataset if times else dataset.expand_dims("row")
+    arguments = {**answer.arguments(model), "method": method, "rtol": rtol, "seed": seed}
+    arguments |= {"coordinate": coordinate, "threads": threads}
+    at, loaded = parsed("--times", times, forms.series), model.load()
     try:
-        write_answer(dataset, table.to_dataframe().reset_index(drop=not times), answer.output)
+        with executor_at(scheduler) as executor:
+            dataset = first_passage(loaded, condition, at, **arguments, executor=executor)
+    except Interrupted as stop:
+        if stop.result is not None:
+            _deliver_passage(stop.result, answer)
+        raise
+    _deliver_passage(dataset, answer)
+
+
+def _deliver_passage(dataset: "xr.Dataset", answer: AnswerFlags) -> None:
+    import json
+
+    seed = json.loads(dataset.attrs["provenance"]).get("seed")
+    say(f"method {dataset.attrs['method']}" + f", 95% interval, seed {seed}" * (seed is not None))
+    has_times = "time" in dataset.dims
+    table = dataset if has_times else dataset.expand_dims("row")
+    try:
+        write_answer(dataset, table.to_dataframe().reset_index(drop=not has_times), answer.output)
     finally:
         if answer.plot:
             from sbml_ssa.results.plotting.answers import save_passage

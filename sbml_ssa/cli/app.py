@@ -21,6 +21,7 @@ from sbml_ssa.cli.rhythms import autocorrelation, periods, spectrum
 from sbml_ssa.cli.run import run
 from sbml_ssa.cli.scan import scan
 from sbml_ssa.cli.sedml import sedml
+from sbml_ssa.cli.sensitivity import sensitivity
 from sbml_ssa.cli.tune import tune
 from sbml_ssa.cli.validate import validate
 
@@ -39,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     app.callback()(_overview)
     of_results = (plot, periods, spectrum, autocorrelation)
-    answers = (distribution, first_passage)
+    answers = (distribution, first_passage, sensitivity)
     for command in (run, inspect, scan, *of_results, *answers, tune, methods, validate, sedml):
         app.command()(reporting(typed)(_with_plain_flags(command)))
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")

@@ -87,7 +87,7 @@ def perform(
         _check_sheet(job.output, arguments, points)
     loaded = model.load()
     try:
-        with _executor_at(job.scheduler) as executor:
+        with executor_at(job.scheduler) as executor:
             result = compute(loaded, {**arguments, "executor": executor})
     except Interrupted as stop:
         if stop.result is None:
@@ -129,7 +129,8 @@ def _start(text: str) -> Any:
         return load_result(text)
 
 
-def _executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
+def executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
+    """The cluster of `--scheduler`, if that was given."""
     from sbml_ssa.execution.executors import connect
 
     return nullcontext() if scheduler is None else connect(scheduler)

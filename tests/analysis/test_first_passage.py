@@ -3,15 +3,10 @@
 import numpy as np
 import pytest
 from scipy import special, stats
+from standard_problems import FUTILE_CYCLE, PRODUCTION
 
 import sbml_ssa as ssa
 
-FUTILE_CYCLE = """
-    S1 + S2 => S3; S1*S2; S3 => S1 + S2; S3; S3 => S1 + S5; 0.1*S3
-    S4 + S5 => S6; S4*S5; S6 => S4 + S5; S6; S6 => S4 + S2; 0.1*S6
-    S1 = 1; S2 = 50; S3 = 0; S4 = 1; S5 = 50; S6 = 0
-"""
-PRODUCTION = "=> X; 1; X => ; 0.025*X; X = 40"
 BIRTHS = "=> X; 2; X = 0"
 
 

@@ -10,6 +10,12 @@ TELEGRAPH = """
     decay: M => ; k_decay*M
     Off = 1; On = 0; M = 0; k_on = 0.5; k_off = 1.5; k_make = 60; k_decay = 1
 """
+FUTILE_CYCLE = """
+    S1 + S2 => S3; S1*S2; S3 => S1 + S2; S3; S3 => S1 + S5; 0.1*S3
+    S4 + S5 => S6; S4*S5; S6 => S4 + S5; S6; S6 => S4 + S2; 0.1*S6
+    S1 = 1; S2 = 50; S3 = 0; S4 = 1; S5 = 50; S6 = 0
+"""
+PRODUCTION = "=> X; 1; X => ; 0.025*X; X = 40"
 IMMIGRATION = "make: => X; k; decay: X => ; g*X; X = 0; k = 10; g = 1"
 
 

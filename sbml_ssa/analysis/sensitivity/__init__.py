@@ -1,0 +1,1 @@
+"""Derivatives of means and standard deviations, by finite differences of coupled runs."""

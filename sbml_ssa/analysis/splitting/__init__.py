@@ -1,0 +1,1 @@
+"""First passage by adaptive multilevel splitting (Cérou and Guyader 2007; Bréhier et al. 2016)."""
