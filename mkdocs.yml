@@ -11,6 +11,7 @@ theme:
 nav:
   - Overview: index.md
   - Tutorial: tutorial.md
+  - Seven studies: studies.md
   - Coming from other simulators: migrating.md
   - Models:
       - Loading and changing models: models.md

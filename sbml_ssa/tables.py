@@ -81,6 +81,11 @@ class Table:
             raise ValueError(f"{self.place(row, column)} {problem}. Give a number there.")
         return values
 
+    def has_numbers(self, column: str) -> bool:
+        """Whether any cell of a column is a number."""
+        cells = self._column(column)
+        return _has_number(cells) if cells.dtype == object else not np.isnan(cells).all()
+
     def labels(self, column: str) -> list[str]:
         """A column as texts, with "" for an empty cell."""
         cells = self._column(column)

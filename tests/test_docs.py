@@ -14,6 +14,8 @@ import sbml_ssa as ssa
 
 ROOT = Path(__file__).resolve().parents[1]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
+#: `test_studies.py` runs this one.
+STUDIES = ROOT / "docs" / "studies.md"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run -->\s*)?^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -42,7 +44,9 @@ def run_page(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if p != TUTORIAL], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p not in (TUTORIAL, STUDIES)], ids=lambda page: page.name
+)
 def test_the_examples_run(page, run_page):
     run_page(page)
 

@@ -1,21 +1,31 @@
-"""Draw the tutorial's figures again, by running its steps: python docs/figures/draw.py"""
+"""Draw the manual's figures again, by running its code: python docs/figures/draw.py [PAGE.md ...]
+
+A study of a published model reads it from the folder that SBML_SSA_DATA names.
+"""
 
 import contextlib
+import os
 import re
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
 DOCS = Path(__file__).resolve().parents[1]
-STEP = re.compile(r"```python\n(.*?)```\s*(?:!\[[^]]*\]\((.*?)\))?", re.DOTALL)
+STEP = re.compile(
+    r"(?:<!-- needs (\S+) -->\s*)?```python\n(.*?)```\s*(?:!\[[^]]*\]\((.*?)\))?", re.DOTALL
+)
 
 
-def main() -> None:
-    plt.rcParams.update({"figure.figsize": (7.5, 4.2), "figure.constrained_layout.use": True})
+def draw(page: str) -> None:
     names: dict[str, object] = {}
+    data = Path(os.environ.get("SBML_SSA_DATA", ".")).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        for code, figure in STEP.findall((DOCS / "tutorial.md").read_text(encoding="utf-8")):
+        for needed, code, figure in STEP.findall((DOCS / page).read_text(encoding="utf-8")):
+            if needed:
+                shutil.copy(data / needed, folder)
             exec(code, names)
             if figure:
                 plt.savefig(DOCS / figure, dpi=100)
@@ -23,4 +33,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    plt.rcParams.update({"figure.figsize": (7.5, 4.2), "figure.constrained_layout.use": True})
+    for page in sys.argv[1:] or ["tutorial.md", "studies.md"]:
+        draw(page)

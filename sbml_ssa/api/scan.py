@@ -112,10 +112,12 @@ def _columns(source: Any, definition: Definition) -> dict[str, Floats]:
 
     tables = (definition.species, definition.parameters, definition.compartments)
     known = [*definition.inner_parameters, *(key for table in tables for key in table)]
-    table = read_table(source, names=[*known, *map(concentration_key, definition.species)])
-    if not len(table):
-        raise ValueError(f"{table.source} has no rows, so there is nothing to scan.")
-    return {name: np.array(table.numbers(name)) for name in table.columns}
+    known += map(concentration_key, definition.species)
+    spelled = {names.spelling_of(definition).label(key): key for key in known}
+    table = read_table(source, names=spelled | {key: key for key in known})
+    remarks = {name for name in table.columns if name not in known and not table.has_numbers(name)}
+    wanted = [name for name in table.columns if name not in remarks] or table.columns
+    return {name: np.array(table.numbers(name)) for name in wanted}
 
 
 def _with_names(record: Record, varied: Points, definition: Definition) -> Record:

@@ -104,7 +104,7 @@ def _key(text: str, definition: Definition) -> str | None:
 
 def _formula(text: str, definition: Definition) -> Quantity:
     """A formula is shown in the model's names. Only a plain peak or integral has known units."""
-    title = text if "'" in text or '"' in text else names.spelling_of(definition).label(text)
+    title = names.spelling_of(definition).label(text)
     units, call = "", _ACCUMULATION.fullmatch(text)
     if call and (key := _key(call[2].strip().strip("'\""), definition)):
         units, time = describe(definition, key).units, definition.time_units

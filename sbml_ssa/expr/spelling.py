@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from sbml_ssa.expr.tokens import in_quotes
 
 _ID = re.compile(r"(?<![\w.])[A-Za-z_][\w.]*(?![\w.(])")
+_QUOTED_OR_ID = re.compile(rf"""(["'])(.+?)\1|{_ID.pattern}""")
 _PLAIN = re.compile(r"(?!(?:time|[pP]i|true|false|avogadro|and|or|not)$)[A-Za-z_]\w*", re.ASCII)
 #: A longer name is a description, and would bury a formula.
 _LONGEST = 48
@@ -44,7 +45,7 @@ class Spelling:
 
     def label(self, text: str) -> str:
         """A formula in names for a plot, which is only read by people, and so has no quotes."""
-        return _ID.sub(lambda match: self._names.get(match[0], match[0]), text)
+        return _QUOTED_OR_ID.sub(lambda it: it[2] or self._names.get(it[0], it[0]), text)
 
     def glossary(self, message: str) -> str:
         """A sentence that gives the names of the ids in a message, or nothing."""

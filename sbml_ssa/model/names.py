@@ -111,10 +111,11 @@ def _quantities(definition: Definition) -> Tables:
 
 
 def _parameters_of(reaction: str, definition: Definition) -> list[str]:
+    tables = {**definition.parameters, **definition.inner_parameters}
     return [
-        key
+        _id_and_name(tables[key])
         for key in definition.reactions[reaction]._rate.keys()  # noqa: SIM118
-        if key in definition.parameters or key in definition.inner_parameters
+        if key in tables
     ]
 
 
@@ -167,11 +168,13 @@ def _hint(text: str, tables: Tables) -> str:
     elements = [element for table in tables for element in table.values()]
     spellings = {element.name: element.id for element in elements if element.name}
     spellings |= {element.id: element.id for element in elements}
-    shown = {
-        each.id: f"{quoted(name)} ({each.id})" if name not in ("", each.id) else each.id
-        for each in elements
-        for name in ["" if each.id.endswith(f".{each.name}") else each.name.strip()]
-    }
+    shown = {element.id: _id_and_name(element) for element in elements}
     if near := dict.fromkeys(spellings[word] for word in closest(text, spellings)):
         return f" Did you mean {listed(shown[id] for id in near)}?"
     return f" It has {listed(shown.values())}." if elements else ""
+
+
+def _id_and_name(element: Any) -> str:
+    name = element.name.strip()
+    adds_nothing = name in ("", element.id, element.id.rpartition(".")[2])
+    return element.id if adds_nothing else f"{element.id} ({quoted(name)})"

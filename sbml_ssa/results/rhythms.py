@@ -119,5 +119,6 @@ def _array(
         "long_name": f"{kind} of {series.quantity.title or series.quantity.name}",
         "provenance": json.dumps(provenance),
     }
-    coordinate = (dimension, along, {"sbml_units": units} if units else {})
+    about = {"sbml_units": units, "long_name": f"{dimension} ({units})"} if units else {}
+    coordinate = (dimension, along, about)
     return xr.DataArray(values, {dimension: coordinate}, [dimension], kind, attributes)

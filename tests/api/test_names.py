@@ -74,7 +74,7 @@ def test_the_command_names_formulas_and_scans_the_scale():
 
 
 def test_suggestions_and_warnings_give_names():
-    with pytest.raises(ValueError, match=r"Did you mean 'STAT3' \(species_1\)"):
+    with pytest.raises(ValueError, match=r"Did you mean species_1 \('STAT3'\)"):
         MODEL.with_values({"stat": 1})
     with pytest.warns(ssa.ModelWarning, match="species_1 is 'STAT3'"):
         ssa.simulate(MODEL.with_values({"STAT3": 5.4}), 1, scale=1, seed=1)
@@ -96,6 +96,17 @@ def test_plots_and_scans_show_names(tmp_path):
     assert (ax.get_xlabel(), ax.get_ylabel()[:13]) == ("pairing", "initial STAT3")
     table = ssa.scan(MODEL, pd.DataFrame({"pairing": [1, 2]}), **SETTINGS)
     assert table["parameter_1"].attrs["long_name"] == "pairing"
+
+
+def test_a_scan_table_may_have_names_in_any_case_and_remarks(tmp_path):
+    file = tmp_path / "points.csv"
+    file.write_text("Pairing;Remarks;stat3\n0,5;slow;2\n3;;4\n")
+    scan = ssa.scan(MODEL, file, **SETTINGS)
+    assert scan["parameter_1"].values.tolist() == [0.5, 3]
+    assert scan["species_1_0"].values.tolist() == [2, 4]
+    file.write_text("pairing,pearing\n1,2\n")
+    with pytest.raises(ValueError, match="no id or name 'pearing'"):
+        ssa.scan(MODEL, file, **SETTINGS)
 
 
 @pytest.mark.parametrize("keep", ["runs", "summary"])

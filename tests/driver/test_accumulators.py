@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from build import model_from
 from exact_methods import ignoring_model_warnings, under_every_method
+from scipy import stats
 
 import sbml_ssa as ssa
 
@@ -65,8 +66,10 @@ def test_they_do_so_at_large_counts(method):
         CUT_BACK.with_delay("make", 0.7),
         model_from("species X = 0; => X; 9 + 8*sin(time); X => ; X"),
         model_from("species X = 0; J: => n X; 3; X => ; X; n := 1 + floor(time/4)"),
+        CUT_BACK.with_burst("make", stats.geom(0.4)),
+        GROWING.with_division("rem(time, 2) == 1"),
     ],
-    ids=["rate rule", "delay", "varying rate", "varying stoichiometry"],
+    ids=["rate rule", "delay", "varying rate", "varying stoichiometry", "bursts", "division"],
 )
 def test_they_do_so_whatever_drives_the_jumps(model):
     assert_as_the_jumps_say(model, ["X"], t_end=6)
@@ -125,6 +128,18 @@ def test_an_event_on_a_smooth_variable():
     np.testing.assert_allclose(
         [result["peak(V)"][0], result["integral(V)"][0]], [[1, 2], [0.5, 6.5]]
     )
+
+
+def test_a_measured_input_and_a_species_that_is_not_counted():
+    table = [0, 1, 1.001, 1.002, 4], [0, 2, 50, 2, 0]
+    observe = ["peak(k)", "integral(k)"]
+    driven = ssa.simulate(PULSE.with_input("k", table), times=[9], observe=observe, seed=1)
+    area = np.trapezoid(table[1], table[0])
+    assert [driven[name].item() for name in observe] == pytest.approx([50, area])
+    hybrid = model_from("species A = 20, B = 0; A => B; A").with_continuous("B")
+    observe = ["peak(A + B)", "-peak(-A - B)", "integral(A + B)"]
+    result = ssa.simulate(hybrid, times=[3], observe=observe, seed=1)
+    assert [result[name].item() for name in observe] == pytest.approx([20, 20, 60])
 
 
 def test_what_is_not_a_number_is_no_peak():

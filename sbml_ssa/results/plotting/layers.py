@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
 from sbml_ssa.results.plotting import canvas
-from sbml_ssa.results.plotting.edits import brief, edits_in_words
+from sbml_ssa.results.plotting.naming import brief, edits_in_words, model_in_words
 from sbml_ssa.results.record import describe_method
 
 _ATTRIBUTE = "_sbml_ssa_layers"
@@ -96,9 +96,10 @@ def _describe(ax: Axes, earlier: Sequence[Layer], layers: Sequence[Layer]) -> No
 
 
 def _title(layers: Sequence[Layer]) -> str:
-    models = _few(canvas.literal(layer.provenance["model"], 40) for layer in layers)
+    models = _few(canvas.literal(model_in_words(layer.provenance), 45) for layer in layers)
     methods = dict.fromkeys(describe_method(layer.provenance) for layer in layers)
     heading = ", ".join(filter(None, [" and ".join(models), *map(canvas.literal, methods)]))
+    heading = heading if models or not layers else f"method {heading}"
     return f"{heading}\n{'; '.join(_few(layer.shown for layer in layers))}".strip()
 
 
@@ -140,7 +141,7 @@ def _differences(layers: Sequence[Layer]) -> list[str]:
     edits = [edits_in_words(layer.provenance) for layer in layers]
     common = set(edits[0]).intersection(*edits)
     facts: list[Callable[[Layer], str]] = [
-        lambda layer: layer.provenance["model"],
+        lambda layer: model_in_words(layer.provenance),
         lambda layer: ", ".join(it for it in edits_in_words(layer.provenance) if it not in common),
         lambda layer: f"scale {brief(layer.provenance['scale'])}",
         lambda layer: "" if layer.time is None else f"time {layer.time:g}",

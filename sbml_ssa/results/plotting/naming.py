@@ -1,11 +1,22 @@
-"""A model's edits in a few words, for a legend."""
+"""A result's model and its edits in a few words, for a title and a legend."""
 
+import html
+import re
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 from xml.etree import ElementTree
 
 from sbml_ssa.expr.spelling import Spelling
+
+_MODEL_NAME = re.compile(r"""<(?:\w+:)?model\s(?:[^>]*?\s)?name=(["'])(.*?)\1""")
+
+
+def model_in_words(provenance: Mapping[str, Any]) -> str:
+    """The model's id, or its name if the id is numbered, as `MODEL1408190002` is."""
+    id = provenance["model"]
+    named = re.search(r"\d", id) and _MODEL_NAME.search(provenance.get("sbml", ""))
+    return (named and html.unescape(named[2]).strip()) or id
 
 
 def edits_in_words(provenance: Mapping[str, Any]) -> list[str]:
