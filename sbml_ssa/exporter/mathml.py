@@ -9,10 +9,12 @@ from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.lookup import Lookup, Table
 from sbml_ssa.expr.operations import (
     DISTRIBUTIONS,
+    TIME,
     TIME_KEY,
     Draw,
     Expr,
     Past,
+    Rate,
     is_number,
     key_of,
     name_of,
@@ -110,6 +112,12 @@ def _choice(yes: Element, test: Element, no: Element) -> Element:
     return _element("piecewise", _element("piece", yes, test), *rest)
 
 
+def _at_rest_before_the_start(node: Expr, args: list[Expr]) -> Expr:
+    if not isinstance(node, Rate):
+        return trees.rebuild(node, args)
+    return algebra.apply("choose", algebra.apply("less", TIME, algebra.ZERO), algebra.ZERO, *args)
+
+
 class _Writer:
     def __init__(self, id_for: Namer) -> None:
         self._id_for = id_for
@@ -179,6 +187,11 @@ class _Writer:
             return self.value(algebra.apply("choose", is_negative, *sides))
         if isinstance(node, Past):
             return _element("apply", _symbol("delay"), *map(self.value, args))
+        if isinstance(node, Past):
+            earlier = trees.fold(args[0], _at_rest_before_the_start)
+            return _element("apply", _symbol("delay"), self.value(earlier), self.value(args[1]))
+        if isinstance(node, Rate):
+            return self.value(args[0])
         if isinstance(node, Lookup):
             function = _element("ci", text=self._id_for(node.table))
             return _element("apply", function, self.value(args[0]))

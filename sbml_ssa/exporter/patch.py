@@ -1,31 +1,19 @@
 """Changing a document until it says what an edited model says."""
 
 import math
-import re
 from collections.abc import Iterable
-from itertools import count
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from sbml_ssa.errors import UnsupportedError
-from sbml_ssa.exporter.mathml import function_of, math_of
+from sbml_ssa.exporter.elements import FORMULAS, SIDES, Elements, attribute_text
 from sbml_ssa.exporter.tree import Tree, child, items, kind
 from sbml_ssa.expr import algebra, trees
-from sbml_ssa.expr.lookup import Table
 from sbml_ssa.expr.operations import TIME_KEY, Expr, is_number, number, symbol
 from sbml_ssa.expr.shapes import shaped
-from sbml_ssa.importer.extensions import NAMESPACE
-from sbml_ssa.model.elements import Definition, Event, Reaction, Side, concentration_key, id_of
+from sbml_ssa.model.elements import Definition, Event, Reaction, Side, id_of
 from sbml_ssa.model.initial import inlined
 
-_DISTRIB = "http://www.sbml.org/sbml/level3/version1/distrib/version1"
-_SIDES = {"listOfReactants": "reactants", "listOfProducts": "products"}
-#: Each table of formulas: its list, its members, and their attribute for the target.
-_FORMULAS = {
-    "initial_assignments": ("listOfInitialAssignments", "initialAssignment", "symbol"),
-    "rules": ("listOfRules", "assignmentRule", "variable"),
-    "rate_rules": ("listOfRules", "rateRule", "variable"),
-}
 #: The attributes by which packages point at an element, and the pointers that are nothing without.
 _POINTERS = ("reaction", "speciesReference", "originOfText", "reference", "idRef", "metaidRef")
 _ONLY_POINTERS = ("member", "fluxObjective", "fluxBound")
@@ -47,33 +35,17 @@ def _same(first: Any, second: Any) -> bool:
     )
 
 
-def _text(value: float | bool) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return repr(float(value)).removesuffix(".0").replace("inf", "INF").replace("nan", "NaN")
-
-
 def _expression(amount: float | Expr) -> Expr:
     return amount if isinstance(amount, Expr) else number(amount)
 
 
-class _Patch:
+class _Patch(Elements):
     def __init__(
         self, tree: Tree, present: Definition, wanted: Definition, generated: set[str]
     ) -> None:
-        self.tree, self.model, self.present, self.wanted = tree, tree.model, present, wanted
+        super().__init__(tree, present, wanted)
         self.generated = generated
-        #: The elements by key, which for a local parameter is as in `R1.k`.
-        self.elements: dict[str, Element] = {}
-        for name in ("listOfCompartments", "listOfSpecies", "listOfParameters", "listOfReactions"):
-            self.elements |= {each.attrib["id"]: each for each in items(self.model, name)}
-        for key in present.reactions:
-            self.elements |= self._parts(key)
-        self.elements |= zip(present.events, items(self.model, "listOfEvents"), strict=True)
-        self.taken = {each.get("id") for _, each in tree.walk()} | {self.model.get("id")}
-        self.taken.update(wanted.species, wanted.parameters, wanted.reactions, wanted.events)
-        #: The ids of local parameters that had to become global, and of what has been removed.
-        self.promoted: dict[str, str] = {}
+        #: The ids and metaids of what has been removed.
         self.removed: set[str | None] = set()
 
     def apply(self) -> None:
@@ -88,7 +60,7 @@ class _Patch:
             self._law(reaction)
         for key in wanted.reactions if self.tree.root.get("level") == "3" else ():
             self._uncover_species(key)
-        for table in _FORMULAS:
+        for table in FORMULAS:
             self._formulas(table)
         self._events()
         self._hold_idle()
@@ -97,32 +69,35 @@ class _Patch:
 
     def _values(self) -> None:
         for key, compartment in self.wanted.compartments.items():
-            element = self._declared("listOfCompartments", "compartment", key, constant="true")
-            self._set(element, "size", compartment.size, self.present.compartments.get(key))
+            element = self.declared("listOfCompartments", "compartment", key, constant="true")
+            self.set_value(element, "size", compartment.size, self.present.compartments.get(key))
         for key, parameter in self.wanted.parameters.items():
-            element = self._declared("listOfParameters", "parameter", key, constant="true")
-            self._set(element, "value", parameter.value, self.present.parameters.get(key))
+            element = self.declared("listOfParameters", "parameter", key, constant="true")
+            self.set_value(element, "value", parameter.value, self.present.parameters.get(key))
         for key, parameter in self.wanted.inner_parameters.items():
             if key in self.elements:
                 attribute = "value" if "." in key else "stoichiometry"
                 before = self.present.inner_parameters.get(key)
-                self._set(self.elements[key], attribute, parameter.value, before, "value")
+                self.set_value(self.elements[key], attribute, parameter.value, before, "value")
         for key, species in self.wanted.species.items():
-            element = self._declared(
+            element = self.declared(
                 "listOfSpecies",
                 "species",
                 key,
                 compartment=species.compartment,
-                hasOnlySubstanceUnits=_text(species.has_only_substance_units),
+                hasOnlySubstanceUnits=attribute_text(species.has_only_substance_units),
                 boundaryCondition="false",
                 constant="false",
             )
             if (old := self.present.species.get(key)) is None:
                 self._copy_units(element, species.units)
-            self._set(element, "initialAmount", species.initial_amount, old)
-            self._set(element, "initialConcentration", species.initial_concentration, old)
+            self.set_value(element, "initialAmount", species.initial_amount, old)
+            self.set_value(element, "initialConcentration", species.initial_concentration, old)
             if species.fixed != (old is not None and old.fixed):
-                element.attrib |= {"boundaryCondition": _text(species.fixed), "constant": "false"}
+                element.attrib |= {
+                    "boundaryCondition": attribute_text(species.fixed),
+                    "constant": "false",
+                }
 
     def _copy_units(self, element: Element, label: str) -> None:
         """Give a new species the unit of substance that others have under this label."""
@@ -130,36 +105,9 @@ class _Patch:
         if units := next((self.elements[key].get("substanceUnits") for key in alike), None):
             element.set("substanceUnits", units)
 
-    def _declared(self, name: str, member: str, key: str, **attributes: str) -> Element:
-        if key not in self.elements:
-            self.elements[key] = self.tree.add(self.model, name, member, id=key, **attributes)
-        return self.elements[key]
-
-    def _set(
-        self, element: Element, attribute: str, value: float | None, old: Any, field: str = ""
-    ) -> None:
-        field = field or re.sub("[A-Z]", lambda letter: f"_{letter[0].lower()}", attribute)
-        if value == getattr(old, field, None):
-            return
-        if value is None:
-            element.attrib.pop(attribute, None)
-        else:
-            element.set(attribute, _text(value))
-
-    def _parts(self, reaction: str) -> dict[str, Element]:
-        """A reaction's local parameters, and its species references that have an id."""
-        element = self.elements[reaction]
-        law = child(element, "kineticLaw")
-        local = [*items(law, "listOfParameters"), *items(law, "listOfLocalParameters")]
-        references = [each for side in _SIDES for each in items(element, side) if each.get("id")]
-        return {
-            **{f"{reaction}.{each.get('id')}": each for each in local},
-            **{each.attrib["id"]: each for each in references},
-        }
-
     def _remove(self, name: str, key: str) -> None:
         element = self.elements[key]
-        for inner in self._parts(key) if name == "listOfReactions" else ():
+        for inner in self.parts(key) if name == "listOfReactions" else ():
             self._release(inner)
         self.removed.update(each.get(it) for each in element.iter() for it in ("id", "metaid"))
         self.tree.remove(self.model, name, self.elements.pop(key))
@@ -169,16 +117,9 @@ class _Patch:
         element = self.elements.pop(key)
         self.generated.discard(key)
         if key in self.wanted.inner_parameters and "." not in key:
-            self._parameter(key, self.wanted.inner_parameters[key].value)
+            self.parameter(key, self.wanted.inner_parameters[key].value)
         else:
             self.removed.add(element.get("id") if "." not in key else None)
-
-    def _parameter(self, key: str, value: float | None) -> Element:
-        element = self._declared("listOfParameters", "parameter", key, constant="true")
-        self._set(element, "value", value, None)
-        if key in self.wanted.rules or key in self.wanted.rate_rules:
-            element.set("constant", "false")
-        return element
 
     def _differs(self, reaction: Reaction) -> bool:
         old = self.present.reactions.get(reaction.id)
@@ -197,24 +138,24 @@ class _Patch:
                 inlined(self.present, _expression(before)), inlined(self.wanted, _expression(after))
             )
 
-        pairs = [(dict(getattr(old, side)), dict(getattr(new, side))) for side in _SIDES.values()]
+        pairs = [(dict(getattr(old, side)), dict(getattr(new, side))) for side in SIDES.values()]
         return all(
             before.keys() == after.keys() and all(is_same(before[k], after[k]) for k in after)
             for before, after in pairs
         )
 
     def _reaction(self, reaction: Reaction) -> None:
-        element = self._declared("listOfReactions", "reaction", reaction.id)
-        element.set("reversible", _text(reaction.reversible))
+        element = self.declared("listOfReactions", "reaction", reaction.id)
+        element.set("reversible", attribute_text(reaction.reversible))
         old = self.present.reactions.get(reaction.id)
         if old is None or not self._same_sides(old, reaction):
-            for key in [key for key in self._parts(reaction.id) if "." not in key]:
+            for key in [key for key in self.parts(reaction.id) if "." not in key]:
                 self._release(key)
-            for name, side in _SIDES.items():
+            for name, side in SIDES.items():
                 self.tree.drop(element, child(element, name))
                 self._side(element, name, getattr(reaction, side))
         law = self.tree.part(element, "kineticLaw")
-        for key, local in self._parts(reaction.id).items():
+        for key, local in self.parts(reaction.id).items():
             if "." in key and key not in self.wanted.inner_parameters:
                 self.tree.remove(law, "listOfLocalParameters", local)
 
@@ -227,13 +168,16 @@ class _Patch:
                 formula = algebra.product(formula, symbol(factor) ** -1)
             reference = self.tree.add(reaction, name, "speciesReference", species=species)
             if is_number(formula):
-                reference.attrib |= {"stoichiometry": _text(float(formula)), "constant": "true"}
+                reference.attrib |= {
+                    "stoichiometry": attribute_text(float(formula)),
+                    "constant": "true",
+                }
                 continue
-            key = self._fresh(f"{reaction.get('id')}_{species}")
+            key = self.fresh_id(f"{reaction.get('id')}_{species}")
             reference.attrib |= {"id": key, "constant": "true"}
             self.elements[key] = reference
             table = "rules" if self._varies(formula) else "initial_assignments"
-            self._formula(table, key, formula)
+            self.add_formula(table, key, formula)
 
     def _varies(self, formula: Expr) -> bool:
         varying = {TIME_KEY, *self.wanted.species, *targets_of(self.wanted)}
@@ -243,10 +187,10 @@ class _Patch:
         element, old = self.elements[reaction.id], self.present.reactions.get(reaction.id)
         law = self.tree.part(element, "kineticLaw")
         if old is None or not self._same_law(old, reaction):
-            for key in trees.keys(self._as_read(reaction.law)):
-                if f"{reaction.id}.{key}" in self._parts(reaction.id):  # which would hide it
-                    self._promote(f"{reaction.id}.{key}")
-            self.tree.put(law, self._math(reaction.law, reaction=reaction.id))
+            for key in trees.keys(self.as_read(reaction.law)):
+                if f"{reaction.id}.{key}" in self.parts(reaction.id):  # which would hide it
+                    self.promote(f"{reaction.id}.{key}")
+            self.tree.put(law, self.math(reaction.law, reaction=reaction.id))
             for modifier in items(element, "listOfModifiers"):
                 if modifier.get("species") not in reaction._rate.arguments:
                     self.removed.add(modifier.get("id"))
@@ -259,12 +203,12 @@ class _Patch:
     def _uncover_species(self, reaction: str) -> None:
         """In Level 3 no local parameter may have the id of one of its reaction's species."""
         for key in _species_of(self.elements[reaction]):
-            if (local := f"{reaction}.{key}") in self._parts(reaction):
-                self._promote(local)
+            if (local := f"{reaction}.{key}") in self.parts(reaction):
+                self.promote(local)
 
     def _formulas(self, table: str) -> None:
         present, wanted = getattr(self.present, table), getattr(self.wanted, table)
-        name, member, attribute = _FORMULAS[table]
+        name, member, attribute = FORMULAS[table]
         stale = {
             id_of(key)
             for key, formula in present.items()
@@ -277,27 +221,7 @@ class _Patch:
             if kind(element) == member and element.get(attribute) in stale:
                 self.tree.remove(self.model, name, element)
         for key in fresh:
-            self._formula(table, key, wanted[key])
-
-    def _formula(self, table: str, key: str, formula: Expr) -> None:
-        name, member, attribute = _FORMULAS[table]
-        target, formula = self._assigned(key, formula, table != "initial_assignments")
-        if table != "initial_assignments" and id_of(key) in self.wanted.species:
-            self.elements[target].set("boundaryCondition", "true")
-        self.tree.put(
-            self.tree.add(self.model, name, member, **{attribute: target}), self._math(formula)
-        )
-
-    def _assigned(self, key: str, formula: Expr, changes: bool) -> tuple[str, Expr]:
-        """The id of a target, and the formula for what that id stands for in SBML."""
-        target = self._id(id_of(key))
-        if changes:
-            self.elements[target].set("constant", "false")
-        species = self.wanted.species.get(target)
-        if species is not None and species.has_only_substance_units == (key != target):
-            power = 1 if species.has_only_substance_units else -1
-            formula = algebra.product(formula, symbol(species.compartment) ** power)
-        return target, formula
+            self.add_formula(table, key, wanted[key])
 
     def _events(self) -> None:
         present, wanted = self.present.events, self.wanted.events
@@ -319,23 +243,23 @@ class _Patch:
                 self.elements[key].set("constant", "true")
 
     def _event(self, event: Event) -> None:
-        element = self._declared("listOfEvents", "event", event.id)
-        element.set("useValuesFromTriggerTime", _text(event.use_values_from_trigger_time))
+        element = self.declared("listOfEvents", "event", event.id)
+        element.set("useValuesFromTriggerTime", attribute_text(event.use_values_from_trigger_time))
         trigger = self.tree.part(element, "trigger")
-        trigger.set("initialValue", _text(event.initial_value))
-        trigger.set("persistent", _text(event.persistent))
-        self.tree.put(trigger, self._math(event.trigger, is_condition=True))
+        trigger.set("initialValue", attribute_text(event.initial_value))
+        trigger.set("persistent", attribute_text(event.persistent))
+        self.tree.put(trigger, self.math(event.trigger, is_condition=True))
         for name in ("priority", "delay", "listOfEventAssignments"):
             self.tree.drop(element, child(element, name))
         for name, formula in (("priority", event.priority), ("delay", event.delay)):
             if formula is not None:
-                self.tree.put(self.tree.part(element, name), self._math(formula))
+                self.tree.put(self.tree.part(element, name), self.math(formula))
         for key, value in event.assignments:
-            target, formula = self._assigned(key, value, True)
+            target, formula = self.assigned(key, value, True)
             assignment = self.tree.add(
                 element, "listOfEventAssignments", "eventAssignment", variable=target
             )
-            self.tree.put(assignment, self._math(formula))
+            self.tree.put(assignment, self.math(formula))
 
     def _constraints(self) -> None:
         elements = [
@@ -346,7 +270,7 @@ class _Patch:
             raise UnsupportedError("a model whose constraints were removed cannot be written")
         for element, old, new in zip(elements, present, wanted, strict=True):
             if not _same(old.condition, new.condition):
-                self.tree.put(element, self._math(new.condition, is_condition=True))
+                self.tree.put(element, self.math(new.condition, is_condition=True))
 
     def _forget(self) -> None:
         """Take out what packages say of removed elements."""
@@ -358,66 +282,9 @@ class _Patch:
                     if kind(element) in _ONLY_POINTERS:
                         self.tree.drop(parent, element)
 
-    def _math(self, formula: Expr, is_condition: bool = False, reaction: str = "") -> Element:
-        def id_for(key: str | Table) -> str:
-            if isinstance(key, Table):
-                return self._function(key)
-            owner, _, name = key.rpartition(".")
-            is_own = owner == reaction and key in self.elements
-            return name if is_own else self._id(key)
-
-        if trees.has_draw(formula) and _DISTRIB not in self.tree.root.attrib.values():
-            self.tree.root.attrib |= {"xmlns:distrib": _DISTRIB, "distrib:required": "true"}
-        return math_of(self._as_read(formula), id_for, is_condition)
-
-    def _as_read(self, formula: Expr) -> Expr:
-        """The formula in symbols that mean what they do in SBML, which may be concentrations."""
-        meanings = {}
-        for key in trees.keys(formula):
-            if (species := self.wanted.species.get(id_of(key))) is not None:
-                power = (key != concentration_key(species.id)) - species.has_only_substance_units
-                size = symbol(species.compartment) ** power
-                meanings[key] = algebra.product(symbol(species.id), size)
-        return trees.substitute(formula, meanings)
-
-    def _id(self, key: str) -> str:
-        if key not in self.elements and key not in self.wanted.inner_parameters:
-            raise UnsupportedError(f"SBML has no way to say {key}")
-        return self._promote(key) if "." in key else key
-
-    def _promote(self, key: str) -> str:
-        """The id of a local parameter, which becomes a global one so that all may use it."""
-        if key not in self.promoted:
-            reaction, _, name = key.rpartition(".")
-            new = self.promoted[key] = self._fresh(f"{reaction}_{name}")
-            parameter = self._parameter(new, self.wanted.inner_parameters[key].value)
-            if (local := self.elements.pop(key, None)) is not None:
-                parameter.attrib = {**local.attrib, **parameter.attrib}
-                parameter.extend(local)
-                law = self.tree.part(self.elements[reaction], "kineticLaw")
-                self.tree.remove(law, "listOfLocalParameters", local)
-                for _, each in self.tree.walk(law):
-                    if kind(each) == "ci" and (each.text or "").strip() == name:
-                        each.text = new
-        return self.promoted[key]
-
-    def _function(self, table: Table) -> str:
-        key = self._fresh("table")
-        function = self.tree.add(
-            self.model, "listOfFunctionDefinitions", "functionDefinition", id=key
-        )
-        self.tree.append(self.tree.part(function, "annotation"), Element("table", xmlns=NAMESPACE))
-        self.tree.put(function, function_of(table))
-        return key
-
-    def _fresh(self, stem: str) -> str:
-        names = (stem if index == 1 else f"{stem}_{index}" for index in count(1))
-        self.taken.add(name := next(name for name in names if name not in self.taken))
-        return name
-
 
 def _species_of(reaction: Element) -> list[str]:
-    lists = (*_SIDES, "listOfModifiers")
+    lists = (*SIDES, "listOfModifiers")
     return [each.attrib["species"] for name in lists for each in items(reaction, name)]
 
 

@@ -282,6 +282,13 @@ def test_a_conversion_factor_that_is_driven_goes_into_the_stoichiometry():
     np.testing.assert_allclose(amounts(ssa.load(text))[0], 10 * np.exp(-(TIMES**2) / 36), 1e-6)
 
 
+def test_a_formula_with_a_delay_is_written_again_after_a_knockout():
+    reactions = reaction("delay(X, 20) / 9 + S", reference("X")) + reaction("1", key="S")
+    text = ssa.load(decay(Reactions=reactions)).without("S").to_sbml()
+    assert not export.errors_of(text)
+    np.testing.assert_allclose(amounts(ssa.load(text))[0], 10 - 5 / 9 * TIMES, rtol=1e-6)
+
+
 def test_a_new_species_has_the_unit_of_its_partner():
     text = decay(
         UnitDefinitions=unit("nmol", "mole", -9),

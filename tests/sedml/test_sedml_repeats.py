@@ -203,6 +203,13 @@ def test_a_pending_event_keeps_its_wait_and_its_value_when_time_restarts(tmp_pat
     assert_array_equal(out["z"][:, 0], [0 * T, 0 * T, 1.0 * (T > 0.3), 1.0 + (T > 0.3)])
 
 
+def test_a_delay_reads_the_repeat_before_when_time_restarts(tmp_path):
+    antimony = DECAY + "z = 0; z' = 1; y := delay(z, 1.25)"
+    tasks = repeated(vector(0, 0), reset=False)
+    out = repeat(tmp_path, tasks, antimony=antimony, y=path("parameter", "y"))
+    close(out["y"][:, 0], [np.maximum(T - 1.25, 0), T + 0.75])
+
+
 def test_a_value_that_is_set_again_to_the_same_number_is_set(tmp_path):
     out = repeat(tmp_path, repeated(vector(5, 5, 5), set_value(S, "r"), reset=False))
     close(out["S"], [[decay(5, 0.5)]] * 3)

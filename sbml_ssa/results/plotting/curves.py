@@ -32,7 +32,7 @@ class Style(NamedTuple):
         chosen = {
             "color": f"C{index % 10}",
             "linestyle": ("-", "--", ":", "-.")[index // 10 % 4],
-            "linewidth": 1.5 if arrays.size == points else 0.6,
+            "linewidth": max(1.5 / (arrays.size / max(points, 1) or 1) ** 0.25, 0.6),
             "marker": "o" if points == 1 else "",
         }
         given = self._replace(fill=None)._asdict()

@@ -78,6 +78,7 @@ def draw_in_space(
         label = canvas.literal(f"log10 {axis.label}" if axis.log else axis.label, 40)
         ax.set(**{f"{letter}lim": limits, f"{letter}label": label})
         getattr(ax, f"{letter}axis").set_inverted(axis.reverse)
+        getattr(ax, f"{letter}axis").get_major_locator().set_params(nbins=4)  # or they overlap
     ax.set_box_aspect(None, zoom=0.88)  # or the label of z is cut off
     return entries
 
