@@ -186,8 +186,6 @@ class _Writer:
             sides = (algebra.apply(side, args[0]) for side in ("ceil", "floor"))
             return self.value(algebra.apply("choose", is_negative, *sides))
         if isinstance(node, Past):
-            return _element("apply", _symbol("delay"), *map(self.value, args))
-        if isinstance(node, Past):
             earlier = trees.fold(args[0], _at_rest_before_the_start)
             return _element("apply", _symbol("delay"), self.value(earlier), self.value(args[1]))
         if isinstance(node, Rate):
