@@ -30,8 +30,10 @@ nav:
       - Clusters: cluster.md
       - SED-ML archives: sedml.md
   - Answers:
+      - Distributions and first passages: probabilities.md
       - Rare events by splitting: splitting.md
       - Sensitivities: sensitivity.md
+      - Fitting to single cells: fitting.md
   - Reference:
       - Command line: command-line.md
       - Python: reference.md

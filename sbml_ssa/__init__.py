@@ -9,8 +9,9 @@ from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.version import VERSION as __version__  # noqa: F401
 
 if TYPE_CHECKING:
-    from sbml_ssa.api.distribution import distribution
+    from sbml_ssa.api.distribution import distribution, plot_distribution
     from sbml_ssa.api.first_passage import first_passage
+    from sbml_ssa.api.fit import Fit, fit, log_likelihood
     from sbml_ssa.api.load import example, load
     from sbml_ssa.api.model import Model
     from sbml_ssa.api.plot_scan import plot_scan
@@ -23,15 +24,19 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `sbml-ssa --help` loads no numerical library.
 _HOMES = {
+    "Fit": "api.fit",
     "Model": "api.model",
     "Result": "api.result",
     "Solver": "solvers.solver",
     "distribution": "api.distribution",
     "example": "api.load",
     "first_passage": "api.first_passage",
+    "fit": "api.fit",
     "load": "api.load",
     "load_result": "api.result",
+    "log_likelihood": "api.fit",
     "methods": "steppers.methods",
+    "plot_distribution": "api.distribution",
     "plot_scan": "api.plot_scan",
     "scan": "api.scan",
     "sensitivity": "api.sensitivity",
@@ -39,6 +44,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Fit",
     "Model",
     "ModelError",
     "ModelWarning",
@@ -50,9 +56,12 @@ __all__ = [
     "distribution",
     "example",
     "first_passage",
+    "fit",
     "load",
     "load_result",
+    "log_likelihood",
     "methods",
+    "plot_distribution",
     "plot_scan",
     "scan",
     "sensitivity",

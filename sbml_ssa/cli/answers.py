@@ -155,7 +155,7 @@ def _deliver_passage(dataset: "xr.Dataset", answer: AnswerFlags) -> None:
 
 
 def write_answer(dataset: "xr.Dataset", table: "pd.DataFrame", output: Path | None) -> None:
-    """Write the dataset as NetCDF, or else the table as CSV."""
+    """Write the dataset as NetCDF, or else the table as CSV or Excel."""
     from sbml_ssa.results.files import atomic_text
     from sbml_ssa.results.netcdf import save_dataset
     from sbml_ssa.results.tables import as_text
@@ -168,5 +168,9 @@ def write_answer(dataset: "xr.Dataset", table: "pd.DataFrame", output: Path | No
     elif output.suffix.lower() == ".csv":
         with atomic_text(output) as stream:
             texts.to_csv(stream, index=False, lineterminator="\n")
+    elif output.suffix.lower() == ".xlsx":
+        from sbml_ssa.results.workbook import save_table
+
+        save_table(table, dataset.attrs["provenance"], output)
     else:
         save_dataset(dataset, output)

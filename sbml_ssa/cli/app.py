@@ -13,6 +13,7 @@ import typer
 
 from sbml_ssa.cli.answers import distribution, first_passage
 from sbml_ssa.cli.export import export
+from sbml_ssa.cli.fit import fit
 from sbml_ssa.cli.flags import version_option
 from sbml_ssa.cli.inspect import inspect
 from sbml_ssa.cli.methods import methods
@@ -41,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     app.callback()(_overview)
     of_results = (plot, periods, spectrum, autocorrelation)
-    answers = (distribution, first_passage, sensitivity)
+    answers = (distribution, first_passage, sensitivity, fit)
     of_models = (run, inspect, scan, export)
     for command in (*of_models, *of_results, *answers, tune, methods, validate, sedml):
         app.command()(reporting(typed)(_with_plain_flags(command)))

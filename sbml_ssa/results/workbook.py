@@ -7,6 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -23,6 +24,13 @@ def save_workbook(record: Record, path: str | Path) -> None:
     names, count = list(tables.tidy_columns(record, slice(0))), tables.tidy_length(record)
     check_size(count, len(names), path)
     save_sheets({"data": chain([names], tables.tidy_rows(record)), "about": _about(record)}, path)
+
+
+def save_table(table: pd.DataFrame, provenance: str, path: str | Path) -> None:
+    """Write any table, and a sheet with its provenance, which is given as JSON."""
+    check_size(*table.shape, path)
+    rows = chain([list(table.columns)], table.itertuples(index=False))
+    save_sheets({"data": rows, "about": _provenance_rows(json.loads(provenance))}, path)
 
 
 def check_size(rows: int, columns: int, path: str | Path) -> None:
@@ -66,8 +74,12 @@ def _about(record: Record) -> Iterator[Sequence[Any]]:
         quantity = record.quantities[row]
         yield name, quantity.key or formulas.get(name, ""), quantity.title, quantity.units
     yield ()
+    yield from _provenance_rows(record.provenance)
+
+
+def _provenance_rows(provenance: Mapping[str, Any]) -> Iterator[Sequence[Any]]:
     yield "provenance", "value"
-    for key, value in record.provenance.items():
+    for key, value in provenance.items():
         if key != "sbml" and value is not None:
             is_plain = isinstance(value, str | float)  # a long seed would lose digits as a number
             yield key, value if is_plain else json.dumps(value, ensure_ascii=False)

@@ -11,7 +11,6 @@ from scipy import stats
 from standard_problems import IMMIGRATION, TELEGRAPH
 
 import sbml_ssa as ssa
-from sbml_ssa.api.distribution import plot_distribution
 
 
 @pytest.fixture
@@ -53,7 +52,7 @@ def test_first_passage_prints_saves_and_plots(gene, tmp_path):
 def test_a_distribution_is_a_density_in_the_units_of_a_histogram():
     model, ax = ssa.load(IMMIGRATION), Figure().subplots()
     ssa.simulate(model, 1, runs=50, seed=1, scale=10).plot_histogram("X", ax=ax)
-    plot_distribution(ssa.distribution(model, "X", [1, 2], scale=10), 1, ax=ax, label="$exact")
+    ssa.plot_distribution(ssa.distribution(model, "X", [1, 2], scale=10), 1, ax=ax, label="$exact")
     heights, edges, _ = ax.patches[-1].get_data()
     assert heights @ np.diff(edges) == pytest.approx(1, abs=1e-3)
     assert edges[heights.argmax()] == pytest.approx(10 * (1 - np.exp(-1)), abs=0.15)
@@ -62,9 +61,9 @@ def test_a_distribution_is_a_density_in_the_units_of_a_histogram():
 
 def test_two_species_give_a_heat_map():
     joint = ssa.distribution(ssa.load(TELEGRAPH), ["M", "On"])
-    ax = plot_distribution(joint, ax=Figure().subplots())
+    ax = ssa.plot_distribution(joint, ax=Figure().subplots())
     assert ax.collections[0].get_array().data.sum(axis=1) == pytest.approx([0.75, 0.25], abs=1e-3)
     with pytest.raises(ValueError, match="stationary"):
-        plot_distribution(joint, 3)
+        ssa.plot_distribution(joint, 3)
     with pytest.raises(ValueError, match="one or two species"):
-        plot_distribution(ssa.distribution(ssa.load(TELEGRAPH)))
+        ssa.plot_distribution(ssa.distribution(ssa.load(TELEGRAPH)))

@@ -352,6 +352,7 @@ REFUSED = {
     "A changes continuously and depends on counts": lambda: ssa.load(
         "=> X; A; B => A; 5; X = 0; A = 1; B = 9"
     ).with_continuous("A"),
+    "reads the past of X": lambda: ssa.load(IMMIGRATION + "; => X; 1/(1 + delay(X, 1))"),
     "of half is a fraction": lambda: ssa.load(IMMIGRATION + "; half: => 0.5 X; 1"),
     "Event E has a delay": lambda: ssa.load(IMMIGRATION + "; E: at 1 after X > 3: X = 0"),
     "draws from normal": lambda: ssa.load(IMMIGRATION + "; at time > 1: k = normal(9, 1)"),

@@ -76,8 +76,6 @@ def check_definition(definition: Definition) -> None:
     check_known(definition)
     if definition.drawn:
         refuse(f"The value of {listed(definition.drawn)} is drawn at random")
-    if roles_of(definition).lagged:
-        refuse("It reads past values with SBML's delay function")
     _check_fields(definition, "The model")
     for key, event in definition.events.items():
         _check_fields(event, f"Event {key}")
@@ -182,9 +180,12 @@ def _check_variables(definition: Definition, process: Process, scope: Scope) -> 
     drawn, diluted = set(random_keys(definition)), dict(process.dilutions)
     assigned = {each.slot for event in scope.events.values() for each in event.assignments}
     known |= assigned
-    for key, slot in slots.items():
+    for key, slot in sorted(slots.items(), key=lambda item: item[0] not in roles.lagged):
         if slot not in scope.needed:
             continue
+        if key in roles.lagged:
+            source = roles.lagged[key].source.lstrip("#")
+            refuse(f"The model reads the past of {source} with SBML's delay function")
         if slot not in known:
             refuse(f"The model depends on {key.lstrip('#')}, which is not a count")
         if id_of(key) in drawn:
