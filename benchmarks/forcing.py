@@ -1,11 +1,13 @@
-"""What a smooth forcing costs: against the same model without it, and against bngsim."""
+"""What a forcing costs: against the same model without it, against bngsim, and as a long table."""
 
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import antimony
+import numpy as np
 
 import sbml_ssa as ssa
 from benchmarks import report
@@ -13,7 +15,7 @@ from benchmarks.ours import runner
 from benchmarks.peers import load_bngsim
 from benchmarks.work import Run
 
-MOST_RATIO, LEAST_GAIN = 4, 20
+MOST_RATIO, LEAST_GAIN, MOST_TABLE_RATIO, MOST_LOADING = 4, 20, 2, 1.0
 _ROUNDS = 5
 
 _BIRTHS = "=> X; 10*{};  X => ; X;  X = 10"
@@ -31,7 +33,8 @@ WORKS = {
     "the same, for 200 firings": (_BIRTHS, "(1 + sin(time))", "", 10, 20_000),
     "a gene, by a daily rhythm": (_GENE, "(1 + 0.5*cos(2*pi*time/24))", "", 72, 512),
     "a gene, by a pulse": (_GENE, "(0.5 + 3*exp(-((time - 30)/6)^2))", "", 72, 512),
-    "a gene, by rate rules": (_GENE, "(1 + 0.5*u)", _WAVE, 72, 512),
+    "a gene, by a growing volume": (_GENE, "V", "\nV = 1;  V' = V/100", 72, 512),
+    "a gene, by two oscillating rate rules": (_GENE, "(1 + 0.5*u)", _WAVE, 72, 512),
     "measles, by seasons": (_MEASLES, _SEASONS, "", 0.25, 16),
 }
 
@@ -68,19 +71,53 @@ def _measles(gains: list[float]) -> Iterator[list[str]]:
         yield [str(runs), f"{cost:.1f} ns", f"{theirs:.0f} ns", f"{theirs / cost:.0f}x"]
 
 
+def _wave(times: np.ndarray, noise: float) -> np.ndarray:
+    errors = np.random.default_rng(1).uniform(-noise, noise, len(times))
+    return 1 + 0.5 * np.sin(times / 12) + errors
+
+
+def _driven(path: Path, points: int, noise: float, hold: bool) -> tuple[Run, float]:
+    """The gene with an input from a file, and the seconds from reading that to a first result."""
+    times, model = np.linspace(0, 72, points), ssa.load(_GENE.format("u") + ";  u = 1\n")
+    rows = np.column_stack([times, _wave(times, noise)])
+    np.savetxt(path, rows, fmt="%.8g", delimiter=",", header="time,u", comments="")
+    start = time.perf_counter()
+    run = runner(model.with_input("u", path, hold=hold))
+    run(1, 72, 1)
+    return run, time.perf_counter() - start
+
+
+def _tables(met: list[bool]) -> Iterator[list[str]]:
+    kinds = {"a wave": (0.0, False), "with noise": (0.4, False), "with noise, held": (0.4, True)}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "input.csv")
+        for name, kind in kinds.items():
+            (short, _), (long, loading) = (_driven(path, size, *kind) for size in (10, 100_000))
+            for runs in (8, 256):
+                few, many = _costs([short, long], runs, 72)
+                met.append(many <= MOST_TABLE_RATIO * few and loading <= MOST_LOADING)
+                costs = [f"{few:.1f} ns", f"{many:.1f} ns", f"{many / few:.1f}x"]
+                yield [name, str(runs), *costs, report.duration(loading)]
+
+
 def main(arguments: list[str] | None = None) -> bool:
-    """Print the tables, and return whether both aims are met."""
+    """Print the tables, and return whether all aims are met."""
     options = report.parser_for(__doc__).parse_args(arguments)
     report.print_heading("Forced models", ["bngsim"])
     ratios: list[float] = []
     gains: list[float] = []
+    tables: list[bool] = []
     print("Time per firing in an ensemble, on one core:\n")
     header = ["What is forced", "Runs", "Constant twin", "Forced", "Ratio"]
     report.print_table(header, _twins(options.only, ratios))
     if report.is_wanted("bngsim", options.only):
         print("Seasonal measles, exactly:\n")
         report.print_table(["Runs", "sbml-ssa", "bngsim", "Gain"], _measles(gains))
-    return all(ratio <= MOST_RATIO for ratio in ratios) and all(g >= LEAST_GAIN for g in gains)
+    if report.is_wanted("table", options.only):
+        print("A gene that a table drives, per firing:\n")
+        header = ["Input", "Runs", "10 points", "100,000 points", "Ratio", "Loading and one run"]
+        report.print_table(header, _tables(tables))
+    return all([*(r <= MOST_RATIO for r in ratios), *(g >= LEAST_GAIN for g in gains), *tables])
 
 
 if __name__ == "__main__":
