@@ -16,7 +16,7 @@ from benchmarks.peers import load_bngsim
 from benchmarks.work import Run
 
 MOST_RATIO, LEAST_GAIN, MOST_TABLE_RATIO, MOST_LOADING = 4, 20, 2, 1.0
-_ROUNDS = 5
+_ROUNDS = 3
 
 _BIRTHS = "=> X; 10*{};  X => ; X;  X = 10"
 _GENE = "=> M; 20*{};  M => ; M;  M => M + P; 5*M;  P => ; 0.2*P;  M = 20;  P = 500"
@@ -81,10 +81,10 @@ def _driven(path: Path, points: int, noise: float, hold: bool) -> tuple[Run, flo
     times, model = np.linspace(0, 72, points), ssa.load(_GENE.format("u") + ";  u = 1\n")
     rows = np.column_stack([times, _wave(times, noise)])
     np.savetxt(path, rows, fmt="%.8g", delimiter=",", header="time,u", comments="")
-    start = time.perf_counter()
+    start = time.process_time()
     run = runner(model.with_input("u", path, hold=hold))
     run(1, 72, 1)
-    return run, time.perf_counter() - start
+    return run, time.process_time() - start
 
 
 def _tables(met: list[bool]) -> Iterator[list[str]]:

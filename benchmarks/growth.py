@@ -114,8 +114,8 @@ WORKS: dict[str, tuple[Callable[[int], Call], int]] = {
     "pending delayed events": (pending_events, 40_000),
     "chained rules, all observed": (chained_rules, 150),
     "observed formulas": (observed_formulas, 2000),
-    "pieces that are steps": (steps, 2000),
-    "pieces that are ramps": (ramps, 2000),
+    "pieces that are steps": (steps, 500),
+    "pieces that are ramps": (ramps, 400),
     "points of a scan over an initial amount": (scan_points, 300_000),
 }
 

@@ -54,8 +54,8 @@ def new_run(
     flow = Integration(RightHandSide(net, derivatives, path, tolerance), errors)
     windows, decide = None, Hook()
     if process.thinned:
-        windows = Windows(jumps, model.table(ThinningTable), path)
-        decide = compiled(Thinning(jumps, windows.table, path).decide)
+        thinning = Thinning(jumps, model.table(ThinningTable), flow.field)
+        windows, decide = Windows(thinning), compiled(thinning.decide)
     solver = method._solver or best_solver(model)
     setup = Setup(model, jumps, store, options, solver, errors, decide)
     try:

@@ -7,16 +7,16 @@ import numpy as np
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.codegen.effects import DELAYED, FLOW, SWITCH, VARYING
 from sbml_ssa.codegen.lanes import block
-from sbml_ssa.codegen.lanes.sampling import records_samples
+from sbml_ssa.codegen.lanes.step import blueprint_of, step_function
 from sbml_ssa.driver.items import UNLIMITED
 from sbml_ssa.driver.run import MOVING, SETTLING, Run
 from sbml_ssa.jit.hook import compiled
-from sbml_ssa.jit.machine_code import MachineCode, register_width
+from sbml_ssa.jit.machine_code import register_width
 from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
+from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct, address_of, assign, data_address
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.process import Process
-from sbml_ssa.lowering.thinning import REJECTIONS_KEY
 from sbml_ssa.runtime import status
 
 #: Lanes compute every law at every step, so they pay only up to about this many operations.
@@ -50,22 +50,23 @@ def _suits_lanes(process: Process, model: CompiledModel) -> bool:
 class Lanes(Struct):
     """Does the items of a call with the function of `codegen.lanes`."""
 
-    def __init__(self, runs: Sequence[Run], code: MachineCode) -> None:
-        process, width = runs[0].net._process, len(runs)
+    def __init__(self, runs: Sequence[Run]) -> None:
+        plan, width = blueprint_of(runs[0].net._process), len(runs)
+        code = step_function(plan, width)
         for run in runs:
             run.yields = True
         self._runs, self._code, self.step = runs, code, code.address("step")
         self.example, self.items, self.width = runs[0], runs[0].items, width
         self.runs = np.array([address_of(run) for run in runs], np.int64)
         self.proceed = compiled(runs[0].work).code
-        self.slots, self.variables = process.layout.size, process.layout.end_of_variables
-        self.rejections = process.layout.slots.get(REJECTIONS_KEY, NONE)
-        cells = (block.STATE + self.slots) * width
-        self.floats = block.allocate(cells + len(process.jumps))
+        self.used = Rows([sorted(plan.used_slots())])
+        self.changed, self.rejections = Rows([sorted(plan.changed_slots())]), plan.rejections
+        cells = (block.STATE + plan.slots) * width
+        self.floats = block.allocate(cells + len(plan.jumps))
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)
-        self._blocked = self.integers[cells:][: len(process.jumps)]
+        self._blocked = self.integers[cells:][: len(plan.jumps)]
         self._shared = self.integers[::width]
-        self.out, self.records_samples = 0, records_samples(process)
+        self.out, self.records_samples = 0, plan.readings is not None
         #: Masks of the lanes that hold a run, and of those whose `Run` has work to do.
         self.active = self.handed_over = 0
         #: The lane whose `Run` has returned to Python.
@@ -105,7 +106,7 @@ class Lanes(Struct):
         if self.rejections != NONE:  # a lane counts candidates
             left = floats[(block.STATE + self.rejections) * w]
             jumps.firings -= int(run.net.x[self.rejections] - left)
-        for slot in range(self.variables):
+        for slot in self.changed.row(0):
             run.net.x[slot] = floats[(block.STATE + slot) * w]
         words = shifted(self.words, block.GENERATOR * w + lane)
         stream.s0, stream.s1, stream.s2, stream.s3 = words[0], words[w], words[2 * w], words[3 * w]
@@ -132,7 +133,7 @@ class Lanes(Struct):
             return status.GO if outcome == status.FINISHED else outcome
         self.active |= 1 << lane
         floats, integers = shifted(self.floats, lane), shifted(self.integers, lane)
-        for slot in range(self.slots):
+        for slot in self.used.row(0):
             floats[(block.STATE + slot) * w] = net.x[slot]
         words = shifted(self.words, block.GENERATOR * w + lane)
         words[0], words[w], words[2 * w], words[3 * w] = stream.s0, stream.s1, stream.s2, stream.s3

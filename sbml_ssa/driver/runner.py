@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
-from sbml_ssa.codegen.lanes.step import step_function
 from sbml_ssa.driver.assembly import new_run
 from sbml_ssa.driver.faults import explain, plug_in_error
 from sbml_ssa.driver.items import UNLIMITED, Items
@@ -63,7 +62,7 @@ class Runner:
                 runs[0].net.blocked,
                 runs[0].limits.ran_backwards,
             )
-        self._lanes = Lanes(runs, step_function(self._process, kind.lanes)) if kind.lanes else None
+        self._lanes = Lanes(runs) if kind.lanes else None
         self._work = compiled((self._lanes or runs[0]).work)
 
     def __enter__(self) -> "Runner":

@@ -6,12 +6,10 @@ import numpy as np
 
 from sbml_ssa.codegen.effects import differ
 from sbml_ssa.expr.intervals import Interval
-from sbml_ssa.integrators.dense_output import DenseOutput
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.jumps import JumpState
-from sbml_ssa.steppers.thinning import ThinningTable
+from sbml_ssa.steppers.thinning import Thinning
 
 #: A new window costs about as much as this many candidates between a law's two bounds, and two
 #: more for each channel. No window is planned to have more than `_MOST_WASTE` times as many.
@@ -22,10 +20,13 @@ _SHORTEST = 1e-10
 _MOST_FIRINGS_PER_AGE = 1e13
 #: A bound is at most this many times the present value, so that a later count cannot overflow it.
 _LOOSEST = 1e20
+#: For the same reason, the bounds on a divisor are at most this far apart.
+_WIDEST_DIVISOR = 1e6
 #: Where intervals give no bounds, a window is sampled at the ends of this many parts.
 _PARTS = 8
-#: What bounds are worth, from best to worst. ROUGH ones serve only where nothing can be missed.
-SOUND, ROUGH, PARTLY_UNDEFINED, USELESS = range(4)
+#: What bounds are worth, from best to worst. ROUGH ones serve only where nothing can be missed, and
+#: SINGULAR ones, where a forcing leaves its domain or a divisor nears zero, in the shortest window.
+SOUND, ROUGH, SINGULAR, USELESS = range(4)
 
 
 class Window(Struct):
@@ -41,9 +42,9 @@ class Windows(Struct):
     A short window costs renewals, and a long one costs candidates that are rejected.
     """
 
-    def __init__(self, jumps: JumpState, table: ThinningTable, path: DenseOutput) -> None:
-        net = self.net = jumps.net
-        self.jumps, self.table, self.path = jumps, table, path
+    def __init__(self, thinning: Thinning) -> None:
+        net, table = self.net, self.table = thinning.net, thinning.table
+        self.thinning, self.jumps, self.path = thinning, thinning.jumps, thinning.path
         self.renewal = _RENEWAL + 2.0 * net.channels
         #: The present window, and the length to try first for the next.
         self.window, self.length = Window(), 1.0
@@ -51,6 +52,8 @@ class Windows(Struct):
         self.seen, self.serial = np.zeros(len(table.inputs.items)), 0
         #: The bounds of the last window, and of the best that has been tried for the next.
         self.before, self.best = np.zeros(2 * table.forcings), np.zeros(2 * table.forcings)
+        #: The forcings at the start of the window, and at the end that is being tried.
+        self.first, self.last = np.zeros(table.forcings), np.zeros(table.forcings)
         self.samples = np.zeros(_PARTS + 1)
         #: The total of the lower bounds that were last tried.
         self.least = 0.0
@@ -77,13 +80,16 @@ class Windows(Struct):
         if table.reads_path:
             window.limit = min(window.limit, self.path.end)
         self.copy_bounds(self.before)
+        self.evaluate(now, self.first)
         is_found = self.choose(now)
         for k in range(2 * table.forcings):
             x[table.slot[k >> 1] + (k & 1)] = self.best[k]
             if differ(self.before[k], self.best[k]):
                 self.jumps.note_disturbance()
         x[table.rejections_left] = _MOST_WASTE * self.renewal
-        self.move(now)
+        x[TIME] = now
+        if table.reads_path:
+            self.path.move_to(now)
         is_stuck = not is_found or self.least * abs(now) > _MOST_FIRINGS_PER_AGE
         return status.STUCK if is_stuck else status.GO
 
@@ -120,6 +126,12 @@ class Windows(Struct):
         self.length = max(self.length, chosen) if chosen == longest else chosen
         return chosen > 0.0
 
+    def evaluate(self, time: float, target: np.ndarray) -> None:
+        """Keep the values of the forcings at a time."""
+        self.thinning.move(time)
+        for k in range(self.table.forcings):
+            target[k] = self.net.value(self.table.forcing[k])
+
     def copy_bounds(self, target: np.ndarray) -> None:
         """Keep the bounds that are in the state."""
         for k in range(2 * self.table.forcings):
@@ -128,9 +140,10 @@ class Windows(Struct):
     def band(self, now: float, length: float, is_shortest: bool) -> float:
         """Bound the forcings, and return the rate of candidates that may be rejected."""
         net, table, worst, band = self.net, self.table, SOUND, 0.0
+        self.evaluate(now + length, self.last)
         for k in range(table.forcings):
             worst = max(worst, self.bound(k, now, length))
-            if worst == USELESS or (worst == PARTLY_UNDEFINED and not is_shortest):
+            if worst == USELESS or (worst == SINGULAR and not is_shortest):
                 return math.inf
         self.least = 0.0
         for j in table.channels.row(0):
@@ -143,27 +156,25 @@ class Windows(Struct):
     def bound(self, k: int, now: float, length: float) -> int:
         """Put a forcing's bounds in its slots, and say what they are worth."""
         table, x, worth = self.table, self.net.x, SOUND
-        formula = table.forcing[k]
-        low, high = self.enclose(formula, now, now + length)
+        low, high = self.enclose(k, now, now + length, self.last[k])
         if not low <= high:
-            near = now + 1e-9 * max(abs(now), min(length, 1.0))
-            low, high = self.enclose(formula, now, min(near, now + length))
+            near = min(now + 1e-9 * max(abs(now), min(length, 1.0)), now + length)
+            self.thinning.move(near)
+            low, high = self.enclose(k, now, near, self.net.value(table.forcing[k]))
             if low <= high:  # so a shorter window will do
                 return USELESS
-            worth, low, high = self.sample(formula, now, length)
-        x[table.slot[k]] = 0.0 if low < 0.0 and table.is_plus[k] else low
-        x[table.slot[k] + 1] = high
-        return worth
+            worth, low, high = self.sample(table.forcing[k], now, length)
+        low = 0.0 if low < 0.0 and table.is_plus[k] else low
+        x[table.slot[k]], x[table.slot[k] + 1] = low, high
+        return SINGULAR if table.is_divisor[k] and low * _WIDEST_DIVISOR < high else worth
 
-    def enclose(self, formula: int, early: float, late: float) -> Interval:
+    def enclose(self, k: int, early: float, late: float, last: float) -> Interval:
         """Interval bounds on a forcing, or NaN if it may overflow or be undefined."""
-        bounds = self.path.bounds
+        bounds, formula, first = self.path.bounds, self.table.forcing[k], self.first[k]
         self.path.spread(self.net.tables.formulas.slots.row(formula), early, late)
+        self.thinning.enter_domain(bounds.low)
+        self.thinning.enter_domain(bounds.high)
         low, high = bounds.enclose(formula)
-        self.move(early)
-        first = self.net.value(formula)
-        self.move(late)
-        last = self.net.value(formula)
         is_tame = max(-low, high) <= _LOOSEST * (1.0 + abs(first)) < math.inf
         if bounds.of.may_be_undefined or not (is_tame and math.isfinite(last)):
             return math.nan, math.nan
@@ -174,7 +185,7 @@ class Windows(Struct):
         net, samples = self.net, self.samples
         low, high, bend, defined = math.inf, -math.inf, 0.0, 0
         for k in range(_PARTS + 1):
-            self.move(now + length * k / _PARTS)
+            self.thinning.move(now + length * k / _PARTS)
             samples[k] = net.or_limit(formula, net.value(formula))
             if math.isfinite(samples[k]):
                 low, high, defined = min(low, samples[k]), max(high, samples[k]), defined + 1
@@ -185,11 +196,5 @@ class Windows(Struct):
         margin = 0.25 * (high - low) + 1e-3 * max(-low, high)
         self.path.spread(net.tables.formulas.slots.row(formula), now, now + length)
         is_smooth = bend <= 0.4 * margin and self.path.bounds.roughness(formula) <= 1.0
-        worth = PARTLY_UNDEFINED if defined <= _PARTS else SOUND if is_smooth else ROUGH
+        worth = SINGULAR if defined <= _PARTS else SOUND if is_smooth else ROUGH
         return worth, low - margin, high + margin
-
-    def move(self, time: float) -> None:
-        """Bring what the forcings read to a time."""
-        if self.table.reads_path:
-            self.path.move_to(time)
-        self.net.x[TIME] = time

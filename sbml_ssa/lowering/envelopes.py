@@ -25,7 +25,16 @@ class Role(Enum):
     CONSTANT = "never"
     LEVEL = "at events and switches"
     COUNT = "at jumps"
-    FORCED = "between jumps, whatever they are"
+    FORCED = "between jumps"
+
+
+class Part(NamedTuple):
+    """A forcing."""
+
+    shape: Expr
+    #: Whether it is never negative, and whether a law divides by it plus some counts.
+    is_plus: bool
+    is_divisor: bool
 
 
 class Enclosure(NamedTuple):
@@ -33,8 +42,7 @@ class Enclosure(NamedTuple):
 
     lower: Expr
     upper: Expr
-    #: Each forcing, and whether it is never negative.
-    forcings: tuple[tuple[Expr, bool], ...]
+    forcings: tuple[Part, ...]
 
 
 class _Range(NamedTuple):
@@ -56,13 +64,15 @@ def enclosure(shape: Expr, roles: tuple[Role, ...], signs: tuple[Sign, ...]) -> 
         lower, upper, _ = encloser.range_of(shape)
     except _Unbounded:
         return None
-    return Enclosure(lower, upper, tuple((it, encloser.is_plus(it)) for it in encloser.forcings))
+    parts = (Part(it, encloser.is_plus(it), it in encloser.divisors) for it in encloser.forcings)
+    return Enclosure(lower, upper, tuple(parts))
 
 
 class _Encloser:
     def __init__(self, shape: Expr, roles: tuple[Role, ...], signs: tuple[Sign, ...]) -> None:
         self._signs = signs
         self.forcings: dict[Expr, int] = {}
+        self.divisors: set[Expr] = set()
         self._ranges: dict[Expr, _Range] = {}
         self._reads: dict[Expr, set[Role]] = {}
         for node in trees.nodes(shape):
@@ -105,6 +115,11 @@ class _Encloser:
             return _each(node.func, sides, any if name == "maximum" else all)
         if name == "fabs":
             return _magnitude(self.range_of(node.args[0]))
+        if name in ("tanh", "atan"):
+            return _each(node.func, [self.range_of(node.args[0])], all)
+        if name == "exp" and self.is_plus(algebra.negate(node.args[0])):  # so it cannot overflow
+            low, high, _ = self.range_of(node.args[0])
+            return _Range(node.func(low), node.func(apply("minimum", high, ZERO)), True)
         if name == "group":
             return self.range_of(node.args[0])
         raise _Unbounded
@@ -134,10 +149,14 @@ class _Encloser:
         raise _Unbounded
 
     def _stays_above_zero(self, node: Expr) -> bool:
-        """Whether it is a constant plus what is never negative, as a saturating law divides by."""
+        """Whether it is a constant or a forcing plus counts, as a saturating law divides by."""
         terms = node.args if node.is_Add else ()
-        has_constant = any(self._reads[term] <= {Role.CONSTANT} for term in terms)
-        return has_constant and all(map(self.is_plus, terms)) and self.range_of(node).plus
+        free = [term for term in terms if Role.COUNT not in self._reads[term]]
+        is_forced = any(Role.FORCED in self._reads[term] for term in free)
+        if is_forced:
+            self.divisors.add(sympy.Add(*free))
+        has_floor = is_forced or any(self._reads[term] <= {Role.CONSTANT} for term in free)
+        return has_floor and all(map(self.is_plus, terms)) and self.range_of(node).plus
 
 
 def _each(rising: Callable[..., Expr], ranges: list[_Range], plus: Callable[..., bool]) -> _Range:

@@ -1,6 +1,6 @@
 """Writing a channel whose law varies as a steady one that fires at the law's upper bound."""
 
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from sbml_ssa.expr.algebra import ZERO, apply
 from sbml_ssa.expr.operations import TIME_KEY, Expr, key_of, name_of
 from sbml_ssa.expr.shapes import Argument, Shaped, placeholder, position
 from sbml_ssa.lowering.channels import Channel, fractional_species
-from sbml_ssa.lowering.envelopes import Role, enclosure
+from sbml_ssa.lowering.envelopes import Part, Role, enclosure
 from sbml_ssa.lowering.layout import NONE, Formula
 from sbml_ssa.lowering.signs import Sign, sign_of, variable_signs
 from sbml_ssa.lowering.writer import Writer
@@ -25,7 +25,9 @@ class Forcing(NamedTuple):
 
     formula: int
     slot: int
+    #: See `envelopes.Part`.
     is_plus: bool
+    is_divisor: bool
 
 
 class Envelope(NamedTuple):
@@ -60,9 +62,8 @@ class Thinner:
 
     def __init__(self, writer: Writer, values: Mapping[str, float]) -> None:
         self._writer, self._values = writer, values
-        self._forced = _forced_keys(writer)
         self._signs: dict[str, Sign] = {}
-        self._forcings: dict[Formula, Forcing] = {}
+        self._forcings: dict[tuple[Formula, bool], Forcing] = {}
         #: The formulas that were added, each as it was before its constants were hoisted.
         self.written: list[tuple[int, Shaped]] = []
 
@@ -70,7 +71,7 @@ class Thinner:
         """A channel's law with its bounds, or None if it is steady or must be integrated."""
         writer, law = self._writer, channel.law
         varying = writer.flowing.intersection(law.arguments)
-        if not varying or not varying <= self._forced or channel.id in writer.definition.clocks:
+        if not varying or channel.id in writer.definition.clocks:
             return None
         law = writer.with_switches(law, "thinned")
         roles = tuple(map(self._role, law.arguments))
@@ -80,7 +81,7 @@ class Thinner:
         found = enclosure(law.shape, roles, tuple(map(self._sign, law.arguments)))
         if found is None:
             return None
-        named = [self._forcing(Shaped(it, law.arguments), plus) for it, plus in found.forcings]
+        named = [self._forcing(part, law.arguments) for part in found.forcings]
         arguments = (*law.arguments, *(key for it in named for key in _bound_keys(it.formula)))
         lower, upper = Shaped(found.lower, arguments), Shaped(found.upper, arguments)
         return Bounded(law, lower, upper, tuple(named))
@@ -112,18 +113,18 @@ class Thinner:
         is_integrated = not (self._writer.flowing - {TIME_KEY}).isdisjoint(bounded.law.arguments)
         return upper, Envelope(law, lower, counter, slots, blocked, bounded.forcings, is_integrated)
 
-    def _forcing(self, forcing: Shaped, is_plus: bool) -> Forcing:
-        layout = self._writer.layout
-        formula = layout.place(forcing)
-        if formula not in self._forcings:
-            index = layout.number(formula)
+    def _forcing(self, part: Part, arguments: tuple[Argument, ...]) -> Forcing:
+        layout, forcing = self._writer.layout, Shaped(part.shape, arguments)
+        key = layout.place(forcing), part.is_divisor
+        if key not in self._forcings:
+            index = layout.number(key[0])
             least, _ = map(layout.variable, _bound_keys(index))
-            self._forcings[formula] = Forcing(index, least, is_plus)
+            self._forcings[key] = Forcing(index, least, part.is_plus, part.is_divisor)
             self.written.append((index, forcing))
-        return self._forcings[formula]
+        return self._forcings[key]
 
     def _role(self, argument: Argument) -> Role:
-        if argument in self._forced:
+        if argument in self._writer.flowing:
             return Role.FORCED
         if argument in self._writer.counted:
             return Role.COUNT
@@ -140,14 +141,6 @@ class Thinner:
 
 def _bound_keys(formula: int) -> Sequence[str]:
     return f"#thinning least {formula}", f"#thinning greatest {formula}"
-
-
-def _forced_keys(writer: Writer) -> Set[str]:
-    """Time, and the continuous variables if no jump reaches any: they are integrated as one."""
-    rules = writer.definition.rate_rules
-    read = trees.keys(*map(writer.in_counts, rules.values()))
-    is_free = writer.flowing == {TIME_KEY, *rules} and writer.counted.isdisjoint(read)
-    return writer.flowing if is_free else {TIME_KEY}
 
 
 @lru_cache(maxsize=4096)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sbml_ssa.codegen.random_bits import uniform_at
 from sbml_ssa.codegen.tables import LARGEST_EXCESS
-from sbml_ssa.integrators.dense_output import DenseOutput
+from sbml_ssa.integrators.right_hand_side import RightHandSide
 from sbml_ssa.jit.rows import Rows, WeightedRows, integers
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import NONE, TIME
@@ -37,6 +37,7 @@ class ThinningTable(Struct):
         self.forcing = integers([it.formula for it in forcings])
         self.slot = integers([it.slot for it in forcings])
         self.is_plus = integers([it.is_plus for it in forcings])
+        self.is_divisor = integers([it.is_divisor for it in forcings])
         read = {slot for it in forcings for slot in layout.formulas[it.formula].slots}
         self.reads_path = not read.isdisjoint(process.continuous)
         #: What the forcings read that only events and switches change.
@@ -46,9 +47,10 @@ class ThinningTable(Struct):
 class Thinning(Struct):
     """Decides on a candidate. Asked again about one that it has kept, it keeps it again."""
 
-    def __init__(self, jumps: JumpState, table: ThinningTable, path: DenseOutput) -> None:
-        self.net, self.jumps, self.table, self.path = jumps.net, jumps, table, path
-        self.variables = np.zeros(path.size)
+    def __init__(self, jumps: JumpState, table: ThinningTable, rules: RightHandSide) -> None:
+        self.net, self.jumps, self.table, self.path = jumps.net, jumps, table, rules.path
+        self.tolerance, self.rooted = rules.tolerance, rules.table.rooted
+        self.variables = np.zeros(self.path.size)
 
     def decide(self, j: int) -> int:
         """GO, REJECTED, ALARMED if that rejection ends the window, or a fault."""
@@ -76,9 +78,7 @@ class Thinning(Struct):
         size = path.size if self.table.reads_path else 0
         for i in range(size):
             self.variables[i] = net.x[path.first + i]
-        if size:
-            path.move_to(time)
-        net.x[TIME] = time
+        self.move(time)
         law = net.value(self.table.law[j])
         if not math.isfinite(law):
             law = net.or_limit(self.table.law[j], law)
@@ -86,6 +86,19 @@ class Thinning(Struct):
         for i in range(size):
             net.x[path.first + i] = self.variables[i]
         return law
+
+    def move(self, time: float) -> None:
+        """Bring what the laws read to a time."""
+        self.net.x[TIME] = time
+        if self.table.reads_path:
+            self.path.move_to(time)
+            self.enter_domain(self.net.x)
+
+    def enter_domain(self, values: np.ndarray) -> None:
+        """Read as zero what only the integrator's error has made negative under a root."""
+        for slot in self.rooted.row(0):
+            if -self.tolerance.margin(slot - self.path.first, 0.0) < values[slot] < 0.0:
+                values[slot] = 0.0
 
     def reject(self, j: int, time: float) -> int:
         """Let time pass, and nothing else."""

@@ -10,7 +10,7 @@ import xarray
 from build import model_from
 
 import sbml_ssa as ssa
-from sbml_ssa.driver import runner
+from sbml_ssa.driver import lanes
 from sbml_ssa.execution import worker
 
 WIDTHS = [2, 4, 8, 32]
@@ -48,11 +48,11 @@ CASES = {
 
 def at_width(width, study):
     """What `study()` gives with this many lanes, or with none, and its warnings."""
-    widths, write = [], runner.step_function
+    widths, write = [], lanes.step_function
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         patch.setattr(worker, "lane_width", lambda *_: width)
-        patch.setattr(runner, "step_function", lambda p, w: widths.append(w) or write(p, w))
+        patch.setattr(lanes, "step_function", lambda p, w: widths.append(w) or write(p, w))
         outcome = study()
     assert set(widths) == {width} - {0}
     return outcome, [str(warning.message) for warning in caught]

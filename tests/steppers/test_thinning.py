@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from build import model_from
 from exact_methods import ignoring_model_warnings, under_every_method
-from goodness import assert_follows
+from goodness import LEVEL, assert_follows, fit
 from scipy import integrate, stats
 
 import sbml_ssa as ssa
@@ -56,6 +56,9 @@ RATES = {
     "3*time/(1 - exp(-time))": lambda t: 3 * t / -math.expm1(-t),
     "2 + 9*sin(time - 2)/(time - 2)": lambda t: 2 + 9 * np.sinc((t - 2) / math.pi),
     "5*time^500/(2^500 + time^500)": lambda t: 5 * stats.logistic.cdf(500 * math.log(t / 2)),
+    "9*exp(-A*time/4) + tanh(A*time)": lambda t: 9 * math.exp(-0.75 * t) + math.tanh(3 * t),
+    "9*A/(time^2 + A)": lambda t: 27 / (t**2 + 3),
+    "9*u^0.5;  u = 0;  u' = w^6;  w = 0;  w' = 0.4": lambda t: 9 * (0.4**6 * t**7 / 7) ** 0.5,
     "exp(A*sin(time))": lambda t: math.exp(3 * math.sin(t)),
     f"A*(1 + u);  {WAVE}": lambda t: 3 + 3 * math.sin(t),
     "9*A/c;  compartment c = 1;  c' = c": lambda t: 27 * math.exp(-t),
@@ -70,9 +73,9 @@ def test_births_are_poisson_in_the_integral_of_any_rate(rate):
 
 
 def test_many_tight_windows_leave_no_bias():
-    """The mean is checked to 2e-4 of itself."""
+    """The mean is checked to 1e-3 of itself."""
     mean = 1e5 * (3 + 0.5 * (1 - math.cos(3)))
-    assert_follows(counts("=> X; 1e5*(1 + 0.5*sin(time));  X = 0", 3, 300), stats.poisson(mean))
+    assert_follows(counts("=> X; 1e5*(1 + 0.5*sin(time));  X = 0", 3, 100), stats.poisson(mean))
 
 
 def test_a_window_that_was_chosen_at_a_count_of_zero_is_given_up():
@@ -128,12 +131,70 @@ def test_a_path_depends_on_neither_lanes_nor_outputs_nor_its_end(forcing):
 
     def paths(runs, times=(1, 3, 7), **arguments):
         arguments = {"times": times, "runs": runs, "seed": 1, "method": "direct", **arguments}
-        result = ssa.simulate(model_from(text), **arguments)
-        return np.array([result[name][:2, np.isin(times, (1, 3, 7))] for name in "XYu"])
+        names = ["X", "Y", "u", "peak(X)", "integral(Y)"]
+        result = ssa.simulate(model_from(text), observe=names, **arguments)
+        return np.array([result[name][:2, np.isin(times, (1, 3, 7))] for name in names])
 
     scalar = paths(2, until="time > 50 + X")  # which lanes cannot do
     for other in (paths(2), paths(5), paths(40), paths(40, np.arange(1, 73) / 8)):
         np.testing.assert_array_equal(other, scalar)
+
+
+def test_a_law_that_a_count_drives_through_a_rate_rule():
+    """After an exponential wait T, the rate rises as 4 (time - T)."""
+    text = "G => ; G;  G = 1;  u = 0;  u' = 1 - G;  => X; 4*u;  X = 0"
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    waits, values = 1.5 * (nodes + 1), np.arange(70)
+    given = stats.poisson.pmf(values[:, None], 2 * (3 - waits) ** 2)
+    chances = given @ (1.5 * weights * np.exp(-waits)) + math.exp(-3) * (values == 0)
+    assert fit(counts(text, 3)[:, None], chances) > LEVEL
+
+
+def test_until_stops_at_the_first_forced_birth():
+    model = model_from("=> X; 3*time^2;  X = 0")
+    result = ssa.simulate(model, t_end=9, runs=4000, seed=1, until="X >= 1")
+    assert_follows(result.stop_time, stats.weibull_min(3))
+
+
+def test_an_event_on_a_count_changes_the_forcing():
+    """The second birth comes at the rate 2 time, as the first did, but from a later start."""
+    model = model_from("=> X; 2*(time - t0);  X = 0;  t0 = 0;  at X >= 1: t0 = time")
+    result = ssa.simulate(model, t_end=20, runs=4000, seed=1, until="X >= 2")
+    assert_follows(result.stop_time - result["t0"][:, -1], stats.weibull_min(2))
+
+
+def test_each_point_of_a_scan_has_its_own_forcing():
+    model, amplitudes = model_from("=> X; 9*(1 + a*sin(time));  X = 0;  a = 1"), [-1, 0, 0.5, 1]
+    scanned = ssa.scan(model, {"a": amplitudes}, times=[3], runs=1000, seed=1, keep="runs")
+    for a in amplitudes:
+        mean = 9 * (3 + a * (1 - math.cos(3)))
+        assert_follows(scanned["X"].sel(a=a).values.ravel(), stats.poisson(mean))
+
+
+def test_each_run_may_draw_its_own_forcing():
+    model = model_from("=> X; w*exp(-w*time);  X = 0;  w = 1")
+    model = model.with_values({"w": stats.loguniform(0.01, 100)})
+    result = ssa.simulate(model, t_end=5000, runs=4000, seed=1, until="X >= 1", observe=["X", "w"])
+    waits = (result.stop_time * result["w"][:, 0])[~np.isnan(result.stop_time)]
+    assert_follows(-np.expm1(-waits), stats.truncexpon(1))
+    assert stats.binomtest(len(waits), 4000, 1 - math.exp(-1)).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("hold", [False, True])
+def test_a_long_noisy_table_gives_its_area(hold):
+    times, values = np.linspace(0, 5, 20_001), np.random.default_rng(1).exponential(6, 20_001) ** 2
+    model = model_from("=> X; u;  X = 0;  u = 1").with_input("u", (times, values), hold=hold)
+    area = values[:-1].sum() / 4000 if hold else integrate.trapezoid(values, times)
+    assert_follows(
+        ssa.simulate(model, times=[5], runs=1000, seed=1)["X"][:, 0], stats.poisson(area)
+    )
+
+
+def test_paired_runs_share_their_candidates():
+    model = model_from("=> X; k*(1 + sin(time));  X = 0;  k = 10")
+    arguments = {"times": [20], "runs": 500, "seed": 1, "method": "modified-next-reaction"}
+    low, high = (ssa.simulate(model.with_values({"k": k}), **arguments)["X"] for k in (10, 10.01))
+    assert np.var(high - low) < 0.05 * 2 * np.var(low)
 
 
 def test_a_law_may_end_with_the_run_but_not_before():

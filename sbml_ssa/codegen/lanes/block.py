@@ -7,7 +7,7 @@ from llvmlite import ir
 
 from sbml_ssa.jit.values import DOUBLE, INT64, Value
 from sbml_ssa.lowering.jumps import Jump
-from sbml_ssa.lowering.layout import Formula
+from sbml_ssa.lowering.layout import NONE, TIME, UNIT, Formula
 from sbml_ssa.lowering.process import Reading
 
 #: The time and channel of the firing that is drawn but not yet made. For a candidate that is
@@ -46,6 +46,25 @@ class Blueprint(NamedTuple):
     #: The slot with the rejections that are left, if any channel is thinned.
     rejections: int
     slots: int
+
+    def changed_slots(self) -> set[int]:
+        """The slots that lanes change."""
+        changes = (self.updates, *(jump.change for jump in self.jumps))
+        return {TIME, self.rejections, *(slot for it in changes for slot, _ in it)} - {NONE}
+
+    def used_slots(self) -> set[int]:
+        """The slots that lanes read or change, which are few of those of a thousand events."""
+        slots, formulas = {UNIT}, [self.alarm, *(formula for _, formula in self.updates)]
+        for jump in self.jumps:
+            guard = jump.envelope.guard if jump.envelope else jump.guard
+            slots.update(jump.factors, (slot for slot, _ in guard))
+            formulas.append(jump.law)
+            formulas += (jump.envelope.law, jump.envelope.lower) if jump.envelope else ()
+        for reading in self.readings or ():
+            slots.add(reading.slot)
+            formulas.append(reading.formula)
+        slots.update(*(self.formulas[index].slots for index in formulas if index != NONE))
+        return (slots | self.changed_slots()) - {NONE}
 
 
 def allocate(cells: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The vector code that draws and makes firings."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from itertools import accumulate
 from operator import mul, or_
 
@@ -39,13 +39,9 @@ from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.thinning import REJECTIONS_KEY
 
 
-def step_function(process: Process, width: int) -> MachineCode:
-    """The code of the lanes' function, `step`.
-
-    It takes a block and the mask of the lanes in use. It returns the mask of those that need the
-    scalar driver, as soon as there is one or its steps are used up.
-    """
-    plan = Blueprint(
+def blueprint_of(process: Process) -> Blueprint:
+    """What lanes need of a process."""
+    return Blueprint(
         jumps=tuple(process.jumps),
         formulas=tuple(process.layout.formulas),
         readings=tuple(process.readings) if records_samples(process) else None,
@@ -54,11 +50,15 @@ def step_function(process: Process, width: int) -> MachineCode:
         rejections=process.layout.slots.get(REJECTIONS_KEY, NONE),
         slots=process.layout.size,
     )
-    return _compiled(plan, width)
 
 
 @lru_cache(maxsize=64)
-def _compiled(plan: Blueprint, width: int) -> MachineCode:
+def step_function(plan: Blueprint, width: int) -> MachineCode:
+    """The code of the lanes' function, `step`.
+
+    It takes a block and the mask of the lanes in use. It returns the mask of those that need the
+    scalar driver, as soon as there is one or its steps are used up.
+    """
     return MachineCode(_Writer(plan, width).module)
 
 
@@ -75,9 +75,7 @@ class _Writer:
         block = self.block = Block(builder, function.args[0], width)
         self.active = Value(builder, function.args[1])
 
-        changes = (plan.updates, *(jump.change for jump in plan.jumps))
-        changed = {slot for change in changes for slot, _ in change} | {plan.rejections} - {NONE}
-        rows = (NEXT_TIME, *(STATE + slot for slot in sorted(changed)))
+        rows = (NEXT_TIME, *(STATE + slot for slot in sorted(plan.changed_slots() - {TIME})))
         self.rows = {row: block.load(row) for row in rows}
         channel, left = block.load(NEXT_CHANNEL, INT64), block.load(LEFT, INT64)
         rejected, channels = None, len(plan.jumps)
@@ -159,8 +157,8 @@ class _Writer:
         candidates = [
             Candidate(it.envelope, chosen, a) for it, chosen, a in channels if it.envelope
         ]
-        left, rough = self.slot(self.plan.rejections), partial(self.formula, is_rough=True)
-        return decide(candidates, self.slot, rough, left, self.active)
+        left = self.slot(self.plan.rejections)
+        return decide(candidates, self.slot, self.formula, left, self.active)
 
     def leave_if(self, needs_driver: Value, done: Value, generator: Value) -> None:
         """Return, with nothing drawn, if any lane needs the scalar driver before its next draw."""
@@ -218,11 +216,12 @@ class _Writer:
             faults.append(~(a.compare(">=", 0.0) & a.compare("<=", LARGEST_PROPENSITY)))
         return a
 
-    def formula(self, index: int, is_rough: bool = False) -> Value:
-        """A formula's value. If it may be rough, its functions of time are approximated."""
+    def formula(self, index: int, time: Value | None = None) -> Value:
+        """A formula's value. At a given time, its functions of time are only approximated."""
         shape, slots = self.plan.formulas[index]
-        rough = {k for k, slot in enumerate(slots) if slot == TIME and is_rough}
-        return emit(tape_of(shape), lambda k: self.slot(slots[k]), self.rows[NEXT_TIME], rough)
+        rough = {k: time for k, slot in enumerate(slots) if slot == TIME and time}
+        example = self.rows[NEXT_TIME]
+        return emit(tape_of(shape), lambda k: rough.get(k) or self.slot(slots[k]), example, rough)
 
     def slot(self, slot: int) -> Value:
         row = NEXT_TIME if slot == TIME else STATE + slot

@@ -3,6 +3,7 @@
 What it cannot decide with the same result, it leaves to that.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import or_
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from sbml_ssa.codegen.random_bits import uniform_at
 from sbml_ssa.codegen.tables import LARGEST_EXCESS
 from sbml_ssa.jit.values import BIT, Value, when
+from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.lowering.thinning import Envelope
 
 #: An approximate law decides nothing within this fraction of the upper bound from it.
@@ -29,7 +31,7 @@ class Candidate(NamedTuple):
 def decide(
     candidates: Sequence[Candidate],
     slot: Callable[[int], Value],
-    formula: Callable[[int], Value],
+    formula: Callable[..., Value],
     rejections_left: Value,
     active: Value,
 ) -> tuple[Value, Value]:
@@ -50,8 +52,11 @@ def decide(
     ]
 
     def by_the_law() -> tuple[Value, Value]:
-        nan = level.alike(float("nan"))
-        law = of_chosen(lambda it: nan if it.envelope.is_integrated else formula(it.envelope.law))
+        # The other lanes all read the same entry of a table, which is then in the cache.
+        time, nan = is_open.select(slot(TIME), 0.0), level.alike(math.nan)
+        law = of_chosen(
+            lambda it: nan if it.envelope.is_integrated else formula(it.envelope.law, time)
+        )
         is_clear = (level - law).intrinsic("fabs").compare(">", upper * _TOO_CLOSE)
         is_clear &= law.compare("<=", upper * LARGEST_EXCESS)
         is_rejected = is_open & law.compare("<", level)
