@@ -235,7 +235,6 @@ def package(name, required="true"):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        (decay("delay(X, 1)"), "reaction R: the delay function"),
         (decay(version=1).replace("reversible", 'fast="true" reversible'), 'R: fast="true"'),
         (decay(version=1, root=package("qual"), before="<p:thing/>"), "package qual"),
         (decay(version=1, root=package("arrays"), before="<p:thing/>"), "package arrays"),

@@ -9,7 +9,6 @@ import sbml_ssa as ssa
 
 #: A reason for a refusal, and what a file must hold to deserve it.
 REASONS = {
-    "the delay function": "symbols/delay",
     'fast="true"': 'fast="true"',
     "package fbc": "/fbc/version",
     "package qual": 'qual:required="true"',
