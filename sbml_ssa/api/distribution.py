@@ -17,7 +17,7 @@ from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model import names as model_names
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.formulas import parse_formula
+from sbml_ssa.model.formulas import parse_question
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def distribution(
     at, from_stationary = questions.increasing_times(times), questions.is_stationary(start)
     tolerance = questions.fraction(tolerance, "tolerance", _LEAST_TOLERANCE)
     limit, molecules = questions.state_limit(max_states), resolve_scale(definition, scale)
-    observed = tuple(parse_formula(name, definition) for name in names)
+    observed = tuple(parse_question(name, definition) for name in names)
     with progress_bar(progress) as show:
         chain = chain_of(definition, molecules, observed)
         questions.warn_of_choices(definition, chain, scale, at)

@@ -20,7 +20,7 @@ from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.formulas import parse_formula
+from sbml_ssa.model.formulas import parse_question
 
 Method = Literal["auto", "master-equation", "splitting"]
 
@@ -71,8 +71,8 @@ def first_passage(
     definition = definition_of(model)
     if not isinstance(method, str) or method not in get_args(Method):
         raise ValueError(f"method must be one of {', '.join(get_args(Method))}, not {method!r}.")
-    target, at = parse_formula(condition, definition), questions.increasing_times(times)
-    guide = None if coordinate is None else parse_formula(coordinate, definition)
+    target, at = parse_question(condition, definition), questions.increasing_times(times)
+    guide = None if coordinate is None else parse_question(coordinate, definition)
     rtol, limit = questions.fraction(rtol, "rtol", 1e-12), questions.state_limit(max_states)
     arguments = Arguments(seed=seed, threads=threads, executor=executor, scale=scale)
     executors.check(executor)

@@ -9,7 +9,7 @@ from sbml_ssa.expr.operations import Expr, symbol
 from sbml_ssa.lowering import roles
 from sbml_ssa.model import initial, names
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.formulas import parse_formula, parse_observed, quantity
+from sbml_ssa.model.formulas import parse_observed, parse_question, quantity
 from sbml_ssa.model.memo import per_structure
 from sbml_ssa.results.record import Quantity
 from sbml_ssa.results.series import concentration_of
@@ -53,7 +53,7 @@ def observed_by(
 @per_structure
 def parsed(definition: Definition, text: str) -> Expr:
     """A formula of the user's."""
-    return parse_formula(text, definition)
+    return parse_question(text, definition)
 
 
 @per_structure

@@ -10,10 +10,10 @@ from functools import partial
 from itertools import count
 from typing import Protocol
 
-from sbml_ssa.expr import algebra
+from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.accumulations import ACCUMULATIONS, accumulation
 from sbml_ssa.expr.algebra import FUNCTIONS
-from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME, Draw, Expr, number
+from sbml_ssa.expr.operations import DISTRIBUTIONS, TIME, Draw, Expr, Past, number
 from sbml_ssa.expr.tokens import Token, in_quotes, mistake, places_of, replaced, tokens_of
 from sbml_ssa.messages import closest, listed, quoted
 
@@ -33,6 +33,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Expr], int, int | None]] = {
     "ceil": FUNCTIONS["ceiling"],
     "pow": FUNCTIONS["power"],
     "piecewise": (algebra.piecewise, 2, None),
+    "delay": (lambda value, lag: _past(value, lag), 2, 2),
     **{name: (partial(accumulation, name), 1, 1) for name in ACCUMULATIONS},
 }
 _PARAMETERS = {
@@ -282,6 +283,15 @@ class _Parser:
 
 def _unquoted(token: Token) -> str:
     return token.text[1:-1] if token.kind == "quoted" else token.text
+
+
+def _past(value: Expr, lag: Expr) -> Expr:
+    counts_firings = any(key.startswith("firings(") for key in trees.keys(value, lag))
+    if counts_firings or trees.has_draw(value) or trees.has_draw(lag):
+        raise ValueError(
+            "delay cannot hold a draw or firings. Keep that in a quantity of the model."
+        )
+    return Past(value, lag)
 
 
 def _draw(distribution: str, args: list[Expr], tags: Iterator[int] | None) -> Expr:

@@ -88,7 +88,7 @@ class Integration(Struct):
         last_h, outcome = path.end - path.start, status.GO
         self.pose(now)
         self.unchecked += 1
-        if self.stale or not self.field.table.is_deterministic or self.unchecked == _CHECK_EVERY:
+        if self.stale or not self.field.table.is_deterministic or self.unchecked >= _CHECK_EVERY:
             outcome = self.check(last_h)
             if outcome != status.GO:
                 return outcome
@@ -127,6 +127,8 @@ class Integration(Struct):
             y[i] = path.at(i, theta)[0]
             if path.reading(i, y[i]) != x[path.first + i]:
                 y[i], self.tolerance.born[i] = x[path.first + i], now
+            if y[i] != 0.0 and self.tolerance.is_unsized(i):
+                self.unchecked = _CHECK_EVERY
         path.start, path.serial, self.problem.limit = now, path.serial + 1, self.limit
 
     def check(self, last_h: float) -> int:

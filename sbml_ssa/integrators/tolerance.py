@@ -79,6 +79,11 @@ class Tolerance(Struct):
         return atol if is_steady else min(atol, self.current[i])
 
     @inline
+    def is_unsized(self, i: int) -> bool:
+        """Whether a variable was zero at every revision, so that its tolerance is a mere guess."""
+        return self.follows and self.peak[i] == 0.0
+
+    @inline
     def is_decaying(self, i: int, value: float, slope: float, now: float) -> bool:
         """Whether a variable is falling through many powers of ten."""
         return (now - self.born[i]) * slope / value < -3.0

@@ -10,6 +10,7 @@ from sbml_ssa.expr.operations import Draw, Expr, symbol
 from sbml_ssa.messages import listed
 from sbml_ssa.model import names
 from sbml_ssa.model.elements import Definition, firings_key, id_of
+from sbml_ssa.model.past import reads_past
 
 
 def parse_formula(text: str, definition: Definition, tags: Iterator[int] | None = None) -> Expr:
@@ -27,7 +28,21 @@ def parse_formula(text: str, definition: Definition, tags: Iterator[int] | None 
 
 def parse_observed(text: str, definition: Definition) -> Expr:
     """The same for a formula that is recorded, which may hold `peak` and `integral`."""
-    return parser.parse(text, _Names(definition))
+    return _of_the_present(parser.parse(text, _Names(definition)))
+
+
+def parse_question(text: str, definition: Definition) -> Expr:
+    """The same for a formula that is asked of a model, as `until` is, and is no part of it."""
+    return _of_the_present(parse_formula(text, definition))
+
+
+def _of_the_present(expression: Expr) -> Expr:
+    if reads_past(expression):
+        raise ValueError(
+            "delay can only be a part of the model: of a law, an input or an event. To see a past"
+            " value, give it to a parameter by a rule or with_input, and use that."
+        )
+    return expression
 
 
 def parse_law(text: str, definition: Definition) -> Expr:

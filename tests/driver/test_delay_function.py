@@ -206,6 +206,19 @@ def test_a_concentration_is_that_of_its_own_time():
     assert course(text, "seen", [0.5, 3]) == pytest.approx([6, 2])
 
 
+def test_edits_may_call_delay_and_are_exported():
+    model = model_from("x = 0; x' = 1; y = 0; z = 0").with_input("y", "delay(x, 2)")
+    model = model.with_reaction("R", "-> P", "delay(y, 1)", new={"P": 0})
+    model = model.with_event("delay(x, 1) > 3", {"z": "delay(x^2, 0.5)"})
+    for each in (model, ssa.load(model.to_sbml())):
+        assert [course(each, name, [7])[0] for name in "yPz"] == pytest.approx([5, 8, 12.25])
+    for arguments in ({"observe": ["delay(x, 1)"]}, {"until": "delay(x, 1) > 2"}):
+        with pytest.raises(ValueError, match="delay can only be a part of the model"):
+            ssa.simulate(model, 1, **arguments)
+    with pytest.raises(ValueError, match="delay cannot hold a draw or firings"):
+        model.with_event("delay(firings(R), 1) > 3", {"z": 1})
+
+
 def test_a_scan_over_the_lag():
     model = model_from("x = 1; lag = 1; x' = -delay(x, lag)")
     found = ssa.scan(model, {"lag": [0.5, 1, 2]}, times=[4], method="ode")["x"].values.ravel()

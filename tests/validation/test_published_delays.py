@@ -14,6 +14,8 @@ from exact_methods import ignoring_model_warnings
 from scipy.integrate import solve_ivp
 
 import sbml_ssa as ssa
+from sbml_ssa.api.model import definition_of
+from sbml_ssa.lowering.scale import suggest_scale
 
 pytestmark = ignoring_model_warnings
 
@@ -49,7 +51,9 @@ class Reference:
         self.terms = [(it.getVariable(), 1, self.function(it.getMath())) for it in rates]
         for reaction in model.reactions:
             law = reaction.getKineticLaw()
-            rate = self.function(law.getMath(), {it.getId(): it.getValue() for it in law.parameters})
+            rate = self.function(
+                law.getMath(), {it.getId(): it.getValue() for it in law.parameters}
+            )
             for sign, side in ((-1, reaction.reactants), (1, reaction.products)):
                 for it, species in ((it, model.getSpecies(it.getSpecies())) for it in side):
                     if not species.getBoundaryCondition():
@@ -113,4 +117,7 @@ def test_a_published_delay_equation(data, number, lag, t_end):
     sizes = np.abs(expected).max(axis=1, keepdims=True)
     gaps = np.abs([result[name][0] for name in names] - expected) / np.where(sizes, sizes, 1)
     assert gaps.max() < 1e-4
-    assert ssa.simulate(model, t_end, seed=1, scale=model.suggested_scale).firings[0] > 100
+    assert (
+        ssa.simulate(model, t_end, seed=1, scale=suggest_scale(definition_of(model))).firings[0]
+        > 100
+    )
