@@ -6,6 +6,7 @@ import sys
 from benchmarks import (
     clocks,
     cluster,
+    edits,
     leaping,
     loading,
     networks,
@@ -30,6 +31,7 @@ def main() -> bool:
     startup.main()
     studies.main([])
     clocks.main([])
+    edits.main()
     leaping.main(["speed"])
     cluster.main([])
     return all(agree)

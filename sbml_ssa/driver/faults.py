@@ -12,6 +12,7 @@ from sbml_ssa.steppers.methods import Method
 
 #: From this many molecules on, a species' own noise is about a percent or less.
 _ABUNDANT = 10_000
+_MOST_NAMED = 20
 
 
 def explain(outcome: int, run: Run, process: Process, method: Method) -> SimulationError:
@@ -142,13 +143,14 @@ def _about_zeros(run: Run, process: Process, names: dict[int, str]) -> str:
 
 
 def _about_abundance(run: Run, process: Process, names: dict[int, str]) -> str:
-    """Advice for a run whose next firing changes only counts that are too large to be noisy."""
+    """Advice for a run with counts too large to be noisy, unless its next firing changes others."""
     is_due = run.jumps.drawn and run.jumps.time <= run.jumps.limit
     change = process.jumps[run.jumps.channel].change if is_due else ()
     slots = [slot for slot, _ in change if slot in process.counts]
-    if slots and run.net.x[slots].min() >= _ABUNDANT:
-        call = continuous_call(names[slot] for slot in slots)
-        return f" If the noise of that reaction does not matter, try {call}."
+    abundant = [slot for slot in process.counts if run.net.x[slot] >= _ABUNDANT]
+    if 0 < len(abundant) <= _MOST_NAMED and set(slots).issubset(abundant):
+        call = continuous_call(names[slot] for slot in abundant)
+        return f" If the noise of the abundant species does not matter, try {call}."
     return ""
 
 

@@ -38,7 +38,13 @@ def plain_events(
             events |= {each.id: each for each in latch}
             helpers.append(_latch_key(event))
         events[event.id] = event
-    return {key: events[key] for key in definition.events} | events, helpers
+    ordered = sorted(definition.events.values(), key=_turn)
+    return {it.id: events[it.id] for it in ordered} | events, helpers
+
+
+def _turn(event: Event) -> tuple[bool, bool]:
+    """At one instant, repeats and then divisions come last, and read what the others have left."""
+    return event.keep is not None, event.every is not None
 
 
 def delayed_counters(definition: Definition) -> list[str]:

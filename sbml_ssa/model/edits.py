@@ -107,6 +107,7 @@ def with_event(
             for key, it in formulas.items()
         ),
         initial_value=False,
+        use_values_from_trigger_time=every is None,
         every=every,
     )
     changed = replace(definition, events={**definition.events, event.id: event})

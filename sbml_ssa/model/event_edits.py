@@ -26,6 +26,7 @@ def with_division(
         parse_formula(trigger, definition),
         assignments=(),
         initial_value=False,
+        use_values_from_trigger_time=False,
         name="division",
         keep=frozenset(kept),
     )

@@ -394,8 +394,8 @@ EDITS = [
 WHOLE = f"{BIRTH_DEATH}; spare: X => ; X; => Z; 1; Z = 0; n = 0; at X > 3: n = n + 1"
 
 
-def edited(order):
-    model = model_from(WHOLE)
+def edited(order, text=WHOLE):
+    model = model_from(text)
     for edit in order:
         model = edit(model)
     return model
@@ -412,6 +412,17 @@ def test_the_order_of_edits_does_not_matter():
         assert [other[name].item() for name in observed] == pytest.approx(
             [first[name].item() for name in observed]
         )
+
+
+def test_events_at_one_instant_lose_nothing_in_any_order():
+    edits = [
+        lambda it: it.with_division("time >= 2"),
+        lambda it: it.with_event("time >= 1", {"X": "X + 1"}, every=1),
+        lambda it: it.with_event("time >= 0", {"X": "X + 10"}, every=2),
+        lambda it: it.with_event("time >= 2", {"X": "X + 100"}),
+    ]
+    for order in list(permutations(edits))[::7]:
+        assert course(edited(order, "=> X; 0; X = 0"), "X", [2]) == (2 + 20 + 100) / 2
 
 
 def test_edits_survive_a_file_a_pickle_and_a_scan(tmp_path):
