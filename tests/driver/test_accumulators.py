@@ -87,6 +87,14 @@ def test_a_count_times_a_smooth_variable():
     assert result["integral(X/V)"][0, -1] == pytest.approx(area, rel=1e-7)
 
 
+@pytest.mark.parametrize("model", [GROWING, CUT_BACK], ids=["rate rule", "event"])
+def test_steps_in_their_formulas_do_not_change_a_run(model):
+    settings = {"t_end": 6, "runs": 9, "seed": 1}
+    others = ["integral(X*(sin(time) > 0))", "peak(X*cos(time))", "integral(X > time)"]
+    watched = ssa.simulate(model, observe=["X", *others], **settings)
+    np.testing.assert_array_equal(watched["X"], ssa.simulate(model, **settings)["X"])
+
+
 def test_the_ode_of_a_pulse():
     """B = 200 (u - u^2) with u = exp(-t). It is 50 at most, and over 32 for u from 0.2 to 0.8."""
     observe = ["B", "peak(B)", "integral(B)", "integral(B > 32)", "peak(A*B)", "-peak(-A)"]
