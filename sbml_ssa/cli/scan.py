@@ -4,7 +4,7 @@ import math
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from sbml_ssa.cli import flags, forms
 from sbml_ssa.cli.console import say
@@ -41,7 +41,7 @@ def scan(job: JobFlags, model: ModelFlags, vary: Vary = None, table: Table = Non
     """
     from sbml_ssa.api.scan import scan
 
-    scales = {}
+    scales: dict[str, Any] = {}
     if model.scale and ("," in model.scale or ":" in model.scale):
         scales = {"scale": parsed("--scale", model.scale, forms.series) or []}
         model = replace(model, scale=None)

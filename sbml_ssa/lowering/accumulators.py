@@ -48,7 +48,7 @@ class Accumulated(NamedTuple):
 
 def write_accumulators(writer: Writer, observed: Sequence[Expr]) -> Accumulated:
     """Give each peak and integral its slots. Their switches must come after the model's."""
-    accumulators, updates, readings = [], [], {}
+    accumulators, updates, readings = [], list[Update](), {}
     for node in accumulations_in(*observed):
         argument = writer.in_counts(node.args[1])
         now, smooth = writer.prepared(argument, "value"), NONE

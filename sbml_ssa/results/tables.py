@@ -55,7 +55,8 @@ def tidy_columns(record: Record, rows: slice = slice(None)) -> Columns:
     """A row for each point of a scan, each run unless it is a summary, and each time."""
     shape = _tidy_shape(record)
     *outer, time = np.unravel_index(np.arange(*rows.indices(math.prod(shape))), shape)
-    keys = {name: axis[at] for (name, axis), at in zip(record.axes.items(), outer, strict=False)}
+    axes = zip(record.axes.items(), outer, strict=False)
+    keys: dict[str, NDArray[Any]] = {name: axis[at] for (name, axis), at in axes}
     keys |= {name: column[outer[0]] for name, column in record.columns.items()}
     if record.is_summary:
         columns = [
