@@ -89,6 +89,18 @@ def _power(a: _Range, b: _Range) -> _Range:
     return _only_if(is_monotonic, _hull(*(STEPS[Op.POWER](base, b[0]) for base in a)))
 
 
+def _wave(name: str, slope: str) -> Callable[..., _Range]:
+    """The rule for a sine or a cosine, from Taylor's formula about the middle."""
+
+    def rule(a: _Range) -> _Range:
+        middle, radius = 0.5 * (a[0] + a[1]), 0.5 * (a[1] - a[0])
+        value, one = middle.library(name), middle.alike(1.0)
+        reach = radius * (middle.library(slope).intrinsic("fabs") + 0.5 * radius)
+        return _greater(value - reach, -one), (value + reach).at_most(one)
+
+    return rule
+
+
 def _rising(step: Callable[..., Value]) -> Callable[..., _Range]:
     """The rule for a step that never falls as an operand grows."""
     return lambda *ranges: (step(*(it[0] for it in ranges)), step(*(it[1] for it in ranges)))
@@ -123,6 +135,8 @@ _RULES: dict[Op, Callable[..., _Range]] = {
     Op.POWER: _power,
     Op.EXP: _rising(lambda a: a.library("exp")),
     Op.LOG: _rising(lambda a: a.library("log")),
+    Op.SIN: _wave("sin", "cos"),
+    Op.COS: _wave("cos", "sin"),
     Op.EQUAL: _equal,
     Op.CHOOSE: _choice,
     **{op: _rising(STEPS[op]) for op in (Op.ADD, Op.SQRT, Op.MINIMUM, Op.MAXIMUM)},

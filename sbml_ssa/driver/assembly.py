@@ -57,7 +57,7 @@ def new_run(
         thinning = Thinning(jumps, model.table(ThinningTable), flow.field)
         windows, decide = Windows(thinning), compiled(thinning.decide)
     solver = method._solver or best_solver(model)
-    setup = Setup(model, jumps, store, options, solver, errors, decide)
+    setup = Setup(model, jumps, store, options, solver, errors, decide, path)
     try:
         stepper = compiled(method._stepper(setup).advance)
     except Exception as error:  # a plug-in can fail in any way

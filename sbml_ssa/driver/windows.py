@@ -69,6 +69,9 @@ class Windows(Struct):
         x, table, window, now = self.net.x, self.table, self.window, self.net.x[TIME]
         if x[table.counter[table.channels.items[0]]] == 0.0:  # as it is in every start
             self.restart()
+        if self.jumps.is_leaping:  # leaps bound the laws themselves, and a new window follows them
+            window.end, x[table.rejections_left] = math.inf, 0.0
+            return status.GO
         is_void = now >= window.end or x[table.rejections_left] <= 0.0
         is_void |= table.reads_path and self.serial != self.path.serial
         for k in range(table.inputs.start[1]):

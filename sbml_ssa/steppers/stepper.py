@@ -6,6 +6,7 @@ from typing import Any
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.codegen.effects import Store
+from sbml_ssa.integrators.dense_output import DenseOutput
 from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.runtime import status
@@ -27,6 +28,8 @@ class Setup:
     errors: list[BaseException]
     #: `Thinning.decide`, if the process has thinned channels.
     decide: Hook = field(default_factory=Hook)
+    #: The continuous variables over the integrator's present step.
+    path: DenseOutput | None = None
 
 
 class Stepper(Struct):

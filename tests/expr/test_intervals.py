@@ -1,5 +1,6 @@
 """Interval bounds, in Python and compiled, enclose the values that numpy finds in the box."""
 
+import ctypes
 from itertools import product
 
 import numpy as np
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 
 from sbml_ssa.codegen.bounds import Bounds
 from sbml_ssa.codegen.formulas import Formulas
+from sbml_ssa.codegen.interval_code import interval_code
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.algebra import FUNCTIONS
 from sbml_ssa.expr.intervals import enclose
@@ -113,3 +115,37 @@ def test_nested_formulas(expression, boxes):
 )
 def test_bounds_are_tight_where_no_variable_is_repeated(version, expression, expected):
     assert version(expression)([(6, 14), (6, 14), (-1, 2)]) == pytest.approx(expected)
+
+
+def in_machine_code(expression):
+    """The bounds, of which the upper is NaN where the code leaves them open."""
+    code, (address,) = interval_code((tape_of(expression),))
+    kind = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
+    slots = np.arange(3, dtype=np.int32)
+
+    def bounds(box):
+        cells = np.array([np.nan, *np.ravel(box)])
+        high = kind(address)(cells[1:].ctypes.data, slots.ctypes.data) if code else np.nan
+        return cells[0], high
+
+    return bounds
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["plus", "minus", "times", "divide", "power", "abs", "exp", "ln", "sin", "cos", "min", "max",
+     "lt", "leq", "eq", "neq", "and", "or", "not", "piecewise"],
+)  # fmt: skip
+def test_machine_code_encloses_each_function_or_leaves_it_open(name):
+    arguments = VARIABLES[: 3 if name == "piecewise" else max(min(arities(name)), 1)]
+    arguments = VARIABLES[:2] if name in ("plus", "times", "min", "max", "and", "or") else arguments
+    expression = call(name, *arguments)
+    bounds, random, answers = in_machine_code(expression), np.random.default_rng(1), 0
+    for box in np.array(INTERVALS, float)[random.integers(len(INTERVALS), size=(300, 3))]:
+        low, high = bounds(box)
+        if high == high:
+            answers += 1
+            assert_encloses((low, high), values_in(box, expression), box)
+            corners = {it.name: box[k] for k, it in enumerate(VARIABLES)}
+            assert np.isfinite(trees.evaluate(expression, corners)).all()
+    assert answers > 5

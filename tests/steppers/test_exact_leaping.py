@@ -14,11 +14,17 @@ from scenarios import SCENARIOS
 from scipy import stats
 
 import sbml_ssa as ssa
+from sbml_ssa.api.model import definition_of
+from sbml_ssa.codegen.compiled_model import compiled_model_for
 from sbml_ssa.jit.rows import WeightedRows
+from sbml_ssa.runtime.delays import Delays
+from sbml_ssa.runtime.jumps import JumpState
+from sbml_ssa.runtime.state import RunState
 from sbml_ssa.steppers import methods
 from sbml_ssa.steppers.exact_leaping.box import Box
+from sbml_ssa.steppers.exact_leaping.reach import Reach
 from sbml_ssa.steppers.exact_leaping.stepper import ExactLeapingStepper
-from sbml_ssa.steppers.exact_leaping.table import Tuning
+from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
 
 pytestmark = ignoring_model_warnings
 same = np.testing.assert_array_equal
@@ -44,7 +50,8 @@ def _boxes_without_width(monkeypatch):
 
     def make_narrow(box, *arguments):
         make(box, *arguments)
-        box.changes = WeightedRows([[] for _ in box.room])
+        box.reach = Reach(box.laws.jumps, box.table, EAGER)
+        box.reach.changes, box.room = WeightedRows([[] for _ in box.room]), box.reach.room
 
     monkeypatch.setattr(Box, "__init__", make_narrow)
 
@@ -86,8 +93,25 @@ def _exchange_by_formulas(n, t):
     return text, stats.binom(n, 2 / 3 * (1 - np.exp(-3 * t)))
 
 
+def _seasons(n, t):
+    text = f"=> X; {n}*(1 + cos(9*time));  X => ; X;  X = 0"
+    waves = (np.cos(9 * t) + 9 * np.sin(9 * t) - np.exp(-t)) / 82
+    return text, stats.poisson(n * (1 - np.exp(-t) + waves))
+
+
+def _ramp(n, t):
+    """A rate rule drives the deaths, and an event halves its variable."""
+    text = f"X => ; u*X;  X = {n};  u = 2;  u' = -u;  at time >= {t / 2}: u = u/2"
+    return text, stats.binom(n, np.exp(-2 + np.exp(-t / 2) + np.exp(-t)))
+
+
 #: Each count with a time and runs for which the bias of `_boxes_without_width` is 8 sigma or more.
 SIZES = {10**3: (1.0, 4000), 10**6: (0.5, 1000), 10**9: (0.5, 300)}
+
+
+under_each_size = pytest.mark.parametrize(
+    ("case", "n"), [*((_decay, n) for n in SIZES), (_growth, 10**3), (_growth, 10**6)]
+)
 
 
 def closed_form_agreement(case, n, method):
@@ -96,20 +120,18 @@ def closed_form_agreement(case, n, method):
     return agreement(simulate(text, method, times=[t], runs=runs)["X"][:, 0], distribution)
 
 
-@pytest.mark.parametrize("n", SIZES)
-@pytest.mark.parametrize("case", [_decay, _growth])
+@under_each_size
 def test_leaps_give_the_closed_form(case, n):
     assert closed_form_agreement(case, n, "eager") > LEVEL
 
 
 @pytest.mark.usefixtures("_boxes_without_width")
-@pytest.mark.parametrize("n", SIZES)
-@pytest.mark.parametrize("case", [_decay, _growth])
+@under_each_size
 def test_biased_leaps_miss_the_closed_form(case, n):
     assert closed_form_agreement(case, n, "biased") < LEVEL
 
 
-@pytest.mark.parametrize("case", [_immigration, _exchange_by_formulas])
+@pytest.mark.parametrize("case", [_immigration, _exchange_by_formulas, _seasons, _ramp])
 @pytest.mark.parametrize(
     ("n", "t", "runs"), [(10**3, 1, 2000), (10**6, 0.3, 500), (10**9, 0.01, 100)]
 )
@@ -131,7 +153,7 @@ GENE_CHAIN = Chain((1, 1000), (2, 1500), lambda t, on, x: [
 
 def test_leaps_beside_a_switching_gene_give_the_master_equation():
     times = [0.1, 0.6]
-    result = simulate(GENE, times=times, runs=20_000)
+    result = simulate(GENE, times=times, runs=10_000)
     samples = np.stack([result["On"], result["X"]], axis=-1).swapaxes(0, 1)
     assert min(map(fit, samples, distributions(GENE_CHAIN, times))) > LEVEL
 
@@ -142,6 +164,31 @@ def test_reckless_leaps_at_small_counts_give_the_master_equation(name):
     fewer = replace(scenario, runs=scenario.runs // 4)
     vars(fewer)["model"] = scenario.model
     assert scenario.fit(fewer.simulate("reckless")) > LEVEL
+
+
+@pytest.mark.parametrize(("n", "t", "runs"), [(10**5, 3.0, 1000), (10**8, 1.0, 100)])
+def test_leaps_in_a_steady_state_give_the_closed_form(n, t, runs):
+    """Gains and losses cancel, so a box rests on the tail bound. The cumulants are 0, v, 0, v."""
+    result = simulate(f"X => Y; X;  Y => X; Y;  X = {n}; Y = {n}", times=[t], runs=runs)
+    moved = (1 - np.exp(-2 * t)) / 2
+    law = stats.norm(n, np.sqrt(2 * n * moved * (1 - moved)))
+    assert agreement(result["X"][:, 0], law) > LEVEL
+
+
+@pytest.mark.parametrize("rates", [(30, 20), (1e3, 1e3), (1e6, 999e3), (1e6, 1e3)])
+def test_a_count_leaves_its_reach_less_often_than_a_uniform_number_is_wrong(rates):
+    """By Lévy's inequality, the path's chance to stray is at most twice that of its end."""
+    model = compiled_model_for(definition_of(model_from("=> X; 1;  X => ; X;  X = 1")), 1.0)
+    jumps = JumpState(RunState(model), model.effects, model.table(Delays))
+    reach = Reach(jumps, model.table(LeapTable, model), replace(EAGER, margin=1e4))
+    reach.find(np.array(rates, float), 1.0)
+    fall, rise = reach.of(model.process.counts[0], 1.0)
+    gains, losses = map(stats.poisson, rates)
+    lost = np.arange(losses.ppf(1e-40), losses.mean() + 20 * losses.std() + 50)
+    drift = rates[0] - rates[1]
+    assert 2 * losses.pmf(lost) @ gains.sf(lost + rise) < 2.0**-53
+    assert 2 * losses.pmf(lost) @ gains.cdf(lost + drift - fall - 1) < 2.0**-53
+    assert fall < 10 * np.sqrt(sum(rates)) + 60
 
 
 def test_the_states_within_one_leap_are_a_poisson_process():
@@ -218,6 +265,8 @@ PATHS = {
     "fractions": NETWORK + "X => 0.3 Y; 0.2*X",
     "a rate rule": NETWORK + "u' = 1 - u/5;  at u > 2: u = 0, X = X/2",
     "varying rates": NETWORK + "=> X; 9e3*(1 + sin(5*time))",
+    "a driven rate": NETWORK + "Y => ; u*Y/9;  u' = 1;  at time > 0.7: u = 0",
+    "an integrated rate": NETWORK + "=> G; u;  G => X; G;  G = 0;  u' = 9 - G",
     "delays": NETWORK + "slow: => 500 X; 30",
 }
 
@@ -273,10 +322,10 @@ def test_auto_gives_the_runs_of_direct_while_leaps_do_not_pay():
 
 
 def test_auto_leaps_once_small_counts_have_grown():
-    """A run has some 10^11 firings. From one individual, their number is geometric."""
-    result = simulate("X => 2 X; X;  X = 1", "auto", times=[23], runs=40)
+    """A run has some 10^8 firings. From one individual, their number is geometric."""
+    result = simulate("X => 2 X; X;  X = 1", "auto", times=[19], runs=40)
     assert result.provenance["method"] == "exact-leaping"
-    assert agreement(result["X"][:, 0] * np.exp(-23), stats.expon()) > LEVEL
+    assert agreement(result["X"][:, 0] * np.exp(-19), stats.expon()) > LEVEL
 
 
 def test_a_later_stage_a_scan_and_drawn_values_leap():

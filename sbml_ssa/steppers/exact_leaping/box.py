@@ -16,17 +16,17 @@ _ABSOLUTE_ROUNDING, _RELATIVE_ROUNDING = 2e-9, 1e-12
 
 
 class Box(Struct):
-    """All the states that follow from at most `room[j]` firings of each channel j, in any order."""
+    """The states that a run can reach in some time, with at most `room[j]` firings of each j."""
 
     def __init__(self, sizing: Sizing, ranges: Ranges) -> None:
         net = self.net = sizing.net
-        self.sizing, self.table, self.ranges = sizing, sizing.table, ranges
-        self.changes, self.effects = net.tables.changes, sizing.jumps.effects
+        self.laws, self.table, self.ranges = sizing.laws, sizing.table, ranges
+        self.reach = sizing.reach
         self.variables, self.slots = net._process.layout.end_of_variables, len(net.x)
         #: The propensities when the box is made, and their sum.
         self.rate, self.total = np.zeros(net.channels), 0.0
         #: The firings that the box still covers. One more ends it.
-        self.room = np.zeros(net.channels)
+        self.room = sizing.reach.room
         #: Each channel's lower bound, and the running sum of the gaps up to the upper bounds.
         self.least, self.gaps = np.zeros(net.channels), np.zeros(net.channels)
         self.candidate_rate = 0.0
@@ -39,49 +39,49 @@ class Box(Struct):
             self.ranges.pin(slot)
 
     @inline
-    def measure(self) -> None:
-        """Set `rate` and `total`."""
+    def measure(self, time: float) -> None:
+        """Set `rate` and `total`, and close the ranges on the state."""
+        self.laws.move_to(time)
+        for slot in range(self.variables):
+            self.ranges.pin(slot)
         total = 0.0
         for j in range(self.net.channels):
-            a = self.rate[j] = self.net.propensity(j)
+            a = self.rate[j] = self.laws.propensity(j)
             total += a
         self.total = total
 
     @inline
-    def fit(self, length: float) -> float:
+    def fit(self, start: float, length: float) -> float:
         """Make the box for a length of time, and return how many candidates its width causes.
 
         That is infinite if it may hold a state whose propensity is a fault, which no leap may pass.
         """
-        self.widen(length)
-        gaps = unavoidable = 0.0
-        size = 0
+        self.widen(start, length)
+        gaps, size = 0.0, 0
         for j in range(self.net.channels):
             low, high = self.bounds(j)
             if not 0.0 <= low <= high <= LARGEST_PROPENSITY:
                 return math.inf
             if not self.room[j]:  # so all its firings are candidates, and none is inside a leap
-                low, unavoidable = 0.0, unavoidable + self.rate[j]
+                low = 0.0
             self.leaping[size] = j
             size += low > 0.0
             gaps += high - low
             self.least[j], self.gaps[j] = low, gaps
         self.size, self.candidate_rate = size, gaps
-        return (gaps - unavoidable) * length
+        return (gaps - self.reach.ending_rate) * length
 
     @inline
-    def widen(self, length: float) -> None:
+    def widen(self, start: float, length: float) -> None:
         """Give each channel its room, and each slot its range."""
-        ranges, changes, flags = self.ranges, self.changes, 0
-        for slot in range(self.variables):
-            ranges.pin(slot)
-        for j in range(self.net.channels):
-            room = self.room[j] = self.sizing.room(j, self.rate[j], length)
-            if room:
-                flags |= self.effects.of_row[j]
-                for entry in changes.entries(j):
-                    ranges.stretch(changes.slot[entry], room * changes.amount[entry])
-        self.flags = flags
+        ranges, reach, x = self.ranges, self.reach, self.net.x
+        reach.find(self.rate, length)
+        for slot in self.table.changed.row(0):
+            fall, rise = reach.of(slot, length)
+            ranges.set(slot, x[slot] - fall, x[slot] + rise)
+        if self.table.any_varies:
+            self.laws.spread(ranges, start, start + length)
+        self.flags = reach.flags
         self.trim(ranges)
 
     @inline
@@ -98,19 +98,18 @@ class Box(Struct):
     @inline
     def bounds(self, j: int) -> Interval:
         """Bounds on a channel's propensity."""
-        ranges, terms, guards = self.ranges, self.net.tables.terms, self.net.tables.guards
+        ranges, terms, guards = self.ranges, self.net.tables.terms, self.table.guards
         constant, first, second = self.net.x[terms[4 * j]], terms[4 * j + 1], terms[4 * j + 2]
         low = constant * ranges.low(first) * ranges.low(second)
         high = constant * ranges.high(first) * ranges.high(second)
-        formula = terms[4 * j + 3]
-        if formula == PLAIN:
+        if terms[4 * j + 3] == PLAIN:
             return low, high
-        may_be_short = False
+        formula, may_be_short = self.table.formula[j], False
         for entry in guards.entries(j):
             if ranges.high(guards.slot[entry]) < guards.amount[entry]:
                 return 0.0, 0.0
             may_be_short |= ranges.low(guards.slot[entry]) < guards.amount[entry]
-        if formula >= 0:
+        if formula != NONE:
             if not may_be_short and self.is_fixed(formula):  # its value may be a limit, as of 0/0
                 return self.rate[j], self.rate[j]
             low, high = ranges.enclose(formula)
@@ -125,11 +124,12 @@ class Box(Struct):
         return is_fixed
 
     @inline
-    def decide(self) -> int:
+    def decide(self, time: float) -> int:
         """Place a candidate between the bounds of some channel. Return it if it fires, or NONE."""
         net, j = self.net, 0
         target = net.uniform() * self.candidate_rate
         while self.gaps[j] <= target and j < net.channels - 1:
             j += 1
         level = self.least[j] + (target - (self.gaps[j - 1] if j else 0.0))
-        return j if level < net.propensity(j) else NONE
+        self.laws.move_to(time)
+        return j if level < self.laws.propensity(j) else NONE

@@ -7,7 +7,7 @@ from sbml_ssa.jit.pointers import shifted
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.poisson import poisson
+from sbml_ssa.runtime.quick_poisson import quick_poisson
 from sbml_ssa.runtime.stream import Stream
 from sbml_ssa.runtime.variates import binomial, gamma
 from sbml_ssa.steppers.exact_leaping.box import Box
@@ -53,7 +53,7 @@ class Leap(Struct):
         self.start, self.span, self.end, self.key = start, span, end, stream.bits()
         for k in range(box.size):
             j = box.leaping[k]
-            counts[k] = poisson(stream, box.least[j] * span)
+            counts[k] = quick_poisson(stream, box.least[j] * span)
             overflows |= counts[k] > box.room[j]
         if overflows:
             last = self.cut_short()

@@ -19,8 +19,8 @@ from sbml_ssa.steppers.exact_leaping.watch import UNSEEN, Watch
 BEGIN = 1
 #: What ends a leap, if not a channel's firing: its box's time is up; a candidate; it is over.
 _TIME_UP, _CANDIDATE, _OVER = NONE, -2, -3
-#: A box that would have more candidates than this is made again, shorter.
-_MOST_CANDIDATES = 16.0
+#: A box is steered to this many times `LeapTable.ending_cost` in candidates.
+_CANDIDATES = 1.4
 #: The sizing is brought up to date after this many boxes.
 _BOXES_PER_SIZING = 128
 #: Leaps stop once they have lost the cost of this many boxes. Older gains count up to the second.
@@ -63,7 +63,8 @@ class Leaper(Struct):
             self.watch.restart()
             self.stretch, self.boxes, self.credited = 1.0, _BOXES_PER_SIZING, jumps.firings
             self.credit = (_FIRST_CREDIT + _HALVINGS) * (self.table.box_cost + self.table.leap_cost)
-        if begins or jumps.disturbed or (jumps.unreported != NONE and not self.has_handed_over):
+        has_jumped = jumps.unreported != NONE and not self.has_handed_over
+        if self.box.laws.have_changed() or begins or jumps.disturbed or has_jumped:
             self.start_afresh(net.x[TIME])
         jumps.note_reported()
         self.watch.forget()
@@ -83,7 +84,7 @@ class Leaper(Struct):
             elif self.ending != _OVER:
                 outcome = self.end_leap(limit)
             else:
-                outcome = status.REACHED if completion <= self.now else self.draw(completion)
+                outcome = status.REACHED if limit <= self.now else self.draw(completion)
             if outcome == status.REACHED and completion <= jumps.limit:
                 self.start_afresh(completion)
                 outcome = self.jump(completion, jumps.pending_delays.rows[1])
@@ -105,16 +106,17 @@ class Leaper(Struct):
     @inline
     def draw(self, completion: float) -> int:
         """Draw a leap: up to the first candidate, or as far as the box holds."""
+        horizon = self.box.laws.horizon()
         if self.time_left <= 0.0:
-            outcome = self.renew_box()
+            outcome = self.renew_box(horizon)
             if outcome != status.GO:
                 return outcome
         span, ending = self.net.exponential() / self.box.candidate_rate, _CANDIDATE
         if not span < self.time_left:
             span, ending = self.time_left, _TIME_UP
-        end = self.now + span
-        if completion < end:
-            span, ending, end = min(completion - self.now, span), _TIME_UP, completion
+        end, latest = self.now + span, min(completion, horizon)
+        if latest < end:
+            span, ending, end = min(latest - self.now, span), _TIME_UP, latest
         overflowing = self.leap.draw(self.now, span, end)
         self.ending = ending if overflowing == NONE else overflowing
         self.time_left -= span
@@ -122,14 +124,15 @@ class Leaper(Struct):
         return status.GO
 
     @inline
-    def renew_box(self) -> int:
+    def renew_box(self, horizon: float) -> int:
         """Make a box with a few candidates, or give up."""
         box, sizing, table, jumps = self.box, self.sizing, self.table, self.jumps
         gained = (jumps.firings - self.credited) * sizing.firing_cost
         most = _MOST_CREDIT * (table.box_cost + table.leap_cost)
         self.credit, self.credited = min(self.credit + gained, most), jumps.firings
-        self.net.x[TIME] = self.now
-        box.measure()
+        box.measure(self.now)
+        if table.any_varies:
+            box.laws.have_changed()
         if self.net.fault != NONE:
             return status.BAD_RATE
         self.boxes += 1
@@ -139,12 +142,13 @@ class Leaper(Struct):
             self.boxes = 0
         while self.credit > 0.0 and box.total > SMALLEST_TOTAL:
             length = self.stretch * sizing.length
-            candidates = box.fit(length)
+            is_cut, length = length > horizon - self.now, min(length, horizon - self.now)
+            candidates = box.fit(self.now, length)
             self.spend(table.box_cost)
-            factor = math.sqrt(sizing.ending_cost / max(candidates, 1e-9))
-            self.stretch = min(self.stretch * min(max(factor, 0.1), 1.5), 2.0)
-            if candidates <= _MOST_CANDIDATES and length > 0.0:
-                self.time_left = length
+            factor = math.sqrt(_CANDIDATES * table.ending_cost / max(candidates, 1e-9))
+            self.stretch = min(self.stretch * min(max(factor, 0.1), 1.0 if is_cut else 1.5), 2.0)
+            if candidates <= table.most_candidates and length > 0.0:
+                self.time_left = math.inf if is_cut else length  # the horizon ends it
                 self.is_silent = box.flags & ALARM == 0 or box.ranges.is_zero(jumps.alarm)
                 return status.GO
             self.boxes += _BOXES_PER_SIZING >> 2
@@ -187,13 +191,19 @@ class Leaper(Struct):
 
     @inline
     def take_listed(self, limit: float) -> int:
-        """Make the next of the firings that have their times."""
-        leap, time = self.leap, self.leap.times[self.leap.next]
-        if time > limit:
-            return status.REACHED
-        leap.next += 1
-        self.net.effort -= 1
-        return self.jump(time, leap.channels[leap.next - 1])
+        """Make the firings that have their times."""
+        leap, jumps, outcome = self.leap, self.jumps, status.GO
+        first = leap.next
+        for i in range(first, first + min(leap.listed - first, jumps.allowance - jumps.firings)):
+            if leap.times[i] > limit:
+                outcome = status.REACHED
+                break
+            leap.next = i + 1
+            outcome = self.jump(leap.times[i], leap.channels[i])
+            if outcome != status.GO:
+                break
+        self.net.effort -= leap.next - first
+        return outcome
 
     @inline
     def end_leap(self, limit: float) -> int:
@@ -202,7 +212,7 @@ class Leaper(Struct):
         if end > limit:
             return status.REACHED
         self.now = net.x[TIME] = end
-        j = box.decide() if self.ending == _CANDIDATE else self.ending
+        j = box.decide(end) if self.ending == _CANDIDATE else self.ending
         self.ending = _OVER
         if j == NONE:
             return status.GO if net.fault == NONE else status.BAD_RATE

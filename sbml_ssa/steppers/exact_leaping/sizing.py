@@ -7,19 +7,20 @@ import numpy as np
 from sbml_ssa.codegen.tables import LARGEST_PROPENSITY
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.runtime import status
-from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.state import SMALLEST_TOTAL
-from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
+from sbml_ssa.steppers.exact_leaping.laws import Laws
+from sbml_ssa.steppers.exact_leaping.reach import Reach
+from sbml_ssa.steppers.exact_leaping.table import Tuning
 
 #: Leaps begin if they promise to be this many times as fast as single firings.
-_LEAST_GAIN = 1.25
+_LEAST_GAIN = 1.5
 #: A box is kept closed on a smaller count that a formula reads, since a difference tells little.
 _RARE, _UNKNOWN = 10.0, 1e100
 #: A box holds at most as many firings as the run has made, between these limits. Otherwise one with
 #: no candidates would reach far past the end, and take long to halve.
 _FEW_FIRINGS, _MOST_FIRINGS = 2.0**16, 2.0**48
 #: Lengths are tried in steps of this factor.
-_STEP, _STEPS = 2.5, 16
+_STEP, _STEPS = 3.0, 16
 
 
 class Sizing(Struct):
@@ -28,23 +29,21 @@ class Sizing(Struct):
     It only estimates, from differences of the laws. It draws nothing and changes nothing.
     """
 
-    def __init__(self, jumps: JumpState, table: LeapTable, tuning: Tuning) -> None:
-        net = self.net = jumps.net
-        self.jumps, self.table = jumps, table
-        self.margin, self.caution = tuning.margin, tuning.caution
-        self.firing_cost = table.firing_cost * tuning.eagerness
-        #: A firing that ends a box costs as much as this many candidates.
-        self.ending_cost = 1.0 + table.box_cost / table.leap_cost
+    def __init__(self, laws: Laws, tuning: Tuning) -> None:
+        net, table = laws.net, laws.table
+        self.net, self.jumps, self.table, self.laws = net, laws.jumps, table, laws
+        self.reach = Reach(laws.jumps, table, tuning)
+        self.firing_cost, self.caution = table.firing_cost * tuning.eagerness, tuning.caution
         self.rate, self.total = np.zeros(net.channels), 0.0
-        #: How much the rate of candidates grows with a slot's range, and with a channel's room.
-        self.of_slot, self.influence = np.zeros(len(table.is_intricate)), np.zeros(net.channels)
+        #: How much the rate of candidates grows with each slot's range.
+        self.of_slot = np.zeros(len(table.is_intricate))
         self.length = 0.0
 
     def update(self, _: int) -> int:
         """Set `length`. Return GO if leaps would pay, and else REACHED."""
         net, total = self.net, 0.0
         for j in range(net.channels):
-            a = net.guarded(j)
+            a = self.laws.estimate(j)
             self.rate[j] = a if 0.0 < a <= LARGEST_PROPENSITY else 0.0
             total += self.rate[j]
         self.total = total
@@ -72,7 +71,7 @@ class Sizing(Struct):
             count, change = x[slot], 0.0
             x[slot] = count + 1.0
             for k in net.tables.readers.row(slot):
-                change += abs(net.law(k) - self.rate[k])
+                change += abs(self.laws.estimate(k) - self.rate[k])
             x[slot] = count
             is_known = change < _UNKNOWN and not (count < _RARE and table.is_intricate[slot])
             self.of_slot[slot] = self.caution * (change if is_known else _UNKNOWN)
@@ -81,23 +80,17 @@ class Sizing(Struct):
             influence = math.inf if table.is_single[j] else 0.0
             for entry in changes.entries(j):
                 influence += abs(changes.amount[entry]) * self.of_slot[changes.slot[entry]]
-            self.influence[j] = influence
-            if influence < self.ending_cost * self.rate[j]:
+            self.reach.influence[j] = influence
+            if influence < table.ending_cost * self.rate[j]:
                 mean += influence * self.rate[j] / self.total
         return mean
 
     @inline
     def candidates(self, length: float) -> float:
         """The rate of candidates in boxes of a length. One that ends a box counts for more."""
-        rate = 0.0
-        for j in range(self.net.channels):
-            room = self.room(j, self.rate[j], length)
-            rate += room * self.influence[j] if room else self.ending_cost * self.rate[j]
+        self.reach.find(self.rate, length)
+        rate = self.table.ending_cost * self.reach.ending_rate
+        for slot in self.table.moving.row(0):
+            fall, rise = self.reach.of(slot, length)
+            rate += (fall + rise) * self.of_slot[slot]
         return rate
-
-    @inline
-    def room(self, j: int, a: float, length: float) -> float:
-        """How many firings of a channel a box covers. None, if it is cheaper that one ends it."""
-        mean = a * length
-        room = np.floor(mean + self.margin * math.sqrt(mean) + 0.9)
-        return room if room * self.influence[j] < self.ending_cost * a else 0.0

@@ -12,6 +12,7 @@ from sbml_ssa.lowering.layout import FIRST_COUNT, NONE
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.exact import ExactStepper
+from sbml_ssa.steppers.exact_leaping.laws import Laws
 from sbml_ssa.steppers.exact_leaping.leaper import BEGIN, Leaper
 from sbml_ssa.steppers.exact_leaping.sizing import Sizing
 from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
@@ -33,15 +34,14 @@ class ExactLeapingStepper(Stepper):
     def __init__(self, setup: Setup, tuning: Tuning = _TUNING) -> None:
         jumps, model = setup.jumps, setup.model
         self.jumps, self.singly = jumps, compiled(ExactStepper(setup).advance)
-        if not model.process.thinned:  # leaps would take an upper bound for the law
-            firings = tuning.firings_per_channel * jumps.net.channels
-            jumps.first_review = tuning.first_review + firings
+        jumps.first_review = tuning.first_review + tuning.firings_per_channel * jumps.net.channels
         self.counts, self.least_count = len(model.process.counts), tuning.least_count
         self.phase, self.interval, self.began_at = _FIRING, 0, 0
 
         @cache
         def sizing() -> Sizing:
-            return Sizing(jumps, model.table(LeapTable, model), tuning)
+            assert setup.path is not None
+            return Sizing(Laws(jumps, model.table(LeapTable, model), setup.path), tuning)
 
         def review() -> Hook:
             with PREPARING:
@@ -107,11 +107,11 @@ class ExactLeapingStepper(Stepper):
             self.interval = jumps.first_review
         jumps.restart_solver()
         self.put_off()
-        return status.PAUSED
+        return status.ALARMED  # so that the driver plans again, with windows for thinning
 
 
 def _code(process: Process, model: CompiledModel) -> RangeCode:
     """The interval code of the laws, the alarm and the peaks."""
-    formulas = {process.watch, *(jump.law for jump in process.jumps[: process.steady])}
+    formulas = {process.watch, *model.table(LeapTable, model).formula.tolist()}
     formulas |= {it.formula for it in process.accumulators}
     return RangeCode(model.tables.formulas, formulas - {NONE})

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
-from sbml_ssa.codegen.effects import DELAYED, FLOW, FRACTIONAL, VARYING
+from sbml_ssa.codegen.effects import DELAYED, FLOW, FRACTIONAL, SOLVER, SWITCH, VARYING
 from sbml_ssa.codegen.tables import PLAIN
-from sbml_ssa.jit.rows import Rows
+from sbml_ssa.jit.rows import Rows, WeightedRows, integers
 from sbml_ssa.jit.struct import Struct
+from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.lowering.process import Process
 
 
@@ -35,19 +36,22 @@ class LeapTable(Struct):
     """
 
     def __init__(self, process: Process, model: CompiledModel) -> None:
+        self._describe_laws(process, model)
         tables, effects, steady = model.tables, model.effects, process.steady
         changes, formulas = tables.changes, process.layout.formulas
-        entries = changes.start[steady]
+        slots = changes.slot[: changes.start[steady]]
         rows = np.repeat(np.arange(steady), np.diff(changes.start[: steady + 1]))
-        switched = [s for it in process.switches[: process.model_switches]
-                    for s in formulas[it.formula].slots]  # fmt: skip
-        #: The channels of whose every firing the driver must hear.
-        self.is_single = (effects.of_row[:steady] & (FLOW | VARYING | DELAYED) > 0).astype(np.int8)
-        self.is_single[rows[np.isin(changes.slot[:entries], switched)]] = 1
+        switches = process.switches[: process.model_switches]  # the others only watch
+        noticed = [slot for switch in switches for slot in formulas[switch.formula].slots]
+        single = FLOW | VARYING | DELAYED | (SWITCH if process.lagged else 0)
+        #: The channels of which every firing ends a box.
+        self.is_single = (effects.of_row[:steady] & single > 0).astype(np.int8)
+        self.is_single[rows[np.isin(slots, [*noticed, *self.inputs.items])]] = 1
 
-        changed = np.unique(changes.slot[:entries])
+        changed = np.unique(slots)
         readers, terms = tables.readers, tables.terms[3::4][:steady]
-        #: The slots that these channels both change and read.
+        #: The slots that the channels change, those that they also read, and those with fractions.
+        self.changed = Rows([changed.tolist()])
         self.moving = Rows([changed[np.diff(readers.start)[changed] > 0].tolist()])
         self.fractional = Rows([changed[effects.of_slot[changed] & FRACTIONAL > 0].tolist()])
         #: Whether a formula or a guard reads a slot, and not only plain mass action.
@@ -57,6 +61,24 @@ class LeapTable(Struct):
 
         operations = model.operations
         has_lanes = not (self.is_single.any() or model.flows)
-        self.firing_cost = min((3.0 if has_lanes else 15.0) + operations / 25.0, 70.0)
-        self.box_cost = 40.0 + 8.0 * steady + 1.5 * (operations - 7 * steady)
-        self.leap_cost = 40.0 + 20.0 * steady
+        self.firing_cost = min((2.0 if has_lanes else 15.0) + operations / 30.0, 70.0)
+        self.box_cost = 80.0 + 25.0 * steady + 2.0 * (operations - 7 * steady)
+        self.leap_cost = 50.0 + 13.0 * steady
+        #: A firing that ends a box costs as much as this many candidates. A box does best with
+        #: about as many, and is made again if it would have far more.
+        self.ending_cost = 1.0 + self.box_cost / self.leap_cost
+        self.most_candidates = 4.0 * self.ending_cost
+
+    def _describe_laws(self, process: Process, model: CompiledModel) -> None:
+        jumps, layout = process.jumps[: process.steady], process.layout
+        envelopes = [jump.envelope for jump in jumps if jump.envelope]
+        #: Each channel's own formula and guard, and whether single firings thin it.
+        self.formula = integers([(jump.envelope or jump).law for jump in jumps])
+        self.guards = WeightedRows([(jump.envelope or jump).guard for jump in jumps])
+        self.varies = np.array([jump.envelope is not None for jump in jumps], np.int8)
+        self.any_varies = bool(envelopes)
+        self.reads_path = any(it.is_integrated for it in envelopes)
+        read = {slot for it in envelopes for slot in layout.formulas[it.law].slots}
+        read -= {TIME, *process.continuous, *layout.constant_slots}
+        #: What those laws read, and their upper bounds do not.
+        self.inputs = Rows([sorted(it for it in read if not model.effects.of_slot[it] & SOLVER)])

@@ -19,7 +19,7 @@ class Watch(Struct):
 
     def __init__(self, leap: Leap, ranges: Ranges) -> None:
         self.leap, self.box, self.net, self.ranges = leap, leap.box, leap.net, ranges
-        self.alarm = leap.box.sizing.jumps.alarm
+        self.alarm = leap.box.laws.jumps.alarm
         accumulators = self.net._process.accumulators
         #: An integral, or a peak of something that also moves with time, needs every firing.
         self.needs_all = any(it.is_smooth or not it.is_peak for it in accumulators)
@@ -44,7 +44,7 @@ class Watch(Struct):
         """Judge the earliest part, which ends before the limit, for some watched effects."""
         box, counts, flags = self.box, self.leap.top_counts(), 0
         for k in range(box.size):
-            flags |= box.effects.of_row[box.leaping[k]] & watched if counts[k] else 0
+            flags |= box.reach.effects.of_row[box.leaping[k]] & watched if counts[k] else 0
         if flags & ~(ALARM | ACCUMULATED) or (flags & ACCUMULATED and self.needs_all):
             return SEEN
         if flags:
