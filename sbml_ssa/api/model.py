@@ -85,6 +85,7 @@ class Model:
 
         `counts` is in the order of `species`, and the result in the order of `channels`. Rules are
         put in. Parameters and sizes that events or rate rules change keep their values at time 0.
+        SBML's `delay` reads the counts that are given, as if they had always held.
 
         Args:
             scale: Molecules per unit of substance, as in `simulate`.

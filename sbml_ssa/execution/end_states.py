@@ -8,7 +8,6 @@ import numpy as np
 from sbml_ssa.execution.inputs import Integers
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.expr import trees
-from sbml_ssa.lowering.lags import LAGGED_PREFIX
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.roles import random_keys
 from sbml_ssa.model.elements import Definition, id_of
@@ -16,8 +15,16 @@ from sbml_ssa.model.initial import initial_formulas
 from sbml_ssa.results.record import StateColumn
 
 #: Every variable is kept, except those that a run works out for itself when it starts.
-_TRANSIENT = ("#unit", "#switch", "#draw", "#backwards", "#constraint", "#part", "#thinning")
-_TRANSIENT += ("#lag", LAGGED_PREFIX)
+_TRANSIENT = (
+    "#unit",
+    "#switch",
+    "#draw",
+    "#backwards",
+    "#constraint",
+    "#part",
+    "#thinning",
+    "#lag",
+)
 
 
 class EndStateTable:

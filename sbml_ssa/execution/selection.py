@@ -7,7 +7,6 @@ from typing import Any
 
 from sbml_ssa.codegen.compiled_model import CompiledModel, compiled_model_for
 from sbml_ssa.errors import UnsupportedError
-from sbml_ssa.lowering.lags import STARTED_KEY
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
@@ -39,9 +38,8 @@ def refusal(method: Method, model: CompiledModel, scale: float) -> str | None:
     """Why a method cannot run a model, and what can. None if it can."""
     process = model.process
     if process.lagged and method._counts and not method.exact:
-        read = listed(it.key for it in process.series if it.key != STARTED_KEY)
         return (
-            f"The model reads the past of {read} with SBML's delay function, which "
+            "The model reads past values with SBML's delay function, which "
             f'{method.name} cannot run. Use method="{automatic(model).name}" or method="ode".'
         )
     if not (process.clocks or process.delays or model.flows):

@@ -11,7 +11,7 @@ from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import DISTRIBUTIONS, Draw, Expr, number, symbol
 from sbml_ssa.lowering.channels import Channel, net_change, smooth_directions
-from sbml_ssa.lowering.plain_events import plain_events
+from sbml_ssa.lowering.plain_events import formulas_of, plain_events
 from sbml_ssa.lowering.roles import as_expression, roles_of
 from sbml_ssa.model import distributions
 from sbml_ssa.model.elements import Definition, Event, Parameter, Reaction, id_of
@@ -106,6 +106,8 @@ class Plain:
 
     def _events(self) -> None:
         events, helpers = plain_events(self._edited)
+        if roles_of(self._edited).lagged.keys() & trees.keys(*formulas_of(events.values())):
+            raise UnsupportedError("Hysteresis on a trigger that calls delay cannot be exported.")
         ids = {
             key: self._fresh(key) for key in (*helpers, *events) if key not in self._edited.events
         }

@@ -30,6 +30,7 @@ _DELAY_SYMBOL = "http://www.sbml.org/sbml/symbols/delay"
 _NOTES = {
     "size": "No size is given for compartment {}, so it is taken as 1.",
     "amount": "No initial value is given for species {}. Nothing depends on it, and it is NaN.",
+    "start": "No initial value is given for {}, which a rate rule changes, so it starts at 0.",
     "stoichiometry": "A stoichiometry is not given in {}, so it is taken as 1.",
     "formula": "The element at line {} has no formula, so it has no effect.",
     "rateOf": "rateOf is the expected rate of change of {}, because reactions change it in jumps.",
@@ -61,8 +62,14 @@ def definition_from(model: libsbml.Model) -> Definition:
 
     sizeless = assignments.unset({key: each.size for key, each in declared.compartments.items()})
     unset = assignments.unset({key: each.value for key, each in references.items()})
+    unstarted = assignments.unset({k: each.value for k, each in declared.parameters.items()})
+    unstarted = [key for key in unstarted if key in assignments.rates]
     definition = replace(
         declared,
+        parameters={
+            **declared.parameters,
+            **{key: replace(declared.parameters[key], value=0.0) for key in unstarted},
+        },
         compartments={
             **declared.compartments,
             **{key: replace(declared.compartments[key], size=1.0) for key in sizeless},
@@ -98,6 +105,7 @@ def definition_from(model: libsbml.Model) -> Definition:
                 if each.initial_concentration is None
             }
         ),
+        "start": unstarted,
         "stoichiometry": list(dict.fromkeys(reader.assumed + unset)),
         "formula": lines_without_formula(model),
         "rateOf": list(derivatives.expected),

@@ -16,8 +16,8 @@ from sbml_ssa.model.past import in_time, reads_past, with_rates
 
 #: A quantity that is 0 before the start of the first stage, and 1 from then on.
 STARTED_KEY = "#started"
-#: The key of a lagged value starts so, and it spells a lag of up to this many nodes.
-LAGGED_PREFIX, _LONGEST_SPELLED = "delay(", 20
+#: The key of a lagged value spells a lag of up to this many nodes.
+_LONGEST_SPELLED = 20
 
 
 class Lag(NamedTuple):
@@ -76,7 +76,7 @@ class Lags:
     def _symbol(self, source: str, lag: Expr) -> Expr:
         if (entry := Lag(source, lag)) not in self._keys:
             spelled = str(lag) if trees.size(lag) <= _LONGEST_SPELLED else "..."
-            key = f"{LAGGED_PREFIX}{source}, {spelled})"
+            key = f"delay({source}, {spelled})"
             key += f"#{len(self._known)}" if key in self._known else ""
             self._keys[entry], self._known[key] = key, entry
         return symbol(self._keys[entry])

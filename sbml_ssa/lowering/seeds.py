@@ -18,12 +18,13 @@ _MOST_CHANNELS = 500
 
 @per_definition
 def start_of(definition: Definition) -> dict[str, float]:
-    """The values at time 0, with the concentrations that rate rules integrate."""
+    """The values at time 0, with the concentrations that rate rules integrate, and their past."""
     values = dict(initial_values(definition))
     for key, species in definition.species.items():
         if concentration_key(key) in definition.rate_rules and values[species.compartment]:
             values[concentration_key(key)] = values[key] / values[species.compartment]
-    return values
+    lagged = roles_of(definition).lagged
+    return values | {key: values.get(source, 0.0) for key, (source, _) in lagged.items()}
 
 
 def rate_at(channel: Channel, values: Mapping[str, float]) -> float:

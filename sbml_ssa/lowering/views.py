@@ -11,6 +11,7 @@ from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.lambdas import vector_function
 from sbml_ssa.expr.operations import TIME_KEY, Expr, number, symbol
 from sbml_ssa.lowering.channels import channel_propensity, channels_of, mean_change
+from sbml_ssa.lowering.lags import STARTED_KEY
 from sbml_ssa.lowering.molecules import declared_units, for_scale
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.scale import resolve_scale
@@ -91,6 +92,8 @@ def propensities(
     factor = resolve_scale(definition, scale)
     units = declared_units(definition) if scale == "units" else {}
     in_counts = _uncounted_species(definition, factor, units)
+    if roles_of(definition).lagged:
+        in_counts |= _present_values(definition, factor, in_counts)
     laws = [
         trees.substitute(channel_propensity(definition, channel, factor), in_counts)
         for channel in channels_of(definition)
@@ -109,6 +112,16 @@ def propensities(
         return function(np.append(t, state))
 
     return propensities
+
+
+def _present_values(
+    definition: Definition, scale: float, in_counts: Mapping[str, Expr]
+) -> dict[str, Expr]:
+    """The lagged values, as if the present counts had always held."""
+    roles = roles_of(definition)
+    present = {STARTED_KEY: algebra.ONE, **in_counts}
+    present |= {key: algebra.divide(symbol(key), number(scale)) for key in roles.counts}
+    return {key: present.get(source, symbol(source)) for key, (source, _) in roles.lagged.items()}
 
 
 def _uncounted_species(

@@ -219,6 +219,25 @@ def test_edits_may_call_delay_and_are_exported():
         model.with_event("delay(firings(R), 1) > 3", {"z": 1})
 
 
+def test_the_propensities_read_the_given_counts_for_the_past():
+    assert model_from(LATE_GENE).propensities(scale=10)(0, [5, 0]) == pytest.approx([5, 15])
+
+
+def test_a_trigger_may_compare_a_count_with_its_past():
+    text = "G => ; G; G = 1; lost = 0; seen = 0; at G < delay(G, 2): lost = time"
+    model = model_from(f"{text}; at G + delay(G, 2) < 1: seen = time")
+    for each in (model, model.with_hysteresis(0.01)):
+        result = ssa.simulate(each, times=[50], runs=200, seed=1, observe=["lost", "seen"])
+        assert_follows(result["lost"][:, 0], stats.expon())
+        np.testing.assert_allclose(result["seen"], result["lost"] + 2)
+
+
+def test_a_sensitivity_to_the_lag():
+    found = ssa.sensitivity(model_from(LATE_GENE), "lag", times=[60], runs=20_000, seed=1)["Y"]
+    mean, error = (found.sel(statistic=name).item() for name in ("mean", "mean_error"))
+    assert abs(mean - 3) < 5 * error < 2
+
+
 def test_a_scan_over_the_lag():
     model = model_from("x = 1; lag = 1; x' = -delay(x, lag)")
     found = ssa.scan(model, {"lag": [0.5, 1, 2]}, times=[4], method="ode")["x"].values.ravel()
@@ -280,9 +299,7 @@ def test_a_negative_lag_is_refused_when_it_comes(method):
 
 def test_what_cannot_run_it_says_so():
     model = model_from(LATE_GENE)
-    with pytest.raises(
-        ssa.UnsupportedError, match=r"past of G .* delay function, which tau-leaping"
-    ):
+    with pytest.raises(ssa.UnsupportedError, match="delay function, which tau-leaping"):
         ssa.simulate(model, 1, method="tau-leaping")
     with pytest.raises(ssa.UnsupportedError, match="delay function"):
         ssa.distribution(model, "Y", times=[1])

@@ -285,3 +285,8 @@ def test_a_model_that_makes_no_sense_names_the_file_the_element_and_the_cause(me
     path.write_text(WRONG[message])
     with pytest.raises(ssa.ModelError, match=rf"wrong\.xml: .*{message}"):
         ssa.load(path)
+
+
+def test_a_rate_rule_without_an_initial_value_starts_at_zero_with_a_warning():
+    with pytest.warns(ssa.ModelWarning, match="No initial value is given for p, which a rate rule"):
+        assert ssa.simulate(ssa.load("p' = 2\n"), times=[3], method="ode")["p"] == pytest.approx(6)

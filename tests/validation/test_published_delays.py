@@ -1,5 +1,7 @@
 """The BioModels that call `delay`, against the method of steps on libSBML's own trees.
 
+Model 34 gives six parameters no initial value, and both start them at 0.
+
 The reference shares no code with the library. It needs only what these files have: species in
 concentrations, fixed compartments, constant lags, and events that wait for a value to fall.
 """
@@ -37,7 +39,9 @@ class Reference:
         self.document = libsbml.readSBMLFromFile(str(path))
         self.document.expandFunctionDefinitions()
         model = self.model = self.document.getModel()
-        self.values = {it.getId(): it.getValue() for it in model.parameters}
+        self.values = {
+            it.getId(): it.getValue() if it.isSetValue() else 0 for it in model.parameters
+        }
         self.values |= {it.getId(): it.getSize() for it in model.compartments}
         for it in model.species:
             in_volume = it.getInitialAmount() / self.values[it.getCompartment()]

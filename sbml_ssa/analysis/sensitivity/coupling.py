@@ -141,7 +141,7 @@ def _is_plain(plan: Plan) -> bool:
     has_more = it.delays or it.clocks or it.bursts or it.hysteresis or it.drawn or random_keys(it)
     is_part = plan.until is not None or plan.continuation or plan.initial_time
     is_small = 0 < len(channels_of(it)) <= _MOST_CHANNELS
-    return is_small and not (has_more or is_part or roles_of(it).continuous)
+    return is_small and not (has_more or is_part or roles_of(it).continuous or roles_of(it).lagged)
 
 
 def _reads_only_the_present(node: Expr) -> bool:
