@@ -9,7 +9,8 @@ from sbml_ssa.interrupts import finishing_imports
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
+
+    from sbml_ssa.results.plotting.canvas import Axes
 
 
 @finishing_imports

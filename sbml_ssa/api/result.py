@@ -23,9 +23,9 @@ from sbml_ssa.results.series import NotKept, find, shown_series
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
-    from matplotlib.axes import Axes
 
     from sbml_ssa.api.model import Model
+    from sbml_ssa.results.plotting.canvas import Axes
 
 _MOST_ROWS_SHOWN = 12
 

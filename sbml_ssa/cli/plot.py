@@ -9,7 +9,7 @@ from sbml_ssa.cli import flags, forms
 from sbml_ssa.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from sbml_ssa.results.plotting.canvas import Axes
 
 #: For each kind of plot: the method of a result, its number of names, and whether it takes a time.
 _KINDS = {

@@ -14,11 +14,11 @@ from sbml_ssa.cli.console import say
 from sbml_ssa.cli.outputs import check_outputs
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from pandas import DataFrame
     from xarray import DataArray
 
     from sbml_ssa.api.result import Result
+    from sbml_ssa.results.plotting.canvas import Axes
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,10 @@ def _write(result: "Result", output: Path | None) -> None:
 
     say(result._headline() + _stop_times(result))
     has_jumps = result.provenance["keep"] == "jumps"
-    if output is None:
-        (_write_jumps if has_jumps else write_table)(result, sys.stdout)
+    if output is None and has_jumps:
+        _write_jumps(result, sys.stdout)
+    elif output is None:
+        write_table(result._record, sys.stdout)
     elif has_jumps and data_format(output) == "csv":
         with atomic_text(output) as stream:
             _write_jumps(result, stream)

@@ -34,7 +34,7 @@ class Effects(Struct):
         integrated = [f for _, f in process.rates]
         integrated += [f for it in process.jumps[process.firing :] for _, f in it.varying_change]
         integrated += [it.lag for it in process.lagged if it.slot in process.continuous]
-        located = [it.formula for it in (*process.switches, *process.series)]
+        located = [it.formula for it in process.switches] + [it.formula for it in process.series]
         located += [it.lag for it in process.lagged]
         for flag, groups in (
             (SOLVER, [[slot for slot, readers in enumerate(tables._readers) if readers]]),

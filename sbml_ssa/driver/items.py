@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,11 @@ class Items(Struct):
         #: The slots that make up an end state, and the room for each state.
         self.end_slots, self.end_size, self.end_stride = _NO_INTEGERS, 0, 0
         vars(self).update(new_arrays(0, 0))
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> np.ndarray:
+            """Each array of `outputs.new_arrays` is an attribute."""
 
     def _load(self, run: np.ndarray, start: np.ndarray, place: np.ndarray, starts: Starts) -> None:
         common, slots, differing, atol = starts

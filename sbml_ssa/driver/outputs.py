@@ -17,7 +17,7 @@ PER_RUN = {"firings": np.int64(0), "stop_time": np.float64(math.nan)}
 
 def new_arrays(runs: int, state_size: int) -> dict[str, np.ndarray]:
     """Room for all that is recorded once for each run, with the states in which they end."""
-    arrays = {"end_state": np.empty((runs, state_size))}
+    arrays: dict[str, np.ndarray] = {"end_state": np.empty((runs, state_size))}
     for name, blank in PER_RUN.items():
         arrays[name] = np.empty(runs, blank.dtype)
         arrays[name].fill(blank)

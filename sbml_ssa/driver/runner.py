@@ -150,7 +150,7 @@ class Runner:
             (first.net.blocked, self._lanes._blocked) if self._lanes else (first.net.blocked,)
         ):
             if np.count_nonzero(blocked):
-                yield from (("blocked", process.jumps[j].channel) for j in np.flatnonzero(blocked))
+                yield from (("blocked", jump.channel) for jump in compress(process.jumps, blocked))
                 blocked[:] = 0
         if process.backwards:
             laws = compress(process.backwards, first.limits.ran_backwards)
@@ -181,4 +181,5 @@ def borrowed(model: CompiledModel, kind: Kind) -> Runner:
 
 def _idle(model: CompiledModel, kind: Kind) -> list[Runner]:
     method, options, *traits = kind
-    return model.idle.setdefault((method.name, method._solver, repr(options), *traits), [])
+    key: tuple[Any, ...] = (method.name, method._solver, repr(options), *traits)
+    return model.idle.setdefault(key, [])

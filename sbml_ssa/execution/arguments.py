@@ -169,7 +169,7 @@ def _even_times(start: float, t_end: float, points: int) -> Floats:
     first = Fraction(repr(start))
     step = (Fraction(repr(t_end)) - first) / (points - 1)
     unit = math.lcm(first.denominator, step.denominator)
-    if max((abs(first) + step * points) * unit, unit) > 2**53:
+    if unit > 2**53 or (abs(first) + step * points) * unit > 2**53:
         return _increasing(np.linspace(start, t_end, points), start)
     return _increasing((float(first * unit) + np.arange(points) * float(step * unit)) / unit, start)
 

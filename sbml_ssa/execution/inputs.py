@@ -47,7 +47,7 @@ class Inputs:
 
     def rows(self, items: Integers) -> Rows:
         """A row for each item."""
-        plan, given = self._plan, dict(self._common)
+        plan, given = self._plan, dict[str, Any](self._common)
         for key, values in plan.points.items():
             given[key] = values[items // plan.runs] * self._factor(key)
         if not self.by_run:

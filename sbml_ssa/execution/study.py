@@ -147,7 +147,9 @@ def _record(
     plan, points, (values, arrays, logs) = worker.plan, call.points, collected
     states = arrays.pop("end_state", None)
     shape = (*points.shape, plan.runs if points.values else len(arrays["firings"]))
-    axes = {"point": np.arange(shape[0])} if points.is_table else points.values
+    axes: Mapping[str, np.ndarray] = (
+        {"point": np.arange(shape[0])} if points.is_table else points.values
+    )
     return Record(
         time=plan.times,
         quantities=quantities,

@@ -125,7 +125,7 @@ class Worker:
 
     def _survey(self) -> tuple[Variant, set[str], list[str]]:
         """Check the start of each point. Give the first variant, the methods and the rounded."""
-        plan, first, methods, rounded = self._plan, None, set(), {}
+        plan, first, methods, rounded = self._plan, None, set(), dict[str, None]()
         items = np.arange(0, plan.items, plan.runs) if plan.points else _FIRST_ITEM
         if self._inputs.by_run and not plan.points:
             items = np.arange(min(plan.runs, _RUNS_SURVEYED))

@@ -18,17 +18,14 @@ from sbml_ssa.results.record import Record, distinct
 if TYPE_CHECKING:
     import xarray as xr
 
-    from sbml_ssa.api.result import Result
-
 Columns = Mapping[str, NDArray[Any]]
 
 _CELLS_AT_ONCE, _LEAST_ROWS_AT_ONCE = 2**16, 16
 _STARTS_OF_FORMULAS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
-def write_table(result: Result, stream: TextIO) -> None:
+def write_table(record: Record, stream: TextIO) -> None:
     """Write `time,X,...` for one run, and `time,X-mean,X-sd,...` for several."""
-    record = result._record
     columns: list[tuple[str, Floats]] = []
     for name, row in record.shown.items():
         values = record.values[row]

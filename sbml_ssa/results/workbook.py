@@ -28,7 +28,7 @@ def save_workbook(record: Record, path: str | Path) -> None:
 
 def save_table(table: pd.DataFrame, provenance: str, path: str | Path) -> None:
     """Write any table, and a sheet with its provenance, which is given as JSON."""
-    check_size(*table.shape, path)
+    check_size(len(table), len(table.columns), path)
     rows = chain([list(table.columns)], table.itertuples(index=False))
     save_sheets({"data": rows, "about": _provenance_rows(json.loads(provenance))}, path)
 

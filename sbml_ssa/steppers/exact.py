@@ -1,7 +1,9 @@
 """Single firings, in an inner loop that is compiled once for each solver."""
 
 import math
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from sbml_ssa.codegen.effects import ALARM, THINNED
 from sbml_ssa.jit.struct import inline
@@ -17,7 +19,8 @@ class ExactStepper(Stepper):
 
     def __init__(self, setup: Setup) -> None:
         net, own = setup.jumps.net, setup.solver.options
-        make = partial(setup.solver, **{key: setup.options.get(key, own[key]) for key in own})
+        options = {key: setup.options.get(key, own[key]) for key in own}
+        make: Callable[..., Any] = partial(setup.solver, **options)
         self.jumps, self.decide = setup.jumps, setup.decide
         self.solver = make(net) if setup.solver.compiled else Relay(net, make, setup.errors)
 

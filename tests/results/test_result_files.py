@@ -23,7 +23,7 @@ MODEL = ssa.example("birth_death")
 
 
 def table_of(result):
-    write_table(result, stream := io.StringIO())
+    write_table(result._record, stream := io.StringIO())
     return list(csv.reader(io.StringIO(stream.getvalue())))
 
 
@@ -178,7 +178,7 @@ def test_a_table_needs_no_heavy_library():
     script = (
         "import sys, sbml_ssa as ssa\n"
         "from sbml_ssa.results.tables import write_table\n"
-        "write_table(ssa.simulate(ssa.example('birth_death'), 1, runs=9), sys.stderr)\n"
+        "write_table(ssa.simulate(ssa.example('birth_death'), 1, runs=9)._record, sys.stderr)\n"
         "print(*{'pandas', 'xarray', 'matplotlib', 'scipy.stats', 'tqdm', 'dask'} & {*sys.modules})"
     )
     done = subprocess.run(

@@ -38,7 +38,7 @@ def coupled(lower: Plan, upper: Plan) -> Plan | None:
         one, other = _Version(lower.as_it_runs(), "a"), _Version(upper.as_it_runs(), "b")
     except _Unsuited:
         return None
-    reactions = {}
+    reactions: dict[str, Reaction] = {}
     for key in one.channels | other.channels:
         (a, first), (b, second) = (it.channels.get(key, (ZERO, {})) for it in (one, other))
         parts = {

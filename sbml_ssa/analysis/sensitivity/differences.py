@@ -175,7 +175,7 @@ class Differentiation:
             worker = Worker(replace(plan, first_run=plan.first_run + first, runs=runs))
             checkpoint = self._checkpoint(label and f"{label} {index}")
             collector = self._collect(worker, part_of(report, index, len(plans)), checkpoint)
-            parts.append(collector.values)
+            parts.append(collector.ensemble().values)
             firings += collector.firings
         return np.reshape(parts, (2, len(self.quantities), runs, -1)), firings
 

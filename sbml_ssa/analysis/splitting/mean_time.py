@@ -79,7 +79,8 @@ def _by_plain_runs(sampler: Sampler, longest: float) -> Interval:
         if len(times) >= _MOST_RUNS:
             sampler.notes.append(f"After {len(times):,} runs the interval is wider than rtol.")
             return found
-        more = math.ceil(len(times) * (min(1.2 * (found.error / sampler.rtol) ** 2, 16) - 1))
+        growth = 1.2 * (float(found.error) / sampler.rtol) ** 2
+        more = math.ceil(len(times) * (min(growth, 16.0) - 1))
 
 
 def _by_rate_of_escape(sampler: Sampler, horizon: float) -> Interval:

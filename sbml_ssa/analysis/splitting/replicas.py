@@ -111,7 +111,7 @@ def advance(
             times=plan.times[-1:],
             runs=size,
             first_run=first_run,
-            continuation=states and continuation_of(states, first_run, models),
+            continuation=continuation_of(states, first_run, models) if states else None,
             keeps_end_states=True,
         )
     )
