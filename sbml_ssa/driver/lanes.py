@@ -10,7 +10,7 @@ from sbml_ssa.codegen.lanes import block
 from sbml_ssa.codegen.lanes.step import blueprint_of, step_function
 from sbml_ssa.driver.items import UNLIMITED
 from sbml_ssa.driver.run import MOVING, SETTLING, Run
-from sbml_ssa.jit.hook import compiled
+from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.jit.machine_code import register_width
 from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
 from sbml_ssa.jit.rows import Rows
@@ -39,12 +39,26 @@ def lane_width(model: CompiledModel, items: int) -> int:
 
 def _suits_lanes(process: Process, model: CompiledModel) -> bool:
     """Whether firings need nothing but the direct method and thinning, and there are few laws."""
-    is_plain = not (model.effects.of_row & (FLOW | SWITCH | VARYING | DELAYED)).any()
+    is_plain = not (model.effects.of_row & (FLOW | SWITCH | DELAYED)).any()
+    is_plain &= not any(jump.varying_change for jump in process.jumps)
     is_plain &= not process.lagged
     is_small = 0 < model.operations <= _MOST_OPERATIONS
     is_stepwise = not any(accumulator.is_smooth for accumulator in process.accumulators)
     is_steady = not model.flows or (bool(process.thinned) and process.steady == len(process.jumps))
     return is_plain and is_small and is_stepwise and is_steady
+
+
+class _Bursts(Struct):
+    """Makes the firings that lanes cannot. It is compiled only for a model that has them."""
+
+    def __init__(self, example: Run) -> None:
+        self.example = example
+
+    def make(self, address: int) -> int:
+        """Make the firing with which the `Run` at an address has yielded."""
+        run = like(self.example, address)
+        run.move_to(run.jumps.time)
+        return run.jump(run.jumps.channel)
 
 
 class Lanes(Struct):
@@ -59,6 +73,8 @@ class Lanes(Struct):
         self.example, self.items, self.width = runs[0], runs[0].items, width
         self.runs = np.array([address_of(run) for run in runs], np.int64)
         self.proceed = compiled(runs[0].work).code
+        has_bursts = any(jump.burst for jump in plan.jumps)
+        self.burst = compiled(_Bursts(runs[0]).make) if has_bursts else Hook()
         self.used = Rows([sorted(plan.used_slots())])
         self.changed, self.rejections = Rows([sorted(plan.changed_slots())]), plan.rejections
         cells = (block.STATE + plan.slots) * width
@@ -126,6 +142,10 @@ class Lanes(Struct):
         net, jumps, stream = run.net, run.jumps, run.net.stream
         effort = net.effort = 4 * max(self.integers[block.STEPS * w], 16)
         outcome = call_for_integer(self.proceed, self.runs[lane], 0)
+        while outcome == status.YIELDED and jumps.effects.of_row[jumps.channel] & VARYING:
+            outcome = self.burst.call(self.runs[lane])
+            if outcome == status.GO:
+                outcome = call_for_integer(self.proceed, self.runs[lane], 0)
         self.integers[block.STEPS * w] -= (effort - net.effort) >> 2
         self.active &= ~(1 << lane)
         self.integers[block.LEFT * w + lane] = UNLIMITED

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 from fractions import Fraction
 from functools import lru_cache
@@ -46,12 +47,14 @@ class Kind(IntEnum):
     FLOW = 2
 
 
-class Burst(NamedTuple):
+@dataclass(frozen=True)
+class Burst:
     """A firing has `gains` a drawn number of times, where its change has them once."""
 
     gains: Amounts
-    sizes: np.ndarray
-    chances: np.ndarray
+    #: These are data, on which no code depends.
+    sizes: np.ndarray = field(compare=False)
+    chances: np.ndarray = field(compare=False)
 
 
 class Jump(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray
 from build import model_from
+from scipy import stats
 
 import sbml_ssa as ssa
 from sbml_ssa.driver import lanes
@@ -61,6 +62,19 @@ def at_width(width, study):
 def simulate(model, **arguments):
     arguments = {"t_end": 3, "runs": 70, "seed": 1, "max_firings": 10**6, **arguments}
     return ssa.simulate(model, method="direct", threads=1, **arguments)
+
+
+@pytest.mark.parametrize("law", ["4", "4 + 3*sin(5*time)"])
+def test_lanes_repeat_the_scalar_runs_with_bursts(law):
+    text = f"X => ; X; make: => X; {law}; copy: X => X + Y; X/9; X = 0; Y = 0; at X > 30: X = 5"
+    model = model_from(text).with_burst("make", stats.geom(0.2, loc=-1))
+    study = partial(simulate, model.with_burst("copy", stats.poisson(2)), observe=["X", "peak(Y)"])
+    expected, _ = at_width(0, study)
+    for width in (2, 8):
+        found, _ = at_width(width, study)
+        for key in expected:
+            np.testing.assert_array_equal(found[key], expected[key])
+        np.testing.assert_array_equal(found.firings, expected.firings)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -132,6 +132,10 @@ class _Writer:
         attention = rows[NEXT_TIME].compare(">", block.load(LIMIT)).mask() & self.active
         ahead = self.draw_ahead(generator)
         rejected, undecided = self.thin(weights, _first_above(sums, target))
+        if any(jump.burst for jump in self.plan.jumps):  # the scalar driver draws its size
+            choices = zip(self.plan.jumps, _first_above(sums, target), strict=True)
+            bursting = reduce(or_, (chosen for jump, chosen in choices if jump.burst))
+            undecided |= bursting.mask() & self.active
 
         pause = done.compare(">=", self.last_step) | undecided.compare("!=", 0)
         with builder.if_then((attention.compare("!=", 0) | pause).ir, likely=False):
