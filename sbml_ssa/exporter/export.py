@@ -1,7 +1,7 @@
 """A model's SBML: its own document, with the edits made in it."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -9,8 +9,8 @@ from sbml_ssa.errors import ModelError, UnsupportedError
 from sbml_ssa.exporter.patch import patch, targets_of
 from sbml_ssa.exporter.plain import Plain
 from sbml_ssa.exporter.tree import Tree, child, items, kind
+from sbml_ssa.exporter.upgrade import upgraded
 from sbml_ssa.importer import markup
-from sbml_ssa.importer.document import in_latest_level
 from sbml_ssa.importer.extensions import NAMESPACE
 from sbml_ssa.importer.load import as_written
 from sbml_ssa.importer.places import inside
@@ -46,8 +46,7 @@ def _edited(definition: Definition, plain: Plain) -> tuple[str, list[str]]:
     original = present = as_written(text)
     level = tree.root.get("level"), tree.root.get("version")
     if level != ("3", "2") and (level[0] == "1" or not _only_values_differ(original, wanted)):
-        tree = Tree(in_latest_level(text))
-        _free(tree, original.solved)
+        tree = upgraded(text, original.solved)
         present = as_written(tree.text())
     if _drop_varying_factors(tree, wanted):
         present = as_written(tree.text())
@@ -56,14 +55,6 @@ def _edited(definition: Definition, plain: Plain) -> tuple[str, list[str]]:
     if set(as_written(text := tree.text()).solved) != set(wanted.solved):
         raise UnsupportedError("after the edits, its algebraic rules would fix other quantities")
     return text, notes
-
-
-def _free(tree: Tree, solved: Collection[str]) -> None:
-    """From Level 1, libSBML makes constant what only an algebraic rule changes."""
-    for name in ("listOfCompartments", "listOfSpecies", "listOfParameters"):
-        for element in items(tree.model, name):
-            if element.get("id") in solved:
-                element.set("constant", "false")
 
 
 def _drop_varying_factors(tree: Tree, wanted: Definition) -> bool:

@@ -123,16 +123,6 @@ def text_of_document(document: libsbml.SBMLDocument) -> str:
     return libsbml.writeSBMLToString(document)
 
 
-def in_latest_level(text: str) -> str:
-    """Well-formed SBML text in Level 3 Version 2, as far as libSBML can convert it."""
-    document = libsbml.readSBMLFromString(text)
-    document.getErrorLog().clearLog()
-    if not document.setLevelAndVersion(3, 2, False):
-        fault = first_fault(document)
-        raise ModelError(f"libSBML cannot convert it to Level 3: {fault.cause if fault else ''}")
-    return libsbml.writeSBMLToString(document)
-
-
 def first_fault(document: libsbml.SBMLDocument) -> Fault | None:
     """The first error that libSBML has logged and that matters."""
     return first_that_matters(logged_errors(document))

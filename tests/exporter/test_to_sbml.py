@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from goodness import assert_follows
 from sbml_text import (
+    CELL,
     COMP,
     decay,
+    function,
     initial,
     math,
     parameters,
@@ -236,6 +238,27 @@ OLD_LEVELS = {
             "</kineticLaw>",
             '<listOfParameters><parameter id="X" value="0.2"/></listOfParameters></kineticLaw>',
         ),
+    ),
+    "annotations that Level 3 forbids": sbml(
+        2,
+        1,
+        model='metaid="m"',
+        before='<annotation xmlns:my="urn:my"><my:a/><my:b/><c xmlns="urn:c"/><d xmlns="urn:c"/>'
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns:bqmodel="http://'
+        'biomodels.net/model-qualifiers/"><rdf:Description rdf:about="#m"><bqmodel:is><rdf:Bag>'
+        '<rdf:li rdf:resource="urn:x"/></rdf:Bag></bqmodel:is></rdf:Description></rdf:RDF>'
+        "some words<e/></annotation>",
+        Compartments=CELL,
+        Species=species("X"),
+    ),
+    "functions that read the time": sbml(
+        2,
+        1,
+        FunctionDefinitions=function("f", "lambda(t, t * time)")
+        + function("g", "lambda(x, 1 + f(x))"),
+        Compartments=CELL,
+        Species=species("X"),
+        Reactions=reaction("g(0.01) * f(X) / 50", '<speciesReference species="X"/>'),
     ),
     "a delay in minutes": Path(__file__).parents[1] / "faults" / "event-delay-in-minutes.xml",
     "stoichiometryMath": decay(
