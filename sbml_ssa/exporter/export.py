@@ -34,7 +34,7 @@ def sbml_of(definition: Definition) -> tuple[str, list[str]]:
 
 
 def _edited(definition: Definition, plain: Plain) -> tuple[str, list[str]]:
-    text, notes = definition.source, []
+    text, notes = definition.source, list[str]()
     if not (definition.edits or plain.additions or NAMESPACE in text):
         return text, notes
     try:

@@ -48,7 +48,7 @@ class Plain:
 
     def _change(self, table: str, entries: Mapping[str, Any]) -> None:
         if entries:
-            merged = {**getattr(self.definition, table), **entries}
+            merged: Any = {**getattr(self.definition, table), **entries}
             self.definition = replace(self.definition, **{table: merged})
 
     def _tell(self, what: str, ids: Iterable[str]) -> None:

@@ -100,6 +100,17 @@ def test_no_trajectory_changes(method, condition):
     assert_array_equal(watched["Y"], plain["Y"])
 
 
+@pytest.mark.parametrize("condition", ["Y < 9", "time < 1.234", "X < 9 * v"])
+@pytest.mark.parametrize("law", ["10 * (1 + sin(time))", "10 + 10 * v"])
+def test_nor_does_one_whose_rates_vary(law, condition):
+    rules = text.rule("v", "-v", "rateRule") + text.rule("k", law)
+    plain, _ = heard(ssa.simulate, model(Rules=rules), runs=20)
+    watched, (note,) = heard(ssa.simulate, model(condition, Rules=rules), runs=20)
+    assert FOUND.search(note).group(2, 3) == ("20", "20")
+    assert_array_equal(watched["X"], plain["X"])
+    assert_array_equal(watched["Y"], plain["Y"])
+
+
 @pytest.mark.parametrize(
     ("condition", "method", "time"),
     [

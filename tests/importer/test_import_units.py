@@ -46,7 +46,7 @@ def rate(text):
 def early(attributes, of_x="", of_y="", units="", level=2):
     """X turns into Y at the rate 60, in Level 2 Version 1 or Level 1."""
     name, law = ("id", f">{math('60')}") if level == 2 else ("name", ' formula="60">')
-    text = sbml(
+    return sbml(
         level,
         3 - level,
         UnitDefinitions=(UNITS + units) if level == 2 else units,
@@ -59,7 +59,6 @@ def early(attributes, of_x="", of_y="", units="", level=2):
         )
         + f"<kineticLaw {attributes}{law}</kineticLaw></reaction>",
     )
-    return text.replace("level2/version1", "level2")
 
 
 LEVEL_2_4 = '2/version4" level="2" version="4'

@@ -28,7 +28,7 @@ def lists(**parts):
 def sbml(level=3, version=2, *, root="", model="", before="", after="", **parts):
     """A document. `root` and `model` are attributes, `before` and `after` go around the lists."""
     address = f"http://www.sbml.org/sbml/level{level}"
-    address += {1: "", 2: f"/version{version}", 3: f"/version{version}/core"}[level]
+    address += {1: "", 2: f"/version{version}" * (version > 1), 3: f"/version{version}/core"}[level]
     return (
         f'<sbml xmlns="{address}" level="{level}" version="{version}" {root}>\n'
         f"<model {model}>\n{before}{lists(**parts)}\n</model>{after}\n</sbml>\n"
