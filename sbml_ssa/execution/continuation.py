@@ -65,7 +65,7 @@ def continuation_of(
         if not _goes_on(old.events[key], new, inputs_of(old) | inputs_of(new)):
             left_out |= {held_key(key), *memory_of(old.events[key])}
     left_out |= {age_key(key) for key, clock in old.clocks.items() if _is_reset(clock, new, key)}
-    carried, drawn = {}, {}
+    carried, drawn = dict[str, int](), dict[str, int]()
     for index, column in enumerate(states.columns):
         if id_of(column.key) not in left_out and _has(new, column.key):
             (drawn if column.role == "drawn" else carried)[column.key] = index

@@ -40,7 +40,7 @@ def with_input(definition: Definition, name: str, value: Any, hold: bool = False
     freed = _freed(definition, id_of(key))
     if isinstance(value, str) and not _is_file(value, definition):
         changed = _following(freed, key, parse_law(value, definition))
-    elif isinstance(value, os.PathLike | Sized) and getattr(value, "ndim", 1):
+    elif isinstance(value, os.PathLike | Sized) and getattr(value, "ndim", 1) > 0:
         table = Table(*_checked(*_points(value, key, definition), key, definition), bool(hold))
         changed, value = _following(freed, key, Lookup(table, TIME)), _record(table)
     elif callable(value):

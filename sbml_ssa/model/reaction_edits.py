@@ -57,7 +57,8 @@ def with_reaction(
     changed = _with_new(definition, values, taking_part)
     law = law if isinstance(law, str) else finite(law, f"The law of {key}")
     old = definition.reactions.get(key)
-    reaction = Reaction(key, shaped(_law(str(law), changed)), *sides, name=old.name if old else "")
+    rate = shaped(_law(str(law), changed))
+    reaction = Reaction(key, rate, sides[0], sides[1], name=old.name if old else "")
     _check_free(reaction, changed)
     changed = _forgetting(
         replace(changed, reactions={**changed.reactions, key: reaction}), [f"{key}.reverse"]
