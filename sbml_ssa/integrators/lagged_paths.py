@@ -26,6 +26,8 @@ _NODES = np.append((1 - np.cos(np.linspace(0, np.pi, TERMS))) / 2, [0.2, 0.5, 0.
 _SAMPLES = len(_NODES)
 #: A step may look back over this many pieces, so that no pulse in them is missed.
 _MOST_PIECES = 12.0
+#: Rounding moves the times that a fit rests on by this fraction.
+_CLOCK_ERROR = 2.0**-48
 
 
 class LaggedTable(Struct):
@@ -134,10 +136,11 @@ class LaggedPaths(Struct):
     def fit(self, _: int) -> int:
         """Interpolate the lagged values over the step, and tell the gauge how well that went."""
         self.fitted_to, self.lost, worst = self.path.end, NONE, 0.0
+        blur = _CLOCK_ERROR * abs(self.path.end) / (self.path.end - self.path.start)
         for n in range(_SAMPLES):
             self.sample(n)
         for k in self.table.flowing.row(0):
-            first, error, size = self.samples[k * _SAMPLES], self.gap[k], 0.0
+            first, error, size, spread = self.samples[k * _SAMPLES], self.gap[k], 0.0, 0.0
             for power in range(TERMS):
                 total = 0.0
                 for n in range(1, TERMS):
@@ -149,7 +152,9 @@ class LaggedPaths(Struct):
                 for power in range(TERMS - 1, -1, -1):
                     value = value * self.nodes[n] + self.fits[k * TERMS + power]
                 error, size = max(error, abs(value - exact)), max(size, abs(exact))
+                spread = max(spread, abs(exact - first))
             allowed = 0.1 * self.tolerance.margin(self.table.slot[k] - self.path.first, size)
+            allowed += blur * spread
             worst = max(worst, (error / allowed) ** (1.0 / TERMS), self.passed[k] / _MOST_PIECES)
             self.net.effort -= 8
         self.pulses.lagged_roughness = worst

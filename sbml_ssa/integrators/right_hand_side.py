@@ -105,6 +105,7 @@ class RightHandSide(Struct):
         self.is_trial = False
         #: In a delay equation, what completes a trial state with its lagged values.
         self.load_lagged = Hook()
+        self.earlier, self.later = np.zeros(path.size + 1), np.zeros(path.size + 1)
 
     def evaluate(self, time: float, y: np.ndarray, slopes: np.ndarray) -> int:
         """Set `slopes`, or name what is not a number."""
@@ -222,6 +223,16 @@ class RightHandSide(Struct):
             error = self.rounding_error(table.rules + k)
             for entry in changes.entries(j):
                 noise[changes.slot[entry] - first] += abs(changes.amount[entry]) * error
+        if self.load_lagged.code:
+            self.add_clock_noise(time, y)
+
+    def add_clock_noise(self, time: float, y: np.ndarray) -> None:
+        """Lagged values move in stairs, as time is rounded. Add what one stair changes."""
+        later = time + 4.0 * _EPSILON * abs(time)
+        is_sound = self.evaluate(later, y, self.later) == status.GO
+        if self.evaluate(time, y, self.earlier) == status.GO and is_sound:
+            for i in range(self.path.size):
+                self.tolerance.noise[i] += abs(self.later[i] - self.earlier[i])
 
     def rounding_error(self, rate: int) -> float:
         """The rounding error of a rate, or zero where it has no bound."""

@@ -175,6 +175,16 @@ def test_an_old_pulse_is_not_stepped_over(method):
 
 
 @both_kinds
+@pytest.mark.parametrize(("late", "rtol"), [(1e3, 1e-8), (1e6, 1e-8), (1, 1e-13)])
+def test_a_rise_from_zero_that_is_finer_than_the_clock(method, late, rtol):
+    text = f"x = 0; y = 0; k = 0; x' = k * (1 - x); y' = delay(x, 2); at time >= {late}: k = 1"
+    arguments = {"method": method, "options": {"rtol": rtol}}
+    result = ssa.simulate(model_from(text), times=[late + 3], **arguments)
+    assert result["y"][0, 0] == pytest.approx(math.exp(-1), rel=1000 * rtol)
+    assert len(result._record.end_states.pending) < 50_000
+
+
+@both_kinds
 def test_an_event_is_timed_by_the_past_and_fires_once(method):
     text = """x = 0; t = 0; n = 0; old = 0; z = 0; x' = cos(time); z' = n
         at delay(x, 2) > 0.5: t = time, n = n + 1, old = delay(x, 2.25)"""
