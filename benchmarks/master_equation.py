@@ -2,11 +2,14 @@
 
 The baseline is scipy's `expm_multiply` on a box of counts. The box only holds the start, and each
 species' final range with all but the tolerance of its probability. Every box that meets the
-tolerance contains it. The baseline's time is proportional to the span, so a part is scaled up.
+tolerance contains it. The baseline would take up to hours. Its time is proportional to the span and
+the states, so it is timed for a short span on the box's fastest corner, and scaled up. That corner
+fits in the processor's cache, which favours the baseline.
 """
 
 import itertools
 import json
+import math
 import re
 import time
 from collections.abc import Iterator
@@ -35,7 +38,7 @@ RARE_EVENTS = {
     "futile-cycle": ("S5 <= 25", 1.738153e-7),
 }
 TOO_LARGE = {"lotka-volterra": "R", "seasonal-measles": "I", "yeast-polarisation": "Gbg"}
-_BASELINE_SECONDS = 1.5
+_BASELINE_SECONDS, _CORNER = 0.6, 6000
 
 
 def _memory(field: str) -> int:
@@ -44,8 +47,6 @@ def _memory(field: str) -> int:
 
 def _measured(path: Path, species: list[str], end: float | None, tolerance: float) -> Any:
     """In a process of its own: the answer or the refusal, the seconds, and the bytes it added."""
-    for text, times in (("=> X; 500", [1, 1e3]), ("=> X; 500", None)):  # to load the kernels
-        ssa.distribution(ssa.load(text + "; X => ; X; X = 0"), "X", times)
     model, before, start = ssa.load(path), _memory("VmRSS"), time.perf_counter()
     try:
         answer = ssa.distribution(model, species, end, tolerance=tolerance, progress=False)
@@ -55,7 +56,7 @@ def _measured(path: Path, species: list[str], end: float | None, tolerance: floa
 
 
 def _apart(*arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, get_context("fork")) as pool:
         return pool.submit(_measured, *arguments).result()
 
 
@@ -90,9 +91,11 @@ def _baseline(model: ssa.Model, answer: Any, end: float) -> tuple[float, int]:
         low, high = answer[name].values[np.searchsorted(below, [TOLERANCE, below[-1] - TOLERANCE])]
         start = int(model.species[name].initial_amount)
         ranges[name] = range(min(low, start), max(high, start) + 1)
-    matrix, states = box_generator(model, ranges)
-    columns = [list(model.species).index(name) for name in answer.dims]
-    p = answer.to_numpy()[tuple(states[:, columns].T)] + 1e-30
+    share = min(_CORNER / math.prod(map(len, ranges.values())), 1.0) ** (1 / len(ranges))
+    corner = {name: side[-math.ceil(share * len(side)) :] for name, side in ranges.items()}
+    parts = math.prod(len(ranges[name]) / len(corner[name]) for name in ranges)
+    matrix, states = box_generator(model, corner)
+    p = np.random.default_rng(1).dirichlet(np.ones(len(states)))
 
     def seconds(span: float) -> float:
         start = time.perf_counter()
@@ -104,7 +107,7 @@ def _baseline(model: ssa.Model, answer: Any, end: float) -> tuple[float, int]:
     more = span * max(2, round(_BASELINE_SECONDS / short))
     while (long := seconds(span + more) - short) < _BASELINE_SECONDS / 2:
         more *= 4
-    return long * end / more, len(states)
+    return parts * long * end / more, round(parts * len(states))
 
 
 def _distributions(folder: Path, only: list[str] | None) -> Iterator[list[str]]:
@@ -152,6 +155,8 @@ def main(arguments: list[str] | None = None) -> None:
     report.add_data_flag(parser)
     options = parser.parse_args(arguments)
     folder = options.data / "problems"
+    for times in ([1, 1e3], None):  # to load the kernels
+        ssa.distribution(ssa.load("=> X; 500; X => ; X; X = 0"), "X", times)
     report.print_heading("The master equation", ["scipy"])
     header = ["Problem", "States", "Error", "Time", "Bytes a state and channel"]
     header += ["Box", "`expm_multiply`", "Ratio"]

@@ -20,7 +20,7 @@ from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.formulas import parse_question
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from sbml_ssa.results.plotting.canvas import Axes
 
 _LEAST_TOLERANCE = 1e-15
 

@@ -11,7 +11,6 @@ import pandas as pd
 
 from sbml_ssa.analysis import questions
 from sbml_ssa.analysis.fitting import arguments, estimation
-from sbml_ssa.analysis.fitting.comparison import comparisons
 from sbml_ssa.analysis.fitting.likelihood import FLOOR
 from sbml_ssa.analysis.progress import Show, progress_bar
 from sbml_ssa.api.model import Model, definition_of
@@ -23,7 +22,7 @@ from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.tables import Source
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from sbml_ssa.results.plotting.canvas import Figure
 
 Bounds = tuple[float | None, float | None]
 _MOST_STARTS = 100_000
@@ -230,6 +229,7 @@ class Fit:
         Args:
             figure: An empty figure to draw on; by default a new one.
         """
+        from sbml_ssa.analysis.fitting.comparison import comparisons
         from sbml_ssa.results.plotting.fit import draw_fit
 
         definition, likelihood = definition_of(self._model), self._found.problem.likelihood

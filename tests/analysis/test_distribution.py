@@ -127,6 +127,18 @@ def test_a_stiff_model_takes_long_steps():
         assert distance(layer, stats.poisson(mean).pmf) <= float(layer.error) + 1e-7 <= 1.1e-6
 
 
+def test_a_start_far_from_rest_is_skipped_only_if_it_is_forgotten():
+    text = "Off => On; Off; On => Off; 3*On; => A; 9e4; A => ; A; A = 0; Off = 1; On = 0"
+    far = ssa.load(text)
+    found = ssa.distribution(far, ["On", "A"], max_states=30_000)
+    assert found.sum("A").to_numpy() == pytest.approx([0.75, 0.25])
+    assert distance(found.sum("On"), stats.poisson(9e4).pmf) < 1e-6
+    # The gene is lost for good unless its first molecule comes first, so the start matters.
+    race = "G => ; piecewise(2e4*G, A < 1, 0); => A; 2e4; A => ; A; G = 1; A = 0"
+    kept = ssa.distribution(ssa.load(race), "G", tolerance=1e-3).sel(G=1)
+    assert kept == pytest.approx(0.5, abs=1e-3)
+
+
 def test_three_dimensions_are_solved_by_iterations():
     model = ssa.load("=> A; 10; A => B; A; B => C; 2*B; C => ; C; A = 0; B = 0; C = 0")
     found = ssa.distribution(model, "C", tolerance=1e-3)

@@ -7,19 +7,10 @@ import numpy as np
 
 from sbml_ssa.analysis.fitting.likelihood import Likelihood
 from sbml_ssa.analysis.fitting.observations import UNMEASURED, Observations
+from sbml_ssa.results.plotting.fit import Comparison
 
 #: With more conditions and times than fit in so many panels, neighbours are pooled.
 _MOST_PANELS = 24
-
-
-class Comparison(NamedTuple):
-    """One species' counts in one group of cells, and the model's probabilities from zero up."""
-
-    species: str
-    group: str
-    counts: np.ndarray
-    weights: np.ndarray
-    probabilities: np.ndarray
 
 
 class _Sample(NamedTuple):

@@ -224,6 +224,26 @@ class Chain:
         """The columns of a state that a channel's rate depends on."""
         return self.columns_behind(jump_reads(self.process, self.jumps[channel]))
 
+    def forgotten_columns(self, x: np.ndarray) -> np.ndarray:
+        """Which columns' initial counts cannot matter in the long run.
+
+        Each of those species decays by itself, so it can reach zero from any state, and no other
+        column is driven by them.
+        """
+        laws, decays = self.laws, np.zeros(len(self.slots), bool)
+        for j, change in zip(laws.channel, laws.change, strict=True):
+            if self.jumps[j].factors and change.sum() == -1 and np.count_nonzero(change) == 1:
+                k = change.argmin()
+                others = list(self.jumps[j].factors)
+                if self.slots[k] in others and laws.needs[j].max() <= 1:
+                    others.remove(self.slots[k])
+                    is_alone = self.scope.random.isdisjoint(others)
+                    is_alone &= (np.delete(laws.needs[j], k) <= 0).all()
+                    decays[k] |= is_alone and x[others].prod() > 0
+        drivers = np.unique(laws.channel[laws.change[:, ~decays].any(axis=1)])
+        is_driven = any(decays[self.columns_read(j)].any() for j in drivers)
+        return decays & (not is_driven and not len(laws.alarms))
+
     def columns_behind(self, slots: set[int]) -> np.ndarray:
         """The columns of a state that are among these slots, or that their switches read."""
         for slot, formula in self.laws.switches[::-1]:

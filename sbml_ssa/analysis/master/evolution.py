@@ -17,9 +17,15 @@ from sbml_ssa.lowering.layout import TIME
 #: The mean number of terms in a step of uniformisation.
 _FEWEST_TERMS, _MOST_TERMS = 24.0, 4000.0
 #: Work is counted in nanoseconds of a typical core, so that no choice depends on a clock.
-_LONGEST_STEP, _STEP_OVERHEAD, _BEFORE_FORECAST = 3e8, 1.5e5, 5e8
+_LONGEST_STEP, _STEP_OVERHEAD, _BEFORE_FORECAST = 1e9, 1.5e5, 5e8
 #: Finding a set's transitions costs about as much as this many terms.
 _REBUILD_TERMS = 150
+#: A Chebyshev series pays from this mean on. Its rounding needs this much error to be allowed.
+_LEAST_MEAN, _LEAST_ALLOWED = 60.0, 1e-10
+#: Its steps are this many times those of uniformisation.
+_LONGER_SERIES = 16
+#: New states are sought for this many steps.
+_STEPS_AHEAD = 4
 #: Nothing fires in a time this short, such as that from 0 to just after it.
 _INSTANT = 1e-200
 
@@ -47,9 +53,13 @@ class Evolution:
         #: an implicit step if those are in use.
         self._terms, self._smooth, self._implicit = 4 * _FEWEST_TERMS, math.inf, 0.0
         self._resolvent: Resolvent | None = None
+        #: The greatest mean at which a Chebyshev series is expected to converge.
+        self._chebyshev = 0.0 if relative or len(projection.vector) > 1 else 8 * _MOST_TERMS
         #: All work, and that since implicit steps were last given up, which is the more often tried
         #: the less it costs.
         self._work, self._credit, self._patience = 0.0, 2e6, 2.0
+        #: A share of the credit when they were last found too dear, which itself takes work.
+        self._last_look = 0.0
         self._growth, self._terms_on_set, self._steps_on_set = 0.5, 0, 0
         self._has_forecast = False
         #: The last accepted step, if a step has been rejected since.
@@ -103,7 +113,8 @@ class Evolution:
         generator, varies = system.generator, len(system.generator.varying.source) > 0
         outflow = generator.outflow(generator.table(projection.x[None])[0, 0])
         rate, term = outflow.max(), self._cost_of_term()
-        h, is_implicit = self._choose(span, rate, term)
+        may_cancel = not varies and 1e-3 * left > _LEAST_ALLOWED and self._chebyshev >= _LEAST_MEAN
+        h, is_implicit = self._choose(span, rate, term, may_cancel)
         h = max(span if h >= span else min(h, 0.5 * span), min(span, 4 * np.spacing(now)))
         state = projection.states[projection.probabilities.argmax()]
         while varies and h > 1e-9 * stop and self.timeline.roughness(state, now, now + h) > 1:
@@ -117,7 +128,16 @@ class Evolution:
         allowed = 0.8 * per_time * h + 0.2 * left / (self._steps + 200)
         is_exact = self.relative is not None or not (is_implicit or varies)
         may_lose = allowed * (0.8 if is_exact else 0.2)
-        trial = self._trial(h, is_implicit, rate, lambda f: generator.table(vectors(f)), allowed)
+        if may_cancel and not is_implicit and rate * h >= _LEAST_MEAN:
+            trial = steps.chebyshev(generator, projection.vector, h, 0.02 * allowed)
+            self._chebyshev = 1.1 * self._chebyshev if trial else 0.4 * rate * h
+            if trial is None:
+                return False
+        else:
+            self._chebyshev *= 1.02
+            trial = self._trial(
+                h, is_implicit, rate, lambda f: generator.table(vectors(f)), allowed
+            )
         if trial is None:
             self._implicit *= 0.25
             self._smooth = self._smooth if is_implicit else 0.25 * h
@@ -158,21 +178,31 @@ class Evolution:
         costs = system.costs(h * rate / steps.LAGUERRE_SPAN, steps.LAGUERRE_SOLVES * columns)
         return min(costs.values()) + steps.LAGUERRE_SOLVES * self._cost_of_term() + _STEP_OVERHEAD
 
-    def _choose(self, span: float, rate: float, term: float) -> tuple[float, bool]:
+    def _choose(
+        self, span: float, rate: float, term: float, may_cancel: bool
+    ) -> tuple[float, bool]:
         """The size of the next step, and whether it is implicit."""
-        terms = min(self._terms, max(_LONGEST_STEP / term, _FEWEST_TERMS))
-        explicit = min(terms / rate if rate else math.inf, self._smooth)
-        per_time = 1.3 * rate * term
+        most = max(_LONGEST_STEP / term, _FEWEST_TERMS)
+        mean, per_time = min(self._terms, most), 1.3 * rate * term
+        if may_cancel:
+            affordable = max((most / steps.CHEBYSHEV_TERMS) ** 2, most)
+            mean = min(_LONGER_SERIES * self._terms, affordable, self._chebyshev)
+            per_time *= min(steps.chebyshev_terms(mean) / mean, 1.0)
+        explicit = min(mean / rate if rate else math.inf, self._smooth)
         least_cost = _STEP_OVERHEAD + 20 * term
         if per_time * span < 2 * least_cost:
             return explicit, False
-        to_try = least_cost if self.projection.system.is_ordered else max(least_cost, 100 * term)
+        to_try = (
+            least_cost
+            if self.projection.system.is_ordered
+            else max(least_cost, 100 * term, self._last_look)
+        )
         if not self._implicit and self._credit > self._patience * to_try:
-            h = least_cost / per_time
+            h, self._last_look = least_cost / per_time, 0.6 * self._credit
             for _ in range(6):
                 h = 2 * self._implicit_cost(h, rate) / per_time
             if h < span and self._credit > self._patience * 0.5 * h * per_time:
-                self._implicit = h
+                self._implicit, self._last_look = h, 0.0
         if self._implicit:
             if self._implicit_cost(h := min(self._implicit, span), rate) < per_time * h:
                 return self._implicit, True
@@ -253,4 +283,6 @@ class Evolution:
         self._terms_on_set = self._steps_on_set = 0
         self._resolvent = None
         self._work += _REBUILD_TERMS * self._cost_of_term() / (2 * len(projection.vector) - 1)
-        return projection.regrow(xs, trial.occupancy, h, allowed, self._growth, traffic)
+        return projection.regrow(
+            xs, trial.occupancy, _STEPS_AHEAD * h, allowed, self._growth, traffic
+        )

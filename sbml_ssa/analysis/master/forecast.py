@@ -72,19 +72,26 @@ def resting_points(projection: Projection) -> np.ndarray:
     def along(point: np.ndarray, change: np.ndarray) -> np.ndarray:
         return point + change * np.min(point[change < 0] / -change[change < 0], initial=far)
 
-    def slope(_: float, y: np.ndarray) -> np.ndarray:
-        return (_move_rates(chain, x, y[None])[0] * laws.chance) @ laws.change
-
     found = []
     for change in changes:
         start = along(centre, change)
         for other in changes:  # so that what opposes the growth is gone too
             is_loss = (other <= 0).all() and not (other * change).any()
             start = along(start, other) if is_loss else start
-        *_, (time, point) = (0.0, start), *_solved(slope, 0.0, start, 1e30)
-        if (np.abs(slope(time, point)) * time < 0.1 * (1 + np.abs(point))).all():
+        if (point := rest_from(projection, start)) is not None:
             found.append(point)
     return np.array(found).reshape(-1, len(centre))
+
+
+def rest_from(projection: Projection, start: np.ndarray) -> np.ndarray | None:
+    """Where the rate equations come to rest, if they do."""
+    chain, x = projection.chain, projection.x[None]
+
+    def slope(_: float, y: np.ndarray) -> np.ndarray:
+        return (_move_rates(chain, x, y[None])[0] * chain.laws.chance) @ chain.laws.change
+
+    *_, (time, point) = (0.0, start), *_solved(slope, 0.0, start, 1e30)
+    return point if (np.abs(slope(time, point)) * time < 0.1 * (1 + np.abs(point))).all() else None
 
 
 def _move_rates(chain: Chain, x: np.ndarray, points: np.ndarray) -> np.ndarray:

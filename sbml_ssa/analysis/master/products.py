@@ -110,3 +110,39 @@ def sum_series(
                 if row:
                     _varying(varying, powers[m, row], earlier[0], factor, later[row])
             factor *= (k - m) / mean
+
+
+@kernel
+def add_chebyshev_terms(
+    steady: Steady,
+    rate: float,
+    weights: tuple[np.ndarray, np.ndarray],
+    enough: float,
+    terms: np.ndarray,
+    out: np.ndarray,
+    occupancy: np.ndarray,
+    norms: np.ndarray,
+) -> int:
+    """Sum T_k(I + A / rate) p until the residual is small `enough`, and return the next k.
+
+    The two rows of `terms` hold the last two terms, and start as p and zero.
+    """
+    (coefficients, integrals), start, source = weights, steady.start, steady.source
+    rates, outflow = steady.rates[0], steady.outflow[0]
+    for k in range(len(norms) - 1):
+        now, other = terms[k % 2], terms[1 - k % 2]
+        coefficient, integral, twice = coefficients[k], integrals[k], 2.0 if k else 1.0
+        at, norm, factor = np.uint64(0), 0.0, twice / rate
+        for i in range(len(now)):
+            inflow, end = 0.0, np.uint64(start[i + 1])
+            while at < end:
+                inflow += rates[at] * now[source[at]]
+                at += np.uint64(1)
+            out[i] += coefficient * now[i]
+            occupancy[i] += integral * now[i]
+            other[i] = twice * now[i] - other[i] + factor * (inflow - outflow[i] * now[i])
+            norm += abs(other[i])
+        norms[k + 1] = norm
+        if k and not integral * norm + integrals[k + 1] * norms[k] > enough:
+            return k + 1
+    return len(norms) - 1

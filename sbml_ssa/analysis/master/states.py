@@ -123,15 +123,21 @@ def _targets(
     states: np.ndarray,
     possible: np.ndarray,
     target: np.ndarray,
+    last: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    """In a sorted set, a move mostly leads just beyond where it `last` led, which saves a hash."""
     for i in range(len(states)):
         for move in range(len(laws.channel)):
             out[i, move] = IMPOSSIBLE
             if possible[i, laws.channel[move]]:
+                guess, is_right = min(last[move] + 1, len(states) - 1), True
                 for k in range(len(target)):
                     target[k] = states[i, k] + laws.change[move, k]
-                out[i, move] = buckets[_bucket(buckets, states, target)]
+                    is_right &= target[k] == states[guess, k]
+                out[i, move] = guess if is_right else buckets[_bucket(buckets, states, target)]
+                if out[i, move] != OUTSIDE:
+                    last[move] = out[i, move]
 
 
 class Index:
@@ -153,7 +159,8 @@ class Index:
     def targets(self, laws: Laws, possible: np.ndarray) -> np.ndarray:
         """Where each move leads from each state, given which channels can fire there."""
         found = np.empty((len(self.states), len(laws.channel)), np.int32)
-        _targets(laws, self.buckets, self.states, possible, np.empty(len(laws.slots)), found)
+        target, last = np.empty(len(laws.slots)), np.zeros(len(laws.channel), np.int64)
+        _targets(laws, self.buckets, self.states, possible, target, last, found)
         return found
 
 

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sbml_ssa.analysis.master.forecast import check_outlook, resting_points
+from sbml_ssa.analysis.master.forecast import check_outlook, rest_from, resting_points
 from sbml_ssa.analysis.master.generator import LOST
 from sbml_ssa.analysis.master.linear import Method, NotSolved, Resolvent, System
 from sbml_ssa.analysis.master.products import add_sources
 from sbml_ssa.analysis.master.projection import Projection
 from sbml_ssa.analysis.master.scope import TooManyStatesError, too_many
+from sbml_ssa.analysis.master.states import distinct
 
 #: Steps are measured in waits of the fastest state. Only the band can take longer ones than this.
 _LONGEST_GENERAL = 1e10
@@ -25,7 +26,9 @@ _DEEP, _DEEPEST = 1e26, 1e80
 _LONGER, _MUCH_LONGER = 30.0, 1e8
 #: Nanoseconds of one solution.
 _CHEAP = 5e6
-_FORECAST_FROM = 20_000
+_FORECAST_FROM = 10_000
+#: A start is far from rest if it is this many roots of a count away.
+_FAR = 10.0
 
 
 class NoDerivatives(Exception):
@@ -107,12 +110,32 @@ class _Relaxation:
             if len(projection.states) > _FORECAST_FROM and not self._has_forecast:
                 self._has_forecast = True
                 check_outlook(projection, lambda _: projection.x[None], 1e30, self.tolerance)
+                if self._skip_ahead():
+                    return self.step(last)
         change = self._accept(v)
         is_direct = resolvent is not None and resolvent.method != "iterative"
         if is_direct and not is_cheap:
             self._repeat(resolvent, change, allowed)
         is_band = resolvent is not None and resolvent.method == "band"
         return _Step(change, 1e-13 + 2 * allowed + 1e-16 * length * (not is_band), length, is_cheap)
+
+    def _skip_ahead(self) -> bool:
+        """Start near rest, if that has the same end. A long step needs all states on the way."""
+        projection, p = self.projection, self.projection.probabilities
+        is_free = projection.chain.forgotten_columns(projection.x)
+        start = projection.states[p.argmax()]
+        if not is_free.any() or (rest := rest_from(projection, start)) is None:
+            return False
+        rest = np.rint(rest[is_free]).clip(0.0)
+        if (np.abs(rest - start[is_free]) < _FAR * np.sqrt(1 + rest)).all():
+            return False
+        moved = projection.states[p > 0]
+        moved[:, is_free] = rest
+        states, kind = distinct(moved)
+        projection.replace(
+            states, np.pad([np.bincount(kind, p[p > 0])], [(0, len(projection.vector) - 1), (0, 0)])
+        )
+        return True
 
     def _solve(self, length: float, is_cheap: bool, allowed: float) -> tuple[Any, np.ndarray]:
         system, (table, _, rate) = self.projection.system, _fastest(self.projection)

@@ -1,4 +1,4 @@
-"""Three ways to take a step of p' = A(t) p on a fixed set of states.
+"""Four ways to take a step of p' = A(t) p on a fixed set of states.
 
 exp(A t) never increases a sum of absolute values. So the errors of the steps add up, and the error
 of one step is at most the integral of its residual.
@@ -13,7 +13,7 @@ import numpy as np
 
 from sbml_ssa.analysis.master.generator import LOST, Generator
 from sbml_ssa.analysis.master.linear import Method, Resolvent, System
-from sbml_ssa.analysis.master.products import add_product, sum_series
+from sbml_ssa.analysis.master.products import add_chebyshev_terms, add_product, sum_series
 
 #: Gives the tables of varying rates at fractions of the step.
 Tables = Callable[[np.ndarray], np.ndarray]
@@ -83,6 +83,45 @@ def _poisson(mean: float, tail: float) -> tuple[np.ndarray, np.ndarray]:
     tails = np.append(np.cumsum(chances[:0:-1])[::-1], 0.0)
     count = np.argmax(tails <= tail) + 1
     return chances[:count], tails[:count]
+
+
+# ---- Constant rates on a large set: a Chebyshev series (Tal-Ezer and Kosloff 1984)
+
+#: Rounding errors are about this share of the sizes of the terms, for each term.
+_ROUNDING = 4 * np.finfo(float).eps
+#: The terms for each root of the mean.
+CHEBYSHEV_TERMS = 6.5
+
+
+def chebyshev_terms(mean: float) -> float:
+    """About how many terms the series needs where uniformisation needs `mean`."""
+    return CHEBYSHEV_TERMS * math.sqrt(mean) + 5
+
+
+def chebyshev(generator: Generator, v: np.ndarray, h: float, allowed: float) -> Trial | None:
+    """A step without derivatives, or None if its terms grow too much.
+
+    With P = I + A / rate and s = rate t, the sum of c_k(s) T_k(P) p up to m has the residual
+    (c_(m+1) T_m - c_m T_(m+1)) p / 2, where c_k = 2 exp(-s) I_k(s). The terms stay small if the
+    fast reactions are near their equilibria. They cancel, so tiny probabilities lose their digits.
+    """
+    from scipy.special import ive
+
+    rate, n = generator.steady.outflow[0].max(), v.shape[1]
+    most = int(2 * chebyshev_terms(rate * h))
+    coefficients = 2 * ive(np.arange(2 * most), rate * h)
+    integrals = 2 * np.cumsum(np.cumsum(coefficients[:0:-1]))[::-1]
+    coefficients[0], integrals[0] = coefficients[0] / 2, integrals[0] / 2
+    terms, out, occupancy, norms = np.zeros((2, n)), np.zeros_like(v), np.zeros(n), np.ones(most)
+    terms[0], weights = v[0], (coefficients, integrals)
+    k = add_chebyshev_terms(
+        generator.steady, rate, weights, 2 * allowed, terms, out[0], occupancy, norms
+    )
+    residual = 0.5 * (integrals[k - 1] * norms[k] + integrals[k] * norms[k - 1])
+    error = residual + _ROUNDING * (integrals[: k + 1] @ norms[: k + 1])
+    if not error <= 2 * allowed:
+        return None
+    return Trial(out, occupancy / rate, np.full(n, error / n), 1, k)
 
 
 # ---- Constant, stiff rates: a restricted Padé approximant (Nørsett 1978)

@@ -129,12 +129,14 @@ def save_passage(dataset: xr.Dataset, path: str | Path) -> None:
             canvas.label_axes(ax, xlabel="mean time", yticks=[], xlim=(0, None))
             _entitle(ax, facts, f"mean time until {condition}: {value:.4g}")
             return
-        times, value = dataset["time"], dataset["probability"].to_numpy()
-        ax.plot(times, value, marker="o" if len(times) <= 30 else "", ms=4)
+        times, chance = dataset["time"], dataset["probability"].to_numpy()
+        ax.plot(times, chance, marker="o" if len(times) <= 30 else "", ms=4)
         ax.fill_between(times, low, high, alpha=0.25, linewidth=0)
-        if 0 < value.max() < 0.01 and len(times) > 1:
+        if 0 < chance.max() < 0.01 and len(times) > 1:
             ax.set_yscale("log", nonpositive="mask")
-            ax.set_ylim(max(value[value > 0].min() / 2, 1e-6 * value.max()), 2 * float(high.max()))
+            ax.set_ylim(
+                max(chance[chance > 0].min() / 2, 1e-6 * chance.max()), 2 * float(high.max())
+            )
         xlabel = canvas.with_units("time", times.attrs.get("sbml_units", ""))
         canvas.label_axes(ax, xlabel=xlabel, ylabel="probability")
         _entitle(ax, facts, f"{condition} has held")

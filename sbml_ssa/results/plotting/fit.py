@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,15 +11,22 @@ from matplotlib.ticker import MaxNLocator
 
 from sbml_ssa.results.plotting import canvas
 
-if TYPE_CHECKING:
-    from sbml_ssa.analysis.fitting.comparison import Comparison
-
 #: A panel leaves out the fitted tails that hold less than this.
 _TAIL = 1e-3
 _MOST_BINS = 40
 
 
-def draw_fit(panels: Sequence["Comparison"], title: str, figure: Figure | None = None) -> Figure:
+class Comparison(NamedTuple):
+    """One species' counts in one group of cells, and the model's probabilities from zero up."""
+
+    species: str
+    group: str
+    counts: np.ndarray
+    weights: np.ndarray
+    probabilities: np.ndarray
+
+
+def draw_fit(panels: Sequence[Comparison], title: str, figure: Figure | None = None) -> Figure:
     """Draw each group's histogram under its fitted distribution."""
     columns = min(math.ceil(math.sqrt(len(panels))), 6)
     rows = math.ceil(len(panels) / columns)
@@ -40,7 +47,7 @@ def draw_fit(panels: Sequence["Comparison"], title: str, figure: Figure | None =
     return figure
 
 
-def _draw_panel(ax: Axes, panel: "Comparison") -> None:
+def _draw_panel(ax: Axes, panel: Comparison) -> None:
     below = np.cumsum(panel.probabilities)
     first, last = np.searchsorted(below, below[-1] * np.array([_TAIL, 1 - _TAIL]))
     first, last = int(min(first, panel.counts.min())), int(max(last, panel.counts.max()))
