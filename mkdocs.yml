@@ -9,38 +9,41 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy]
 
 nav:
-  - Overview: index.md
-  - Tutorial: tutorial.md
-  - Seven studies: studies.md
-  - Coming from other simulators: migrating.md
-  - Models:
+  - Start:
+      - Overview: index.md
+      - Tutorial: tutorial.md
+      - Seven studies: studies.md
+      - Coming from other simulators: migrating.md
+  - Load a model:
       - Loading and changing models: models.md
-      - Experiments: experiments.md
       - What a model means: meaning.md
       - SBML support: sbml-support.md
-      - Delays and clocks: delays.md
-      - Writing SBML: export.md
-  - Running:
+  - Simulate it:
+      - Results and plots: results.md
       - Methods: methods.md
       - Tau-leaping: tau-leaping.md
-      - Results and plots: results.md
+      - Clusters: cluster.md
+  - Do an experiment:
+      - Knockouts, inputs, doses and division: experiments.md
       - Scans and cells that differ: scans.md
       - Going on from a result: stages.md
-      - Files: files.md
-      - Clusters: cluster.md
-      - SED-ML archives: sedml.md
-  - Answers:
+      - Delays and clocks: delays.md
+  - Get a probability or a fit:
       - Distributions and first passages: probabilities.md
       - Rare events by splitting: splitting.md
       - Sensitivities: sensitivity.md
       - Fitting to single cells: fitting.md
-  - Reference:
+  - Keep and share it:
+      - Files: files.md
+      - Writing SBML: export.md
+      - SED-ML archives: sedml.md
+  - Look it up:
       - Command line: command-line.md
       - Python: reference.md
-  - Evidence:
+  - See the evidence:
       - Validation: validation.md
       - Performance: performance.md
-  - Extending:
+  - Extend it:
       - Writing a solver: plugins.md
       - Architecture: architecture.md
 

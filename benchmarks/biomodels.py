@@ -139,7 +139,7 @@ def run_exactly(path: Path, t_end: float, firings: int) -> float:
 def within(seconds: float, step: Callable[..., Any], *arguments: Any) -> Any:
     """The value of a step that runs in a process of its own, or `NoResult` with the reason."""
     try:
-        return isolated(_limited, seconds, step, arguments)
+        return isolated(_limited, seconds, step, arguments, forks=True)
     except TooSlow:
         raise TooSlow(f"over {seconds:g} s") from None
 
@@ -147,6 +147,17 @@ def within(seconds: float, step: Callable[..., Any], *arguments: Any) -> Any:
 def _limited(seconds: float, step: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     allow(seconds)
     return step(*arguments)
+
+
+def warm_up() -> None:
+    """Load the libraries and the usual kernels once, and not in each step's process."""
+    import roadrunner  # noqa: F401
+
+    import sbml_ssa as ssa
+
+    for method in ("ode", "auto"):
+        for name in ("repressilator", "dosing"):
+            ssa.simulate(ssa.example(name), 10, method=method, progress=False)
 
 
 def outcome_of(path: Path, t_end: float, seconds: float) -> Outcome:
@@ -217,6 +228,7 @@ def main(arguments: list[str] | None = None) -> bool:
         parser.error(f"no model is in {options.data / 'biomodels'}")
     from tqdm import tqdm
 
+    warm_up()
     print_heading(f"BioModels, to t = {options.t_end:g}", ["libroadrunner"])
     return report(
         [outcome_of(p, options.t_end, options.seconds) for p in tqdm(paths, disable=None)]

@@ -24,10 +24,13 @@ class TooSlow(NoResult):
     """A contender needs more than its time limit."""
 
 
-def isolated(function: Callable[..., T], *arguments: Any) -> T:
-    """The value of `function(*arguments)`, or `NoResult` with the reason."""
+def isolated(function: Callable[..., T], *arguments: Any, forks: bool = False) -> T:
+    """The value of `function(*arguments)`, or `NoResult` with the reason.
+
+    A process that `forks` starts with all that this one has loaded.
+    """
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("fork" if forks else "spawn")
     receiver, sender = context.Pipe(duplex=False)
     with tempfile.TemporaryDirectory() as scratch:
         process = context.Process(target=_serve, args=(sender, scratch, function, arguments))
