@@ -2,7 +2,7 @@
 
 from llvmlite import ir
 
-from sbml_ssa.expr.lookup import DENSITY, GUIDE, HEADER, SIZE, SLOPES, TIMES, VALUES
+from sbml_ssa.expr.lookup import COLUMNS, DENSITY, GUIDE, HEADER, SIZE, SLOPES, TIMES, VALUES
 from sbml_ssa.jit.values import DOUBLE, INT64, Value, loop_while
 
 _NAME = "lookup"
@@ -33,7 +33,7 @@ def _define(module: ir.Module) -> None:
     size = whole(load(SIZE))
 
     def entry(column: int, k: Value | int) -> Value:
-        return load((size + 1) * column + HEADER + k)
+        return load(k * COLUMNS + (HEADER + column))
 
     def clipped(value: Value, least: Value, greatest: Value) -> Value:
         return value.compare(">", least).select(value, least).at_most(greatest)

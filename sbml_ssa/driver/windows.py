@@ -13,7 +13,7 @@ from sbml_ssa.steppers.thinning import Thinning
 
 #: A new window costs about as much as this many candidates between a law's two bounds, and two
 #: more for each channel. No window is planned to have more than `_MOST_WASTE` times as many.
-_RENEWAL, _MOST_WASTE = 128.0, 8.0
+_RENEWAL, _MOST_WASTE = 128.0, 16.0
 #: No window is shorter than this fraction of the time, unless a stop ends it.
 _SHORTEST = 1e-10
 #: Past this product of propensity and time, a double cannot tell firings apart.

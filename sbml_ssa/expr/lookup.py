@@ -17,8 +17,11 @@ from sbml_ssa.expr.operations import Expr
 
 #: The packed array starts with the number of points, and the guide's cells per unit of time.
 SIZE, DENSITY, HEADER = range(3)
-#: Then come these columns, each one longer than the table. The last two take two columns each.
-TIMES, VALUES, SLOPES, GUIDE, LEAST, GREATEST = 0, 1, 2, 3, 4, 6
+#: Then come rows of these, one more than there are points. In a long table each row that is read
+#: misses the cache, and with evenly spaced times the guide leads to its own row or the next.
+TIMES, VALUES, SLOPES, GUIDE, COLUMNS = range(5)
+#: Last come the nodes of the segment tree, each with these.
+LEAST, GREATEST = range(2)
 
 
 class Table:
@@ -62,7 +65,8 @@ class Table:
         guide = np.searchsorted(cells, np.arange(size + 1))
         columns = [np.append(it, it[-1]) for it in (self.times, self.values, self.slopes)]
         trees = [_segment_tree(columns[VALUES], it) for it in (np.minimum, np.maximum)]
-        return np.concatenate([[size, density], *columns, guide, *trees])
+        rows, nodes = np.column_stack([*columns, guide]), np.column_stack(trees)
+        return np.concatenate([[size, density], rows.ravel(), nodes.ravel()])
 
     @cached_property
     def by_piece(self) -> "tuple[Table, Table, Table, Table, Table]":
@@ -143,7 +147,7 @@ def within_piece(node: Lookup, hold: Callable[[Expr, Table], Expr]) -> Expr:
 
 def entry(packed: np.ndarray, column: int, k: int) -> float:
     """One number of a packed table."""
-    return packed[HEADER + column * (int(packed[SIZE]) + 1) + k]
+    return packed[HEADER + COLUMNS * k + column]
 
 
 def piece_at(packed: np.ndarray, time: float) -> int:
@@ -173,8 +177,10 @@ def bounds_between(packed: np.ndarray, early: float, late: float) -> tuple[float
     a, b = value_in(packed, first, early), value_in(packed, last, late)
     least, greatest = min(a, b), max(a, b)
     low, high = first + size + 2, last + size + 1  # the leaves of the points in between
+    tree = HEADER + COLUMNS * (size + 1)
     while low <= high:
-        least = min(least, entry(packed, LEAST, low), entry(packed, LEAST, high))
-        greatest = max(greatest, entry(packed, GREATEST, low), entry(packed, GREATEST, high))
+        left, right = tree + 2 * low, tree + 2 * high
+        least = min(least, packed[left + LEAST], packed[right + LEAST])
+        greatest = max(greatest, packed[left + GREATEST], packed[right + GREATEST])
         low, high = (low + 1) >> 1, (high - 1) >> 1
     return least, greatest
