@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Container
 
 from sbml_ssa.codegen.elementary import approximate
-from sbml_ssa.codegen.lookup import emit_lookup
+from sbml_ssa.codegen.lookup import emit_lookup, emit_sparse_lookup
 from sbml_ssa.codegen.roots import emit_root
 from sbml_ssa.expr.tapes import Op, Tape
 from sbml_ssa.jit.values import Value, when
@@ -18,7 +18,8 @@ def emit(
 ) -> Value:
     """The program's result. `argument` loads an argument, and literals are like `example`.
 
-    Functions of the `rough` arguments are those of `codegen.elementary`.
+    Functions of the `rough` arguments are those of `codegen.elementary`, and tables skip the lanes
+    in which they are NaN.
     """
     is_rough: list[bool] = []
     results: list[Value] = []
@@ -39,7 +40,8 @@ def emit(
         elif op == Op.LITERAL:
             results.append(example.alike(value))
         elif op == Op.LOOKUP:
-            results.append(emit_lookup(value, results[operands[0]]))
+            look_up = emit_sparse_lookup if reads_rough else emit_lookup
+            results.append(look_up(value, results[operands[0]]))
         elif op >= Op.ROOT:
             results.append(_root(residual, op, *(results[index] for index in operands)))
         elif op in STEPS:

@@ -61,7 +61,8 @@ class Table:
         """All that kernels read."""
         size, span = len(self.times), self.times[-1] - self.times[0]
         density = (size - 1) / span if span else 0.0
-        cells = np.minimum(np.floor((self.times - self.times[0]) * density), size - 1)
+        # Evenly spaced times fall in the middle of a cell each, so every search takes one step.
+        cells = np.minimum(np.floor((self.times - self.times[0]) * density + 0.5), size - 1)
         guide = np.searchsorted(cells, np.arange(size + 1))
         columns = [np.append(it, it[-1]) for it in (self.times, self.values, self.slopes)]
         trees = [_segment_tree(columns[VALUES], it) for it in (np.minimum, np.maximum)]
@@ -152,7 +153,7 @@ def entry(packed: np.ndarray, column: int, k: int) -> float:
 
 def piece_at(packed: np.ndarray, time: float) -> int:
     """The last point that is not after a time within the table."""
-    cell = min((time - entry(packed, TIMES, 0)) * packed[DENSITY], packed[SIZE] - 1.0)
+    cell = min((time - entry(packed, TIMES, 0)) * packed[DENSITY] + 0.5, packed[SIZE] - 1.0)
     low, high = int(entry(packed, GUIDE, int(cell))), int(entry(packed, GUIDE, int(cell) + 1))
     while low < high:
         middle = (low + high) >> 1

@@ -52,8 +52,8 @@ def decide(
     ]
 
     def by_the_law() -> tuple[Value, Value]:
-        # The other lanes all read the same entry of a table, which is then in the cache.
-        time, nan = is_open.select(slot(TIME), 0.0), level.alike(math.nan)
+        nan = level.alike(math.nan)
+        time = is_open.select(slot(TIME), nan)  # so that the other lanes read no table
         law = of_chosen(
             lambda it: nan if it.envelope.is_integrated else formula(it.envelope.law, time)
         )
