@@ -102,13 +102,14 @@ class Tabulator:
         return _Table(either(yes.form, no.form), constants)
 
     def _piece(self, node: Expr) -> _Table:
+        form: _Form
         if node in self._level:
             form, constants = (placeholder(0), (None,)), [node]
         else:
             shape, arguments = shaped(node, largest_kept=0)
             varies = tuple(key == TIME_KEY or key in self._moving for key in arguments)
             shape, sources = hoisted(shape, varies)
-            form = shape, tuple(arguments[s] if isinstance(s, int) else None for s in sources)
+            form = shape, tuple(str(arguments[s]) if isinstance(s, int) else None for s in sources)
             constants = [
                 Shaped(s, arguments).expression() for s in sources if not isinstance(s, int)
             ]

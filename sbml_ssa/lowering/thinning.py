@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import chain
 from typing import NamedTuple
 
 from sbml_ssa.expr import algebra, trees
@@ -103,7 +102,9 @@ class Thinner:
         blocked = layout.variable(f"#thinning blocked {channel.id}") if guard else NONE
         if guard:
             shape = _guarded(shape, len(arguments), len(guard))
-            arguments += (f"#thinning blocked {channel.id}", *chain.from_iterable(guard.items()))
+            arguments += (f"#thinning blocked {channel.id}",)
+            for key, need in guard.items():
+                arguments += (key, need)
         law, lower, upper = (
             layout.number(layout.place(it, one_coefficient=True))
             for it in (bounded.law, bounded.lower, Shaped(shape, arguments))
