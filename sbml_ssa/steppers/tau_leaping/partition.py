@@ -1,0 +1,231 @@
+"""Sorting the channels into those that leap and the critical ones, for a leap of a given length."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.codegen.effects import VARYING, Effects
+from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
+from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, LEAPING, SELDOM, Linearisation
+
+#: A channel leaps only if it fires this often in the leap, and is frequent if it fires this often.
+_FEWEST_LEAPING, _FEWEST_FREQUENT = 10.0, 2.0
+#: A species is rare if this many firings, over ε, could use it up.
+_RARE = 5.0
+#: A rare species that relaxes this many times in a leap is taken at its mean.
+_AVERAGED = 4.0
+#: Rather than shorten a leap, a species fires singly if that costs no more than so many leaps.
+_AFFORDABLE = 8.0
+_MOST_HOPS = 8
+
+
+class Partition(Struct):
+    """A count is *discrete* if no channel that leaps changes it.
+
+    A channel may leap unless one of its firings, or their noise, would be a large share of a rare
+    species *at the end of the leap*. So a rare species can leap if it turns over often enough.
+    """
+
+    def __init__(self, linear: Linearisation, effects: Effects, epsilon: float) -> None:
+        table = linear.table
+        self.linear, self.table, self.effects, self.epsilon = linear, table, effects, epsilon
+        self.fluctuations = Fluctuations(linear, epsilon)
+        self.size, self.tau = self.fluctuations.size, 0.0
+        self.is_discrete = np.zeros(table.variables, np.int8)
+        #: How fast the rates that leap make each variable relax.
+        self.decay, self.work = np.zeros(table.variables), np.zeros(table.variables)
+        self.weights = np.zeros(table.rates)
+        #: The firings per time of the channels that leap, and of the critical ones.
+        self.leaping_rate = self.critical_rate = 0.0
+
+    def begin(self, tau: float) -> bool:
+        """Linearise, and give each rate a first role. False if a rate is not a number."""
+        linear, table = self.linear, self.table
+        self.tau, has_rare = tau, False
+        for k in range(table.variables):
+            linear.y[k] = linear.start[k]
+            self.size[k] = max(abs(linear.y[k]), 0.0 if table.step[k] else linear.floor[k])
+            has_rare |= self.is_rare(k)
+        if not linear.evaluate(tau) or (has_rare and not self.relax()):
+            return False
+        for r in range(table.rates):
+            firings = linear.a[r] * tau
+            if r >= table.channels:
+                linear.role[r] = LEAPING
+            elif firings < _FEWEST_FREQUENT or self.effects.of_row[r] & VARYING:
+                linear.role[r] = SELDOM
+            else:
+                linear.role[r] = LEAPING if firings >= _FEWEST_LEAPING else FREQUENT
+        self.fluctuations.estimate(tau)
+        return True
+
+    @inline
+    def is_rare(self, k: int) -> bool:
+        """Whether a variable is a count on which something depends, with few molecules."""
+        return self.table.matters[k] and self.epsilon * self.size[k] < _RARE * self.table.step[k]
+
+    def relax(self) -> bool:
+        """Size the counts by half an implicit Euler step, and average the rare ones that are fast.
+
+        One of those is 0 or 1 at an instant, which says little of the rates that read it.
+        """
+        linear, table, tau, moved = self.linear, self.table, self.tau, False
+        for r in range(table.rates):
+            is_idle = r < table.channels and (linear.a[r] < 0.0 or self.is_drained(r))
+            linear.role[r] = SELDOM if is_idle else LEAPING
+            self.weights[r] = 0.0 if is_idle else 0.5 * tau * linear.a[r]
+        linear.decay(self.decay, LEAPING)
+        linear.factor(tau, LEAPING)
+        linear.changes_by(self.weights, self.work)
+        linear.solve(self.work)
+        for k in range(table.variables):
+            if self.is_rare(k) and math.isfinite(self.work[k]):
+                self.size[k] = max(linear.y[k] + self.work[k], 0.0)
+                if self.decay[k] * tau > _AVERAGED:
+                    linear.y[k], moved = self.size[k], True
+        return not moved or linear.evaluate(tau)
+
+    def is_drained(self, j: int) -> bool:
+        """Whether a channel's law is positive although it has run out of a reactant."""
+        net, guards = self.linear.net, self.linear.net.tables.guards
+        for entry in guards.entries(j):
+            if net.x[guards.slot[entry]] < guards.amount[entry] and self.linear.a[j] > 0.0:
+                return True
+        return False
+
+    def settle(self) -> float:
+        """Make channels critical until the rest can leap. Below 1, it is a factor to shorten by.
+
+        If it returns 1, W is that of the rates that leap.
+        """
+        while True:
+            if self.sort_singly():
+                continue
+            if self.fluctuations.judge(self.is_discrete):
+                factor = self.resolve_misjudged()
+                if factor < 1.0:
+                    return factor
+                continue
+            self.linear.factor(self.tau, LEAPING)
+            if not self.sort_jointly():
+                break
+        self.leaping_rate = self.critical_rate = 0.0
+        for j in range(self.table.channels):
+            if self.linear.role[j] == LEAPING:
+                self.leaping_rate += self.linear.a[j]
+            elif self.linear.a[j] > 0.0 and not self.is_blocked(j):
+                self.critical_rate += self.linear.a[j]
+        return 1.0
+
+    def is_blocked(self, j: int) -> bool:
+        """Whether a guard keeps a critical channel from firing, which makes it seldom."""
+        net, guards = self.linear.net, self.linear.net.tables.guards
+        for entry in guards.entries(j):
+            k = self.table.variable[guards.slot[entry]]
+            is_lasting = k == NONE or (self.is_discrete[k] and self.size[k] == 0.0)
+            if is_lasting and net.x[guards.slot[entry]] < guards.amount[entry]:
+                self.linear.role[j] = SELDOM
+                return True
+        return False
+
+    def sort_singly(self) -> bool:
+        """Judge each count as if the others stayed put. True if any has become discrete."""
+        linear, table, changers, changed = self.linear, self.table, self.table.changers, False
+        linear.decay(self.decay, LEAPING)
+        for k in range(table.variables):
+            leaping = critical = noise = 0.0
+            for entry in changers.entries(k):
+                r = changers.slot[entry]
+                if linear.role[r] == LEAPING:
+                    leaping += abs(linear.a[r])
+                    noise += changers.amount[entry] ** 2 * linear.a[r]
+                else:
+                    critical += linear.a[r]
+            self.is_discrete[k] = table.step[k] > 0.0 and leaping == 0.0
+            if leaping > 0.0 and table.step[k] > 0.0 and table.matters[k]:
+                left = 1.0 / (1.0 + 0.5 * self.tau * max(self.decay[k], 0.0))
+                is_coarse = self.is_coarse(k, table.step[k] * left, noise * self.tau * left**2)
+                is_few = self.epsilon * self.size[k] < 10.0 * _RARE * table.step[k]
+                if (is_coarse and self.is_rare(k)) or (is_few and critical > leaping):
+                    self.make_discrete(k)
+                    changed = True
+        return changed
+
+    @inline
+    def is_coarse(self, k: int, step: float, variance: float) -> bool:
+        """Whether one step, or the noise, is too large a share of a count."""
+        share = 2.0 * self.epsilon
+        return not (abs(step) <= share * self.size[k] and variance <= share * self.size[k] ** 2)
+
+    def sort_jointly(self) -> bool:
+        """Judge the rare species by the response of the whole network. True if a role has changed.
+
+        Those that exchange quickly may each relax at once, while their sum does not.
+        """
+        linear, table, changes, changed = self.linear, self.table, self.table.changes, False
+        for k in range(table.variables):
+            if self.is_discrete[k] or not self.is_rare(k):
+                continue
+            linear.influences(k, self.work)
+            variance = largest = 0.0
+            for j in range(table.channels):
+                step = 0.0
+                if linear.role[j] == LEAPING:
+                    for entry in changes.entries(j):
+                        step += changes.amount[entry] * self.work[changes.slot[entry]]
+                    if self.is_coarse(k, step, 0.0):
+                        linear.role[j], changed, step = FREQUENT, True, 0.0
+                self.weights[j] = step * step * linear.a[j] * self.tau
+                variance, largest = variance + self.weights[j], max(largest, self.weights[j])
+            if self.is_coarse(k, 0.0, variance):
+                for j in range(table.channels):
+                    if linear.role[j] == LEAPING and self.weights[j] >= 0.25 * largest:
+                        linear.role[j], changed = FREQUENT, True
+        return changed
+
+    def resolve_misjudged(self) -> float:
+        """Make the fluctuations that a law is not linear over real ones, or ask for less time."""
+        factor, fluctuations = 1.0, self.fluctuations
+        for misjudged in range(self.table.variables):
+            self.work[misjudged] = NONE
+            if fluctuations.is_misjudged[misjudged]:
+                k = misjudged
+                for _ in range(_MOST_HOPS):
+                    if k != NONE and self.is_discrete[k]:
+                        k = fluctuations.main_source(k)
+                if k == NONE or self.is_discrete[k]:
+                    return 0.5
+                self.work[misjudged] = k
+        for misjudged in range(self.table.variables):
+            if self.work[misjudged] != NONE:
+                factor = min(factor, self.resolve(int(self.work[misjudged])))
+        return factor
+
+    def resolve(self, k: int) -> float:
+        """Make a count discrete if that is cheap, and return 1. Or else a factor to shorten by."""
+        changers, firings = self.table.changers, 0.0
+        for entry in changers.entries(k):
+            if self.linear.role[changers.slot[entry]] == LEAPING:
+                firings += self.linear.a[changers.slot[entry]] * self.tau
+        share = _AFFORDABLE * self.table.cost / firings if self.table.step[k] > 0.0 else 0.0
+        if share >= 1.0:
+            self.make_discrete(k)
+            return 1.0
+        return 0.5 * min(max(share, 2.0 / (self.fluctuations.forgetting[k] * self.tau)), 1.0)
+
+    def make_discrete(self, k: int) -> None:
+        """Make all channels that change a count critical."""
+        changers, role = self.table.changers, self.linear.role
+        for entry in changers.entries(k):
+            role[changers.slot[entry]] = min(role[changers.slot[entry]], FREQUENT)
+        self.is_discrete[k] = 1
+
+    def fastest_decay(self) -> float:
+        """The greatest rate at which a leap damps the fluctuations of a variable."""
+        fastest = 0.0
+        for k in range(self.table.variables):
+            if not self.is_discrete[k] and self.fluctuations.variance[k] > 0.0:
+                fastest = max(fastest, self.decay[k])
+        return fastest

@@ -1,0 +1,143 @@
+"""A process as a leap sees it: variables, the rates that move them, and what must be watched."""
+
+import math
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+
+from sbml_ssa.expr.tapes import Op, tape_of
+from sbml_ssa.integrators.pulses import pulsing
+from sbml_ssa.integrators.sparse_lu import Pattern
+from sbml_ssa.jit.rows import Rows, WeightedRows, integers
+from sbml_ssa.jit.struct import Struct, inline, jitable
+from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.lowering.process import Process
+
+#: A rate that reads more variables than this is tested for curvature in each, but not in each pair.
+_MOST_PAIRED = 16
+
+
+@jitable
+@inline
+def is_step(op: int) -> bool:
+    """Whether an operation is a condition or a rounding."""
+    return Op.FLOOR <= op <= Op.SIGN or Op.LESS <= op <= Op.NEGATION
+
+
+class LeapTable(Struct):
+    """The *variables* are the slots that move, numbered from 0.
+
+    The *rates* are the channels that fire, then those that flow, and then the rate rules.
+    """
+
+    def __init__(self, process: Process) -> None:
+        jumps, layout, formulas = process.jumps, process.layout, process.layout.formulas
+        changes = [jump.change for jump in jumps] + [((slot, 1.0),) for slot, _ in process.rates]
+        slots = sorted({slot for row in changes for slot, _ in row}.union(process.continuous))
+        index = {slot: k for k, slot in enumerate(slots)}
+        self.variables, self.slot = len(slots), integers(slots)
+        self.rates, self.channels, self.laws = len(changes), process.firing, len(jumps)
+        #: The variable in each slot, or NONE.
+        self.variable = integers([index.get(slot, NONE) for slot in range(layout.size)])
+
+        def variables_in(some: Iterable[int]) -> list[int]:
+            return sorted({index[slot] for slot in some if slot in index})
+
+        rate_formulas = [jump.law for jump in jumps] + [formula for _, formula in process.rates]
+        rate_slots = [
+            jumps[r].factors if formula == NONE else formulas[formula].slots
+            for r, formula in enumerate(rate_formulas)
+        ]
+        reads = [variables_in(some) for some in rate_slots]
+        moves = [[(index[slot], amount) for slot, amount in row if amount] for row in changes]
+        self.formula, self.reads = integers(rate_formulas), Rows(reads)
+        self.reads_time = integers([TIME in some for some in rate_slots])
+        #: Their `slot`s are variables.
+        self.changes = WeightedRows(moves)
+        guards = [variables_in(slot for slot, _ in jump.guard) for jump in jumps]
+        guards += [[]] * len(process.rates)
+        readers: list[list[int]] = [[] for _ in slots]
+        changers: list[list[tuple[int, float]]] = [[] for _ in slots]
+        for r in range(self.rates):
+            for k in {*reads[r], *guards[r]}:
+                readers[k].append(r)
+            for k, amount in moves[r]:
+                changers[k].append((r, amount))
+        #: For each variable the rates that read it, and those that change it, with the amounts.
+        self.readers, self.changers = Rows(readers), WeightedRows(changers)
+        #: For each count the largest change that a firing makes, and 0 for a continuous variable.
+        self.step = np.array([max((abs(v) for _, v in row), default=0.0) for row in changers])
+        self.step[variables_in(process.continuous)] = 0.0
+        #: For each rate, the variables in which it may not be linear.
+        self.curved = Rows(
+            [
+                sorted({*guards[r], *(k for k in reads[r] if f != NONE or _is_squared(it, slots[k]))})
+                for r, (f, it) in enumerate(zip(rate_formulas, rate_slots, strict=True))
+            ]
+        )
+        self._lay_out_jacobian(reads, moves)
+
+        switches = [variables_in(formulas[it.formula].slots) for it in process.switches]
+        on_state = [s for s, read in enumerate(switches) if read]
+        steps = [process.switches[s] for s in on_state if not process.switches[s].is_kink]
+        #: The switches that read a variable, and the slots of the kinks among them.
+        self.state_switches = Rows([on_state])
+        self.kinks = Rows([[it.slot for s in on_state if (it := process.switches[s]).is_kink]])
+        self.is_timed = integers([not read for read in switches])
+        #: The formulas that must keep their value during a leap: the other switches, each with its
+        #: slot, and the alarm, with NONE.
+        held = [(it.formula, it.slot) for it in steps]
+        held += [(process.alarm, NONE)] * (process.alarm != NONE)
+        self.conditions, self.alarm = len(held), process.alarm
+        self.condition = integers([formula for formula, _ in held])
+        self.condition_slot = integers([slot for _, slot in held])
+        laws = sorted(set(rate_formulas) - {NONE})
+        rough = set(pulsing(layout, laws, {TIME, *slots}))
+        rough |= {f for f in laws if any(is_step(it.op) for it in tape_of(formulas[f].shape))}
+        #: The rates' formulas that may have a step or a pulse.
+        self.rough = Rows([sorted(rough)])
+        self.is_decisive = np.zeros(len(slots), np.int8)
+        self.is_decisive[variables_in(s for f, _ in held for s in formulas[f].slots)] = 1
+        #: Whether anything but the output depends on a variable.
+        self.matters = self.is_decisive | np.array([bool(row) for row in readers], np.int8)
+        #: A flow whose stoichiometry varies has no fixed change, so it is left to the integrator.
+        self.can_leap = process.firing > 0 and not any(
+            jump.varying_change for jump in jumps[process.firing :]
+        )
+
+    def _lay_out_jacobian(
+        self, reads: list[list[int]], moves: list[list[tuple[int, float]]]
+    ) -> None:
+        """A *slope* is the derivative of a rate by a variable, numbered as in `reads.items`."""
+        slopes = [(r, k) for r, row in enumerate(reads) for k in row]
+        entries = {(i, k) for r, k in slopes for i, _ in moves[r]}
+        pattern = self.pattern = Pattern(self.variables, entries)
+        #: For each slope, the positions in the Jacobian that it adds to, with their factors.
+        self.terms = WeightedRows(
+            [[(pattern._position(i, k), v) for i, v in moves[r]] for r, k in slopes]
+        )
+        #: For each slope, by how much its rate changes its own variable.
+        self.own_change = np.array([dict(moves[r]).get(k, 0.0) for r, k in slopes])
+
+        def position(i: int, k: int) -> int:
+            return pattern._position(i, k) if (i, k) in entries else NONE
+
+        #: For each rate and each pair that it reads: both, and where each acts on the other.
+        self.pairs = Rows(
+            [
+                [
+                    item
+                    for i, k in combinations(row if len(row) <= _MOST_PAIRED else (), 2)
+                    for item in (i, k, position(i, k), position(k, i))
+                ]
+                for row in reads
+            ]
+        )
+        #: About how many single firings cost as much as a leap.
+        elimination = int((np.diff(pattern.columns.start).astype(float) ** 2).sum())
+        self.cost = 30.0 + (40.0 * len(reads) + elimination) / math.sqrt(16.0 + len(reads))
+
+
+def _is_squared(factors: Iterable[int], slot: int) -> bool:
+    return list(factors).count(slot) > 1

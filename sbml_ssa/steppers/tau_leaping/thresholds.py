@@ -1,0 +1,112 @@
+"""Keeping a leap clear of triggers, of steps in laws, and of narrow pulses."""
+
+import math
+
+import numpy as np
+
+from sbml_ssa.codegen.bounds import Bounds
+from sbml_ssa.jit.struct import Struct
+from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.steppers.tau_leaping.mean_course import MeanCourse
+from sbml_ssa.steppers.tau_leaping.partition import Partition
+from sbml_ssa.steppers.tau_leaping.table import is_step
+
+#: A variable stays within this many sds of its mean course, and this many of its largest steps.
+_SDS, _STEPS = 7.0, 3.0
+#: A floor or ceiling that passes more levels than this is as good as smooth.
+_FEW_LEVELS = 16.0
+#: In place of a factor to shorten a leap by: some count has become discrete.
+SORT_AGAIN = 2.0
+
+
+class Thresholds(Struct):
+    """Bounds formulas over the *box* that holds all that the variables may do in a leap."""
+
+    def __init__(self, partition: Partition, course: MeanCourse) -> None:
+        table, net = partition.table, partition.linear.net
+        self.partition, self.course, self.table, self.net = partition, course, table, net
+        self.is_needed = table.conditions + len(table.rough.items) > 0
+        self.bounds = Bounds(net.tables.formulas, net.x, [TIME, *table.slot], self.is_needed)
+        #: How far the box goes beyond each variable's mean course.
+        self.reach = np.zeros(table.variables)
+        #: Whether a single firing may ring the alarm in this leap.
+        self.is_near = False
+
+    def judge(self, tau: float) -> float:
+        """1 if the leap is clear, SORT_AGAIN, or a factor to shorten it by."""
+        table, x, factor = self.table, self.net.x, 1.0
+        self.is_near = False
+        if not self.is_needed:
+            return 1.0
+        self.make_box(tau, True)
+        for c in range(table.conditions):
+            slot = table.condition_slot[c]
+            least, greatest = self.bounds.enclose(table.condition[c])
+            if slot != NONE and not least == greatest == x[slot]:
+                return 0.5
+            if slot == NONE and greatest > 0.0:
+                self.is_near, factor = True, self.resolve(table.alarm)
+        if factor != 1.0:
+            return factor
+        self.make_box(tau, False)
+        for formula in table.rough.row(0):
+            roughness = self.bounds.roughness(formula)
+            if not roughness <= 1.0 or self.has_step(formula):
+                factor = 0.5 if self.reads_time(formula) else self.resolve(formula)
+                if factor != 1.0:
+                    return factor
+        return 1.0
+
+    def make_box(self, tau: float, with_discrete: bool) -> None:
+        """Without `with_discrete`, a discrete count stays put, as laws follow it exactly."""
+        partition, linear, table = self.partition, self.partition.linear, self.table
+        low, high = self.bounds.low, self.bounds.high
+        low[TIME], high[TIME] = linear.now, linear.now + tau
+        for k in range(table.variables):
+            slot, first, last = table.slot[k], linear.start[k], self.course.at(k, 1.0)
+            middle = self.course.at(k, 0.5)
+            reach = _SDS * math.sqrt(partition.fluctuations.variance[k]) + _STEPS * table.step[k]
+            self.reach[k] = reach + 0.0625 * abs(self.course.bulge[k])
+            low[slot] = min(first, middle, last) - self.reach[k]
+            high[slot] = max(first, middle, last) + self.reach[k]
+            if table.step[k] > 0.0:
+                low[slot] = max(low[slot], 0.0)
+                if partition.is_discrete[k] and not with_discrete:
+                    low[slot] = high[slot] = first
+                elif not with_discrete:
+                    self.reach[k] = reach
+
+    def reads_time(self, formula: int) -> bool:
+        """Whether a formula reads the time."""
+        for slot in self.net.tables.formulas.slots.row(formula):
+            if slot == TIME:
+                return True
+        return False
+
+    def resolve(self, formula: int) -> float:
+        """Make what a formula reads discrete. As `judge`, and 1 if all of that already was."""
+        partition, factor, has_changed = self.partition, 1.0, False
+        for slot in self.net.tables.formulas.slots.row(formula):
+            k = self.table.variable[slot]
+            if k != NONE and not partition.is_discrete[k]:
+                factor, has_changed = min(factor, partition.resolve(k)), True
+        return max(factor, 0.25) if factor < 1.0 or not has_changed else SORT_AGAIN
+
+    def has_step(self, formula: int) -> bool:
+        """Whether a condition or a rounding was undecided when the formula was last bounded."""
+        found, tape = self.bounds.of, self.net.tables.formulas.tape[formula]
+        first = found.start[tape]
+        for k in range(found.start[tape + 1] - first):
+            levels = found.results[2 * k + 1] - found.results[2 * k]
+            if is_step(found.op[first + k]) and 0.0 < levels <= _FEW_LEVELS:
+                return True
+        return False
+
+    def is_crossed(self) -> bool:
+        """Whether the alarm rings, or a switch has flipped, at the state vector."""
+        for c in range(self.table.conditions):
+            slot = self.table.condition_slot[c]
+            held = 0.0 if slot == NONE else self.net.x[slot]
+            if self.net.value(self.table.condition[c]) != held:
+                return True
+        return False
