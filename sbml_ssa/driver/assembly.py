@@ -11,6 +11,7 @@ from sbml_ssa.driver.draws import Draws
 from sbml_ssa.driver.events import EventQueue, EventTable
 from sbml_ssa.driver.faults import plug_in_error
 from sbml_ssa.driver.items import Items
+from sbml_ssa.driver.leaps import add_leaps
 from sbml_ssa.driver.next_stop import NextStop
 from sbml_ssa.driver.root_finder import RootFinder, SwitchTable
 from sbml_ssa.driver.run import Run
@@ -68,4 +69,7 @@ def new_run(
         from sbml_ssa.driver.lagged_values import add_history
 
         add_history(run, model, errors)
+    if method._approximates:
+        add_leaps(run, setup)
+    return run
     return run

@@ -1,26 +1,42 @@
-"""The driver's side of `tau-leaping`. A leap moves time, the counts and the continuous variables."""
+"""The driver's side of `tau-leaping`. A leap moves time, counts and continuous variables."""
 
 import math
 
 from sbml_ssa.driver.root_finder import TIMED
 from sbml_ssa.driver.run import SETTLING, Run
 from sbml_ssa.integrators.dense_output import TERMS
+from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import TIME
 from sbml_ssa.lowering.switches import RELEASED
 from sbml_ssa.runtime import status
+from sbml_ssa.steppers.stepper import Setup
 from sbml_ssa.steppers.tau_leaping.leap import TauLeap
+from sbml_ssa.steppers.tau_leaping.table import LeapTable
+
+
+def add_leaps(run: Run, setup: Setup) -> None:
+    """Let a run leap from its start on, if its model can."""
+    if setup.model.table(LeapTable).can_leap:
+        run.has_leaps, run.jumps.first_review = True, -1
+        run.leaps._become(compiled(Leaps(run, TauLeap(setup)).advance))
 
 
 class Leaps(Struct):
     """Takes a run from a settled instant to the next sample, event or flip that time alone brings.
 
-    Leaps keep clear of the switches that read a variable, so exact steps cross those. The integrator
-    and the solver start afresh afterwards.
+    Leaps keep clear of the switches that read a variable, so exact steps cross those. The
+    integrator and the solver start afresh afterwards.
     """
 
     def __init__(self, run: Run, leap: TauLeap) -> None:
-        self.run, self.leap, self.table, self.jumps, self.net = run, leap, leap.table, run.jumps, run.net
+        self.run, self.leap, self.table, self.jumps, self.net = (
+            run,
+            leap,
+            leap.table,
+            run.jumps,
+            run.net,
+        )
         self.switches, self.path = run.next_stop.switches, run.flow.path
         #: Whether a pause has cut the leaps short; when they began, and the next stop.
         self.is_under_way, self.began, self.stop = False, 0.0, math.inf

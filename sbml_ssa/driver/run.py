@@ -62,6 +62,8 @@ class Run(Struct):
         self.moved_to = 0.0
         #: Whether to return YIELDED as soon as a vector lane could take over.
         self.yields = False
+        #: For `tau-leaping`: what moves the run instead of the stepper, from each review on.
+        self.has_leaps, self.leaps = False, Hook()
         if items.keeps_jumps:
             jumps.special |= ANY
 
@@ -151,6 +153,8 @@ class Run(Struct):
     def move(self) -> int:
         """Let the solver fire up to the next sample or stop, and deal with what stopped it."""
         jumps, items = self.jumps, self.items
+        if self.has_leaps and (jumps.is_leaping or jumps.firings > jumps.next_review):
+            return self.leap()
         if not self.planned and self.has_stops:
             outcome = self.plan.call(0)
             if outcome != status.GO:
@@ -175,6 +179,13 @@ class Run(Struct):
             self.move_to(self.net.x[TIME])
             self.phase = SETTLING
         return status.GO if outcome in (status.ALARMED, status.PAUSED) else outcome
+
+    def leap(self) -> int:
+        """Let approximate leaps go as far as they can, and deal with what stopped them."""
+        outcome = self.leaps.call(0)
+        if outcome == status.REACHED:
+            return self.take_sample()
+        return self.jump(self.jumps.channel) if outcome == status.SPECIAL else outcome
 
     @inline
     def stop_time(self) -> float:

@@ -14,8 +14,8 @@ from sbml_ssa.solvers.rssa import RssaCR
 from sbml_ssa.solvers.solver import Solver
 from sbml_ssa.steppers.exact import ExactStepper
 from sbml_ssa.steppers.exact_leaping.stepper import ExactLeapingStepper
-from sbml_ssa.steppers.leaping import LeapingStepper
 from sbml_ssa.steppers.stepper import OdeStepper, Setup, Stepper
+from sbml_ssa.steppers.tau_leaping.stepper import BetweenLeaps
 
 #: The options of the integrator, which every method uses for rate rules and varying rates.
 TOLERANCES: Mapping[str, Any] = MappingProxyType({"rtol": 1e-8, "atol": None})
@@ -41,6 +41,8 @@ class Method:
     _counts: bool = field(default=True, repr=False)
     #: Whether vector lanes give the same runs, if its solver is `direct`.
     _has_lanes: bool = field(default=False, repr=False)
+    #: Whether approximate leaps take turns with its stepper.
+    _approximates: bool = field(default=False, repr=False)
 
 
 _EXACT_LEAPING = Method(
@@ -57,11 +59,12 @@ _STEPPERS = (
     _EXACT_LEAPING,
     Method(
         "tau-leaping",
-        "many firings at once where counts are large, after Cao, Gillespie and Petzold",
+        "many firings at once where counts are large or reactions are fast",
         exact=False,
         handles=frozenset({"varying-rates"}),
         options=MappingProxyType({**TOLERANCES, "epsilon": 0.05}),
-        _stepper=LeapingStepper,
+        _stepper=BetweenLeaps,
+        _approximates=True,
     ),
     Method(
         "ode",

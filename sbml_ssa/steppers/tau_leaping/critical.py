@@ -228,7 +228,12 @@ class CriticalFirings(Struct):
     @inline
     def fire_one(self, j: int, now: float) -> None:
         """Make a firing, or end the leap before it if it is the driver's to make."""
-        table, changes, x, flags = self.table, self.table.changes, self.net.x, self.effects.of_row[j]
+        table, changes, x, flags = (
+            self.table,
+            self.table.changes,
+            self.net.x,
+            self.effects.of_row[j],
+        )
         if flags & (VARYING | ACCUMULATED):
             self.special, self.is_over = j, True
             return
@@ -290,10 +295,10 @@ class CriticalFirings(Struct):
                 self.weights[r] -= share * (course.extent[r] + early)
         self.push_of(self.weights, self.answer)
         linear.solve(self.answer)
+        has_strayed = False
         for k in range(table.variables):
-            if not abs(self.answer[k]) <= self.tolerance[k]:
-                return True
-        return False
+            has_strayed |= not abs(self.answer[k]) <= self.tolerance[k]
+        return has_strayed
 
     def push_of(self, extents: np.ndarray, push: np.ndarray) -> None:
         """Set what extents add to the variables that leap."""

@@ -86,7 +86,9 @@ class LeapFirings(Struct):
         self.respond()
         for k in range(table.variables):
             is_count = table.step[k] > 0.0
-            x[table.slot[k]] = linear.start[k] if is_count else self.course.at(k, 1.0) + self.last[k]
+            x[table.slot[k]] = (
+                linear.start[k] if is_count else self.course.at(k, 1.0) + self.last[k]
+            )
             self.first[k] += self.last[k]
         for j in range(table.channels):
             self.whole[j] = self.repaired[j] = 0.0

@@ -58,6 +58,7 @@ class TauLeap(Struct):
         #: What the last leaps have saved, in firings; and the length of the next pause, in leaps.
         self.savings, self.pause = 0.0, 1.0
         #: The estimated error of the leap in hand, over what is allowed; and its length.
+        self.stats = np.zeros(16)
         self.error = self.span = 0.0
         self.is_accumulated = (jumps.effects.of_slot[table.slot] & ACCUMULATED > 0).astype(np.int8)
 
@@ -67,7 +68,7 @@ class TauLeap(Struct):
         self.spectrum.forget()
 
     def advance(self) -> int:
-        """Make one leap, of length `span`, and return GO, ALARMED, or SPECIAL with its channel held.
+        """Make one leap, of length `span`, and return GO, ALARMED, or SPECIAL with a firing held.
 
         Or else turn the run over to exact steps, and return EXHAUSTED.
         """
@@ -86,7 +87,9 @@ class TauLeap(Struct):
                 x[TIME] = min(linear.now + self.span, jumps.limit)
                 x[TIME] = jumps.limit if self.span == remaining else x[TIME]
                 return self.outcome()
+            self.stats[10] += 1
             self.wanted, self.savings = 0.5 * tau, self.savings - 2.0 * table.cost
+        self.stats[2] += 1
         linear.load(linear.start, linear.now)
         jumps.fire_singly(int(self.pause * table.cost / self.exact_cost) + 1)
         pause = min(2.0 * self.pause, _LONGEST_PAUSE)
@@ -107,6 +110,7 @@ class TauLeap(Struct):
         if tau < remaining < 2.0 * tau:  # so that no sliver is left before the limit
             tau = 0.5 * remaining
         for _ in range(_MOST_ATTEMPTS):
+            self.stats[1] += 1
             self.net.effort -= int(table.cost)
             if not (tau > 1e-13 * abs(self.linear.now) or tau == remaining):
                 break
@@ -141,11 +145,14 @@ class TauLeap(Struct):
             total += max(linear.a[j], 0.0)
         for k in range(table.variables):
             fastest = max(fastest, self.fluctuations.forgetting[k])
-        longest = min(_STIFFEST / fastest, 0.5 * (self.jumps.allowance - self.jumps.firings) / total)
+        longest = min(
+            _STIFFEST / fastest, 0.5 * (self.jumps.allowance - self.jumps.firings) / total
+        )
         if longest < tau:
             return 0.9 * longest
         longest = self.spectrum.longest(tau)
         if longest < tau:
+            self.stats[6] += 1
             self.wanted = longest
         return longest
 
@@ -155,31 +162,30 @@ class TauLeap(Struct):
         while factor == SORT_AGAIN:
             factor = partition.settle()
             if factor < 1.0:
+                self.stats[4] += 1
                 return self.be_cautious(tau, factor)
             relaxations = partition.fastest_decay() * tau
             if relaxations > self.resolved and tau > 1.01 * self.share * remaining:
+                self.stats[11] += 1
                 return self.share * remaining / tau
             self.error = self.error_of(tau) if self.course.take(tau) else math.inf
             if not self.error <= 1.0:
+                self.stats[5] += 1
                 factor = max(0.8 * self.error ** (-1 / 3), 0.1) if self.error < math.inf else 0.1
                 self.wanted = factor * tau
                 return factor
             factor = self.thresholds.judge(tau)
+        self.stats[7] += factor < 1.0
         if factor == 1.0 and self.thresholds.is_near and relaxations > self.resolved:
+            self.stats[12] += 1
             factor = 0.8 * self.resolved / relaxations  # an event must find all fluctuations there
         if factor == 1.0:
-            if partition.critical_rate > 0.0 or self.has_critical():
+            if partition.has_frequent:
                 self.linear.factor(tau, LEAPING)
             pieces = self.critical.prepare(tau)
+            self.stats[8] += pieces > MOST_PIECES
             factor = 1.0 if pieces <= MOST_PIECES else max(0.5 * MOST_PIECES / pieces, 0.01)
         return 1.0 if factor == 1.0 else self.be_cautious(tau, factor)
-
-    def has_critical(self) -> bool:
-        """Whether any channel is critical."""
-        for j in range(self.table.channels):
-            if self.linear.role[j] != LEAPING:
-                return True
-        return False
 
     def be_cautious(self, tau: float, factor: float) -> float:
         """Note that a longer leap fails for a reason that its error does not show."""
@@ -189,10 +195,16 @@ class TauLeap(Struct):
     def error_of(self, tau: float) -> float:
         """The largest error of the mean course, as a share of what is allowed.
 
-        That is ε³ of a variable, and a little of its noise. More of that is allowed where it relaxes
-        within the leap, since the start is off the course by about as much.
+        That is ε³ of a variable, and a little of its noise. More of that is allowed where it
+        relaxes within the leap, since the start is off the course by about as much.
         """
-        linear, table, course, epsilon, worst = self.linear, self.table, self.course, self.epsilon, 0.0
+        linear, table, course, epsilon, worst = (
+            self.linear,
+            self.table,
+            self.course,
+            self.epsilon,
+            0.0,
+        )
         for k in range(table.variables):
             first, last, step = linear.y[k], course.at(k, 1.0), table.step[k]
             size = max(abs(first), abs(last), 0.0 if step else linear.floor[k])
@@ -219,7 +231,9 @@ class TauLeap(Struct):
         self.firings.draw()
         if critical.followed:
             self.firings.foresee()
-            self.span = critical.fire(min(4.0 * self.partition.critical_rate * tau, 1e6) + 16 * cost)
+            self.span = critical.fire(
+                min(4.0 * self.partition.critical_rate * tau, 1e6) + 16 * cost
+            )
             self.net.effort -= int(critical.work)
             if critical.has_failed:
                 self.savings = -math.inf
@@ -232,6 +246,7 @@ class TauLeap(Struct):
         firings = self.firings.apply(self.span)
         if not firings < jumps.allowance - jumps.firings:
             return False
+        self.stats[0] += 1; self.stats[3] += critical.work; self.stats[9] += self.span < tau
         jumps.firings += int(firings)
         saved = firings * self.exact_cost - critical.work - cost
         self.savings = min(self.savings + saved, 8.0 * _MOST_DEBT * cost)

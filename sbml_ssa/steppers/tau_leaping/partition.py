@@ -37,8 +37,8 @@ class Partition(Struct):
         #: How fast the rates that leap make each variable relax.
         self.decay, self.work = np.zeros(table.variables), np.zeros(table.variables)
         self.weights = np.zeros(table.rates)
-        #: The firings per time of the channels that leap, and of the critical ones.
-        self.leaping_rate = self.critical_rate = 0.0
+        #: The firings per time of the critical channels, and whether any of them is frequent.
+        self.critical_rate, self.has_frequent = 0.0, False
 
     def begin(self, tau: float) -> bool:
         """Linearise, and give each rate a first role. False if a rate is not a number."""
@@ -96,10 +96,7 @@ class Partition(Struct):
         return False
 
     def settle(self) -> float:
-        """Make channels critical until the rest can leap. Below 1, it is a factor to shorten by.
-
-        If it returns 1, W is that of the rates that leap.
-        """
+        """Make channels critical until the rest can leap. Return 1, or a factor to shorten by."""
         while True:
             if self.sort_singly():
                 continue
@@ -108,15 +105,13 @@ class Partition(Struct):
                 if factor < 1.0:
                     return factor
                 continue
-            self.linear.factor(self.tau, LEAPING)
             if not self.sort_jointly():
                 break
-        self.leaping_rate = self.critical_rate = 0.0
+        self.critical_rate, self.has_frequent = 0.0, False
         for j in range(self.table.channels):
-            if self.linear.role[j] == LEAPING:
-                self.leaping_rate += self.linear.a[j]
-            elif self.linear.a[j] > 0.0 and not self.is_blocked(j):
+            if self.linear.role[j] != LEAPING and self.linear.a[j] > 0.0 and not self.is_blocked(j):
                 self.critical_rate += self.linear.a[j]
+                self.has_frequent |= self.linear.role[j] == FREQUENT
         return 1.0
 
     def is_blocked(self, j: int) -> bool:
@@ -165,9 +160,13 @@ class Partition(Struct):
         Those that exchange quickly may each relax at once, while their sum does not.
         """
         linear, table, changes, changed = self.linear, self.table, self.table.changes, False
+        is_factored = False
         for k in range(table.variables):
             if self.is_discrete[k] or not self.is_rare(k):
                 continue
+            if not is_factored:
+                linear.factor(self.tau, LEAPING)
+                is_factored = True
             linear.influences(k, self.work)
             variance = largest = 0.0
             for j in range(table.channels):

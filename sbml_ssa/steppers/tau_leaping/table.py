@@ -72,7 +72,9 @@ class LeapTable(Struct):
         #: For each rate, the variables in which it may not be linear.
         self.curved = Rows(
             [
-                sorted({*guards[r], *(k for k in reads[r] if f != NONE or _is_squared(it, slots[k]))})
+                sorted(
+                    {*guards[r], *(k for k in reads[r] if f != NONE or _is_squared(it, slots[k]))}
+                )
                 for r, (f, it) in enumerate(zip(rate_formulas, rate_slots, strict=True))
             ]
         )

@@ -78,10 +78,10 @@ class Thresholds(Struct):
 
     def reads_time(self, formula: int) -> bool:
         """Whether a formula reads the time."""
+        found = False
         for slot in self.net.tables.formulas.slots.row(formula):
-            if slot == TIME:
-                return True
-        return False
+            found |= slot == TIME
+        return found
 
     def resolve(self, formula: int) -> float:
         """Make what a formula reads discrete. As `judge`, and 1 if all of that already was."""
