@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import contextmanager, suppress
+from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -15,7 +16,7 @@ from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.collector import Collector
 from sbml_ssa.execution.pools import Pool
-from sbml_ssa.execution.progress import Bar, Forecast
+from sbml_ssa.execution.progress import Bar, Forecast, faster_ways
 from sbml_ssa.execution.schedule import Schedule
 from sbml_ssa.execution.worker import Worker
 
@@ -56,7 +57,8 @@ class Ensemble:
             most=_MOST_BYTES // item_bytes,
         )
         self._bar = bar
-        self._forecast = Forecast(job.items, job.until is not None, worker.exact)
+        advise = partial(faster_ways, job, pool.workers) if worker.counts else None
+        self._forecast = Forecast(job.items, job.until is not None, worker.exact, advise)
         self._most_firings = memory.most_jumps(job) if job.keep == "jumps" else math.inf
         self._in_flight: dict[Future[RunBatch], range] = {}
         self._finished: SimpleQueue[Future[RunBatch]] = SimpleQueue()

@@ -64,6 +64,7 @@ _STEPPERS = (
         handles=frozenset({"varying-rates"}),
         options=MappingProxyType({**TOLERANCES, "epsilon": 0.05}),
         _stepper=BetweenLeaps,
+        _has_lanes=True,
         _approximates=True,
     ),
     Method(

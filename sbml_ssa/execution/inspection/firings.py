@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sbml_ssa.errors import SSAError
-from sbml_ssa.execution.inspection.pilot import OutOfTime, deadline
+from sbml_ssa.execution.inspection.pilot import Deadline, OutOfTime
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.expr.operations import symbol
@@ -22,7 +22,9 @@ _MOST_CHANNELS, _INTERVALS = 300, 50
 class Firings:
     """The expected firings of each channel in each of some equal intervals of time."""
 
-    channels: tuple[str, ...]
+    times: Floats
+    #: The ODE's variables at those times, by id.
+    course: dict[str, Floats]
     species: tuple[str, ...]
     #: (channels, intervals)
     firings: Floats
@@ -41,6 +43,11 @@ class Firings:
         """Those that change a species while it is rare."""
         return float(self.firings[self.changes @ (self.counts < RARE)].sum())
 
+    def state_at(self, index: int) -> dict[str, float]:
+        """The values from which runs could start at one of the times."""
+        state = {key: float(values[index]) for key, values in self.course.items()}
+        return state | {key: max(state[key], 0.0) for key in self.species}
+
     def busiest_species(self, share: float) -> list[str]:
         """The species that the busiest channels change, which make up this share of the firings."""
         totals = self.firings.sum(axis=1)
@@ -52,10 +59,11 @@ class Firings:
 def firings_of(plan: Plan, seconds: float) -> Firings | None:
     """For a plan's model, scale and span. None if the ODE fails, or takes over `seconds`."""
     definition = plan.definition
-    channels, species = channels_of(definition), tuple(roles_of(definition).counts)
+    channels, roles = channels_of(definition), roles_of(definition)
+    species, variables = roles.counts, (*roles.counts, *roles.continuous, *roles.discrete)
     if not 0 < len(channels) <= _MOST_CHANNELS:
         return None
-    keys = (*species, *(firings_key(channel.id) for channel in channels))
+    keys = (*variables, *(firings_key(channel.id) for channel in channels))
     ode = Plan(
         definition,
         np.linspace(plan.start_time, plan.times[-1], _INTERVALS + 1),
@@ -68,16 +76,17 @@ def firings_of(plan: Plan, seconds: float) -> Firings | None:
     )
     try:
         worker = Worker(ode)
-        worker.compile()
-        values = worker.run(0, 1, deadline(seconds)).values
+        values = worker.run(0, 1, Deadline(seconds)).values
     except (SSAError, OutOfTime):
         return None
     if values is None or not np.isfinite(values).all():
         return None
-    counts, totals = np.split(values[:, 0], [len(species)])
+    course, totals = np.split(values[:, 0], [len(variables)])
+    counts, settable = course[: len(species)], {*definition.species, *definition.parameters}
     changed = [net_change(definition, channel) for channel in channels]
     return Firings(
-        tuple(channel.id for channel in channels),
+        ode.times,
+        {key: row for key, row in zip(variables, course, strict=True) if key in settable},
         species,
         np.maximum(np.diff(totals), 0.0),
         np.maximum(counts[:, 1:], counts[:, :-1]) * worker.scale,

@@ -8,7 +8,8 @@ import numpy as np
 
 from sbml_ssa.errors import ModelError, SSAError, UnsupportedError
 from sbml_ssa.execution.course import scale_for_course
-from sbml_ssa.execution.inspection.workload import workload
+from sbml_ssa.execution.inspection.pilot import trial_plan
+from sbml_ssa.execution.inspection.workload import alternatives, workload
 from sbml_ssa.execution.selection import choose, refusals
 from sbml_ssa.lowering.choices import choices_of
 from sbml_ssa.lowering.listing import listing
@@ -27,6 +28,8 @@ from sbml_ssa.model.initial import initial_values
 from sbml_ssa.steppers.methods import methods
 
 Report = dict[str, Any]
+#: If a run takes more seconds than this, faster ways are tried.
+_SLOW = 2.0
 
 
 def inspect(
@@ -93,11 +96,14 @@ def _usable(method: str, refused: dict[str, str | None]) -> str:
 
 
 def _work(definition: Definition, t_end: float, scale: float | str | None) -> dict[str, Any]:
-    found = workload(definition, t_end, scale)
+    plan = trial_plan(definition, t_end, "auto", scale)
+    found = workload(plan)
+    others = alternatives(plan, found.seconds) if found.seconds > _SLOW else None
     return {
         "t_end": t_end,
         "scale": resolve_scale(definition, scale),
         "firings": found.firings if math.isfinite(found.firings) else None,
         "seconds": found.seconds if math.isfinite(found.seconds) else None,
         "basis": found.basis,
+        "alternatives": None if others is None else [asdict(it) for it in others],
     }

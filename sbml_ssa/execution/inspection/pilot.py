@@ -1,8 +1,7 @@
 """Short trial runs, which stop when their time is up."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, thread_time
 
 import numpy as np
 
@@ -10,6 +9,10 @@ from sbml_ssa.execution.plan import Plan
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.expr.operations import Expr, number
 from sbml_ssa.model.elements import Definition
+
+#: A kernel returns to Python several times in this long, unless it waits for another to compile.
+_LONGEST_GAP = 0.3
+_POINTS, _MOST_TRIES = 101, 3
 
 
 @dataclass(frozen=True)
@@ -42,29 +45,43 @@ def trial_plan(
     """A job that records next to nothing."""
     if not 0 < t_end < np.inf:
         raise ValueError(f"t_end must be a positive number, not {t_end:g}.")
-    times, recorded = np.array([0.0, t_end]), number(0) if observed is None else observed
+    times, recorded = np.linspace(0, t_end, _POINTS), number(0) if observed is None else observed
     return Plan(definition, times, (recorded,), seed=1, runs=runs, method=method, scale=scale)
 
 
-def deadline(seconds: float) -> Callable[[float, float], None]:
-    """A `tick` that raises `OutOfTime` once `seconds` have passed."""
-    start = perf_counter()
+class Deadline:
+    """A `tick` that raises `OutOfTime` once its thread has worked `seconds`, compiling aside."""
 
-    def tick(done: float, firings: float) -> None:
-        if (elapsed := perf_counter() - start) > seconds:
-            raise OutOfTime(Trial(done, firings, elapsed, finished=False))
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._last, self._start = seconds, thread_time(), perf_counter()
+        self._worked, self.has_compiled = 0.0, False
 
-    return tick
+    def worked(self) -> float:
+        """The seconds so far. Some systems count a thread's time too coarsely for a short trial."""
+        gap, self._last = thread_time() - self._last, thread_time()
+        self._worked += min(gap, _LONGEST_GAP)
+        self.has_compiled |= gap > _LONGEST_GAP
+        elapsed = perf_counter() - self._start
+        return min(self._worked, elapsed) or elapsed
+
+    def __call__(self, done: float, firings: float) -> None:
+        if (worked := self.worked()) > self._seconds:
+            raise OutOfTime(Trial(done, firings, worked, finished=False))
 
 
 def trial(simulator: Worker, runs: int, seconds: float) -> Trial:
     """Start the first `runs` runs, and give up after about `seconds`."""
-    start = perf_counter()
-    try:
-        batch = simulator.run(0, runs, deadline(seconds))
-    except OutOfTime as stop:
-        return stop.args[0]
-    return Trial(runs, float(batch.firings.sum()), perf_counter() - start, finished=True)
+    simulator.compile()
+    for _ in range(_MOST_TRIES):  # some kernels are compiled only when a run first needs them
+        deadline = Deadline(seconds)
+        try:
+            firings = simulator.run(0, runs, deadline).firings.sum()
+            outcome = Trial(runs, float(firings), deadline.worked(), finished=True)
+        except OutOfTime as stop:
+            outcome = stop.args[0]
+        if not deadline.has_compiled:
+            break
+    return outcome
 
 
 def long_enough(simulator: Worker, most_runs: int, seconds: float) -> Trial:

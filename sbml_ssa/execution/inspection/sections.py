@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sbml_ssa.execution.inspection.inspection import Report
-from sbml_ssa.execution.inspection.workload import duration, rounded
+from sbml_ssa.execution.inspection.workload import Alternative, advice_on, duration, rounded
 from sbml_ssa.expr.printing import TOO_LONG
 from sbml_ssa.expr.spelling import Spelling
 from sbml_ssa.lowering.listing import Rows
@@ -156,13 +156,13 @@ def _work(work: dict[str, Any] | None) -> list[str]:
     run = f"One run to time {work['t_end']:g}"
     run += f" with scale={work['scale']:g}" if work["scale"] != 1 else ""
     if work["firings"] is None or work["seconds"] is None:
-        return [f"{run} made too little headway in a trial to estimate its length."]
-    advice = (
-        ' A smaller scale needs fewer firings, as does method="tau-leaping", which is not exact.'
-        if work["seconds"] > 600
-        else ""
-    )
-    return [
-        f"{run} needs roughly {rounded(work['firings'], 2)} firings and"
-        f" {duration(work['seconds'])} on one core, going by {work['basis']}.{advice}"
-    ]
+        estimate = f"{run} made too little headway in a trial to estimate its length."
+    else:
+        estimate = (
+            f"{run} needs roughly {rounded(work['firings'], 2)} firings and"
+            f" {duration(work['seconds'])} on one core, going by {work['basis']}."
+        )
+    if work["alternatives"] is None:
+        return [estimate]
+    faster = advice_on([Alternative(**it) for it in work["alternatives"]])
+    return [estimate, faster or "Trials found no faster way but a smaller scale or an earlier end."]

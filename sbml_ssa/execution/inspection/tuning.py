@@ -52,7 +52,7 @@ def timings(
     firings = (
         first.per_run(first.firings)
         if first.finished
-        else workload(definition, t_end, scale).firings
+        else workload(trial_plan(definition, t_end, "auto", scale)).firings
     )
 
     def timing(method: str, outcome: Trial) -> Timing:

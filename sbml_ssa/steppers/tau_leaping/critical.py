@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sbml_ssa.codegen.effects import ACCUMULATED, ALARM, VARYING
+from sbml_ssa.codegen.tables import PLAIN
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, LEAPING, SELDOM
@@ -191,8 +192,9 @@ class CriticalFirings(Struct):
 
     def rate(self, r: int) -> float:
         """A rate at the state vector. Only the guards on discrete counts apply."""
-        net, guards, a = self.net, self.net.tables.guards, self.linear.rate(r)
-        if r < self.table.channels:
+        net, guards, is_critical = self.net, self.net.tables.guards, self.place[r] < self.critical
+        a = self.linear.law(r) if is_critical else self.linear.rate(r)
+        if is_critical:
             for entry in guards.entries(r):
                 k = self.table.variable[guards.slot[entry]]
                 is_short = net.x[guards.slot[entry]] < guards.amount[entry]
@@ -252,7 +254,9 @@ class CriticalFirings(Struct):
         for entry in changes.entries(j):
             if self.is_discrete[changes.slot[entry]]:
                 for r in table.readers.row(changes.slot[entry]):
-                    self.update(self.place[r], self.rate(r), j, now)
+                    is_plain = r < table.laws and self.net.tables.terms[4 * r + 3] == PLAIN
+                    a = self.linear.law(r) if is_plain else self.rate(r)
+                    self.update(self.place[r], a, j, now)
         if self.total < _CANCELLED * self.greatest:
             self.sum_up()
         if flags & ALARM and self.thresholds.is_near and self.net.value(table.alarm) != 0.0:

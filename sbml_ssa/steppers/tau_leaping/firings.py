@@ -82,7 +82,10 @@ class LeapFirings(Struct):
             mean = self.course.extent[r]
             self.noise[r] = excess[r] if linear.role[r] == LEAPING else excess[r] - mean
             if r < table.channels and linear.role[r] == LEAPING:
-                self.noise[r] += self.deviation(mean + excess[r], self.z[r])
+                mean += excess[r]
+                is_backwards = mean < 0.0 and table.partner[r] != NONE
+                sign = -1.0 if is_backwards else 1.0
+                self.noise[r] += sign * self.deviation(sign * mean, sign * self.z[r])
         self.respond()
         for k in range(table.variables):
             is_count = table.step[k] > 0.0
@@ -96,6 +99,10 @@ class LeapFirings(Struct):
             if linear.role[j] == LEAPING:
                 feedback = 0.5 * tau * linear.response(j, self.first)
                 self.extent[j] = self.course.extent[j] + self.noise[j] + feedback
+        for j in range(table.channels):
+            if self.extent[j] < 0.0 and table.partner[j] != NONE:
+                self.extent[table.partner[j]], self.extent[j] = -self.extent[j], 0.0
+        for j in range(table.channels):
             self.add(j, max(np.floor(self.extent[j] + 0.5), 0.0))
         if not self.repair():
             return math.nan

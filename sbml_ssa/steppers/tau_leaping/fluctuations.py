@@ -44,7 +44,7 @@ class Fluctuations(Struct):
         for j in range(table.channels):
             if linear.role[j] >= FREQUENT:
                 for entry in changes.entries(j):
-                    self.noise[changes.slot[entry]] += changes.amount[entry] ** 2 * linear.a[j]
+                    self.noise[changes.slot[entry]] += changes.amount[entry] ** 2 * linear.pace(j)
         for _ in range(_SWEEPS):
             for k in range(table.variables):
                 own = 0.5 * self.noise[k] / self.forgetting[k]
@@ -136,7 +136,7 @@ class Fluctuations(Struct):
     def guarded(self, r: int, slot: int) -> float:
         """A rate, or zero if it is a channel that one slot has too few molecules for."""
         net, guards = self.linear.net, self.linear.net.tables.guards
-        if r < self.table.channels:
+        if r < self.table.channels and not self.table.is_backward[r]:
             for entry in guards.entries(r):
                 if guards.slot[entry] == slot and net.x[slot] < guards.amount[entry]:
                     return 0.0
@@ -175,7 +175,7 @@ class Fluctuations(Struct):
         linear, reads, size = self.linear, self.table.reads, abs(self.linear.a[r])
         for slope in range(reads.start[r], reads.start[r + 1]):
             k = reads.items[slope]
-            is_signed = r >= self.table.channels
+            is_signed = r >= self.table.channels or self.table.partner[r] != NONE
             reach = self.size[k] if is_signed else abs(self.size[k] - abs(linear.y[k]))
             size = max(size, abs(linear.slopes[slope]) * reach)
         return size

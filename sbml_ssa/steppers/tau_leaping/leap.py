@@ -57,6 +57,8 @@ class TauLeap(Struct):
         self.wanted, self.cautious = math.inf, 0
         #: What the last leaps have saved, in firings; and the length of the next pause, in leaps.
         self.savings, self.pause = 0.0, 1.0
+        #: The greatest rate of relaxation in the last leap.
+        self.fastest = 0.0
         #: The estimated error of the leap in hand, over what is allowed; and its length.
         self.stats = np.zeros(16)
         self.error = self.span = 0.0
@@ -65,6 +67,7 @@ class TauLeap(Struct):
     def restart(self) -> None:
         """A run starts."""
         self.wanted, self.cautious, self.savings, self.pause = math.inf, 0, 0.0, 1.0
+        self.fastest = 0.0
         self.spectrum.forget()
 
     def advance(self) -> int:
@@ -109,6 +112,8 @@ class TauLeap(Struct):
         tau, table = min(self.wanted, remaining), self.table
         if tau < remaining < 2.0 * tau:  # so that no sliver is left before the limit
             tau = 0.5 * remaining
+        if self.fastest * tau > self.resolved:
+            tau = min(tau, self.share * remaining)
         for _ in range(_MOST_ATTEMPTS):
             self.stats[1] += 1
             self.net.effort -= int(table.cost)
@@ -132,7 +137,7 @@ class TauLeap(Struct):
         """Whether a leap has enough firings to pay, or else is one of the last before the limit."""
         total = 0.0
         for j in range(self.table.channels):
-            total += max(self.linear.a[j], 0.0)
+            total += self.linear.pace(j)
         is_last = self.savings > 0.0 and tau > 0.2 * remaining
         return is_last or total * tau * self.exact_cost > self.table.cost
 
@@ -142,7 +147,7 @@ class TauLeap(Struct):
         if not self.may_pay(tau, remaining):
             return DECLINED
         for j in range(table.channels):
-            total += max(linear.a[j], 0.0)
+            total += linear.pace(j)
         for k in range(table.variables):
             fastest = max(fastest, self.fluctuations.forgetting[k])
         longest = min(
@@ -164,7 +169,8 @@ class TauLeap(Struct):
             if factor < 1.0:
                 self.stats[4] += 1
                 return self.be_cautious(tau, factor)
-            relaxations = partition.fastest_decay() * tau
+            self.fastest = partition.fastest_decay()
+            relaxations = self.fastest * tau
             if relaxations > self.resolved and tau > 1.01 * self.share * remaining:
                 self.stats[11] += 1
                 return self.share * remaining / tau
@@ -220,9 +226,9 @@ class TauLeap(Struct):
                 worst = max(worst, swing**1.5, (self.partition.decay[k] * tau / self.resolved) ** 3)
             worst = max(worst, abs(course.error[k]) / allowed)
         for j in range(table.channels):
-            if linear.role[j] == LEAPING:  # for the noise, which no drift may show
-                first, last = linear.a[j], course.last[j]
-                worst = max(worst, (2.0 * abs(last - first) / (first + abs(last))) ** 3)
+            if linear.role[j] == LEAPING and table.partner[j] == NONE:  # no drift shows their noise
+                extent = abs(course.extent[j])
+                worst = max(worst, (abs(course.last[j] * tau - extent) / (0.5 * extent + 5.0)) ** 3)
         return worst
 
     def take(self, tau: float) -> bool:

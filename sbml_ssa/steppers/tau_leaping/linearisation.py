@@ -6,7 +6,7 @@ import numpy as np
 
 from sbml_ssa.integrators.sparse_lu import SparseLu
 from sbml_ssa.jit.struct import Struct, inline
-from sbml_ssa.lowering.layout import TIME
+from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime.state import RunState
 from sbml_ssa.steppers.tau_leaping.table import LeapTable
 
@@ -37,10 +37,25 @@ class Linearisation(Struct):
         self.slopes = np.zeros(len(table.reads.items))
 
     def rate(self, r: int) -> float:
-        """A rate at the state vector, as written: with no guard, and of either sign."""
-        net, formula = self.net, self.table.formula[r]
-        value = net.law(r) if formula < 0 else net.value(formula)
+        """A rate at the state vector. Of two partners, the forward one has their net rate."""
+        partner = self.table.partner[r]
+        if partner == NONE:
+            return self.law(r)
+        return 0.0 if self.table.is_backward[r] else self.law(r) - self.law(partner)
+
+    @inline
+    def law(self, r: int) -> float:
+        """A law or a rule at the state vector, with no guard."""
+        terms, x, formula = self.net.tables.terms, self.net.x, self.table.formula[r]
+        if formula == NONE:
+            return x[terms[4 * r]] * x[terms[4 * r + 1]] * x[terms[4 * r + 2]]
+        value = self.net.value(formula)
         return value if math.isfinite(value) else self.limit_of(formula, value)
+
+    @inline
+    def pace(self, j: int) -> float:
+        """The firings per time of a channel, or of two partners at the forward one."""
+        return max(self.a[j], 0.0) if self.table.partner[j] == NONE else abs(self.a[j])
 
     def limit_of(self, formula: int, value: float) -> float:
         """The limit of a formula that is not a number, if it has one."""

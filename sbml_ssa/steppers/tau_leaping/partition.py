@@ -17,7 +17,7 @@ _RARE = 5.0
 #: A rare species that relaxes this many times in a leap is taken at its mean.
 _AVERAGED = 4.0
 #: Rather than shorten a leap, a species fires singly if that costs no more than so many leaps.
-_AFFORDABLE = 8.0
+_AFFORDABLE = 4.0
 _MOST_HOPS = 8
 
 
@@ -51,7 +51,8 @@ class Partition(Struct):
         if not linear.evaluate(tau) or (has_rare and not self.relax()):
             return False
         for r in range(table.rates):
-            firings = linear.a[r] * tau
+            is_second = table.is_backward[r] and table.partner[r] != NONE
+            firings = linear.pace(table.partner[r] if is_second else r) * tau
             if r >= table.channels:
                 linear.role[r] = LEAPING
             elif firings < _FEWEST_FREQUENT or self.effects.of_row[r] & VARYING:
@@ -73,7 +74,9 @@ class Partition(Struct):
         """
         linear, table, tau, moved = self.linear, self.table, self.tau, False
         for r in range(table.rates):
-            is_idle = r < table.channels and (linear.a[r] < 0.0 or self.is_drained(r))
+            is_idle = r < table.channels and (
+                linear.pace(r) < abs(linear.a[r]) or self.is_drained(r)
+            )
             linear.role[r] = SELDOM if is_idle else LEAPING
             self.weights[r] = 0.0 if is_idle else 0.5 * tau * linear.a[r]
         linear.decay(self.decay, LEAPING)
@@ -109,14 +112,16 @@ class Partition(Struct):
                 break
         self.critical_rate, self.has_frequent = 0.0, False
         for j in range(self.table.channels):
-            if self.linear.role[j] != LEAPING and self.linear.a[j] > 0.0 and not self.is_blocked(j):
-                self.critical_rate += self.linear.a[j]
+            if self.linear.role[j] != LEAPING and not self.is_blocked(j):
+                self.critical_rate += self.linear.pace(j)
                 self.has_frequent |= self.linear.role[j] == FREQUENT
         return 1.0
 
     def is_blocked(self, j: int) -> bool:
         """Whether a guard keeps a critical channel from firing, which makes it seldom."""
         net, guards = self.linear.net, self.linear.net.tables.guards
+        if not self.linear.a[j] > 0.0:
+            return False
         for entry in guards.entries(j):
             k = self.table.variable[guards.slot[entry]]
             is_lasting = k == NONE or (self.is_discrete[k] and self.size[k] == 0.0)
@@ -130,16 +135,16 @@ class Partition(Struct):
         linear, table, changers, changed = self.linear, self.table, self.table.changers, False
         linear.decay(self.decay, LEAPING)
         for k in range(table.variables):
-            leaping = critical = noise = 0.0
+            leaping, critical, noise, is_leaping = 0.0, 0.0, 0.0, False
             for entry in changers.entries(k):
                 r = changers.slot[entry]
                 if linear.role[r] == LEAPING:
-                    leaping += abs(linear.a[r])
-                    noise += changers.amount[entry] ** 2 * linear.a[r]
+                    leaping, is_leaping = leaping + linear.pace(r), True
+                    noise += changers.amount[entry] ** 2 * linear.pace(r)
                 else:
-                    critical += linear.a[r]
-            self.is_discrete[k] = table.step[k] > 0.0 and leaping == 0.0
-            if leaping > 0.0 and table.step[k] > 0.0 and table.matters[k]:
+                    critical += linear.pace(r)
+            self.is_discrete[k] = table.step[k] > 0.0 and not is_leaping
+            if is_leaping and table.step[k] > 0.0 and table.matters[k]:
                 left = 1.0 / (1.0 + 0.5 * self.tau * max(self.decay[k], 0.0))
                 is_coarse = self.is_coarse(k, table.step[k] * left, noise * self.tau * left**2)
                 is_few = self.epsilon * self.size[k] < 10.0 * _RARE * table.step[k]
@@ -175,13 +180,15 @@ class Partition(Struct):
                     for entry in changes.entries(j):
                         step += changes.amount[entry] * self.work[changes.slot[entry]]
                     if self.is_coarse(k, step, 0.0):
-                        linear.role[j], changed, step = FREQUENT, True, 0.0
-                self.weights[j] = step * step * linear.a[j] * self.tau
+                        self.make_critical(j)
+                        changed, step = True, 0.0
+                self.weights[j] = step * step * linear.pace(j) * self.tau
                 variance, largest = variance + self.weights[j], max(largest, self.weights[j])
             if self.is_coarse(k, 0.0, variance):
                 for j in range(table.channels):
                     if linear.role[j] == LEAPING and self.weights[j] >= 0.25 * largest:
-                        linear.role[j], changed = FREQUENT, True
+                        self.make_critical(j)
+                        changed = True
         return changed
 
     def resolve_misjudged(self) -> float:
@@ -207,7 +214,7 @@ class Partition(Struct):
         changers, firings = self.table.changers, 0.0
         for entry in changers.entries(k):
             if self.linear.role[changers.slot[entry]] == LEAPING:
-                firings += self.linear.a[changers.slot[entry]] * self.tau
+                firings += self.linear.pace(changers.slot[entry]) * self.tau
         share = _AFFORDABLE * self.table.cost / firings if self.table.step[k] > 0.0 else 0.0
         if share >= 1.0:
             self.make_discrete(k)
@@ -216,10 +223,17 @@ class Partition(Struct):
 
     def make_discrete(self, k: int) -> None:
         """Make all channels that change a count critical."""
-        changers, role = self.table.changers, self.linear.role
+        changers = self.table.changers
         for entry in changers.entries(k):
-            role[changers.slot[entry]] = min(role[changers.slot[entry]], FREQUENT)
+            self.make_critical(changers.slot[entry])
         self.is_discrete[k] = 1
+
+    def make_critical(self, j: int) -> None:
+        """Have a channel, and its partner if it has one, fire singly."""
+        role, partner = self.linear.role, self.table.partner[j]
+        role[j] = min(role[j], FREQUENT)
+        if partner != NONE:
+            role[partner] = min(role[partner], FREQUENT)
 
     def fastest_decay(self) -> float:
         """The greatest rate at which a leap damps the fluctuations of a variable."""

@@ -11,7 +11,7 @@ from sbml_ssa.integrators.pulses import pulsing
 from sbml_ssa.integrators.sparse_lu import Pattern
 from sbml_ssa.jit.rows import Rows, WeightedRows, integers
 from sbml_ssa.jit.struct import Struct, inline, jitable
-from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.lowering.layout import NONE, TIME, Formula
 from sbml_ssa.lowering.process import Process
 
 #: A rate that reads more variables than this is tested for curvature in each, but not in each pair.
@@ -53,6 +53,17 @@ class LeapTable(Struct):
         moves = [[(index[slot], amount) for slot, amount in row if amount] for row in changes]
         self.formula, self.reads = integers(rate_formulas), Rows(reads)
         self.reads_time = integers([TIME in some for some in rate_slots])
+        #: A law of either sign fires forwards or backwards. For each such channel, the other one.
+        self.partner = np.full(self.rates, NONE, np.int32)
+        numbers = {jump.channel: j for j, jump in enumerate(jumps)}
+        for key in process.backwards:
+            if (forward := numbers.get(key.removesuffix(".reverse"), NONE)) not in (
+                NONE,
+                numbers[key],
+            ):
+                self.partner[forward], self.partner[numbers[key]] = numbers[key], forward
+        self.is_backward = integers([0] * self.rates)
+        self.is_backward[[numbers[key] for key in process.backwards]] = 1
         #: Their `slot`s are variables.
         self.changes = WeightedRows(moves)
         guards = [variables_in(slot for slot, _ in jump.guard) for jump in jumps]
@@ -95,10 +106,9 @@ class LeapTable(Struct):
         self.condition = integers([formula for formula, _ in held])
         self.condition_slot = integers([slot for _, slot in held])
         laws = sorted(set(rate_formulas) - {NONE})
-        rough = set(pulsing(layout, laws, {TIME, *slots}))
-        rough |= {f for f in laws if any(is_step(it.op) for it in tape_of(formulas[f].shape))}
-        #: The rates' formulas that may have a step or a pulse.
-        self.rough = Rows([sorted(rough)])
+        #: The rates' formulas that may have a pulse, and those that may have a step.
+        self.pulsing = Rows([pulsing(layout, laws, {TIME, *slots})])
+        self.stepping = Rows([[f for f in laws if _may_step(formulas[f], set(slots))]])
         self.is_decisive = np.zeros(len(slots), np.int8)
         self.is_decisive[variables_in(s for f, _ in held for s in formulas[f].slots)] = 1
         #: Whether anything but the output depends on a variable.
@@ -139,6 +149,17 @@ class LeapTable(Struct):
         #: About how many single firings cost as much as a leap.
         elimination = int((np.diff(pattern.columns.start).astype(float) ** 2).sum())
         self.cost = 30.0 + (40.0 * len(reads) + elimination) / math.sqrt(16.0 + len(reads))
+
+
+def _may_step(formula: Formula, moving: set[int]) -> bool:
+    """Whether it has a condition or a rounding of something that moves."""
+    moves: list[bool] = []
+    for step in tape_of(formula.shape):
+        is_moving = step.op == Op.ARGUMENT and formula.slots[int(step.value)] in moving
+        moves.append(is_moving or any(moves[k] for k in step.operands))
+        if moves[-1] and is_step(step.op):
+            return True
+    return False
 
 
 def _is_squared(factors: Iterable[int], slot: int) -> bool:

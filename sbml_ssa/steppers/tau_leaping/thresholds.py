@@ -13,6 +13,8 @@ from sbml_ssa.steppers.tau_leaping.table import is_step
 
 #: A variable stays within this many sds of its mean course, and this many of its largest steps.
 _SDS, _STEPS = 7.0, 3.0
+#: A law is smooth enough if it has no fine detail over this share of that.
+_SHARE_FOR_PULSES = 0.2
 #: A floor or ceiling that passes more levels than this is as good as smooth.
 _FEW_LEVELS = 16.0
 #: In place of a factor to shorten a leap by: some count has become discrete.
@@ -25,7 +27,7 @@ class Thresholds(Struct):
     def __init__(self, partition: Partition, course: MeanCourse) -> None:
         table, net = partition.table, partition.linear.net
         self.partition, self.course, self.table, self.net = partition, course, table, net
-        self.is_needed = table.conditions + len(table.rough.items) > 0
+        self.is_needed = table.conditions + len(table.pulsing.items) + len(table.stepping.items) > 0
         self.bounds = Bounds(net.tables.formulas, net.x, [TIME, *table.slot], self.is_needed)
         #: How far the box goes beyond each variable's mean course.
         self.reach = np.zeros(table.variables)
@@ -38,7 +40,7 @@ class Thresholds(Struct):
         self.is_near = False
         if not self.is_needed:
             return 1.0
-        self.make_box(tau, True)
+        self.make_box(tau, 1.0, True)
         for c in range(table.conditions):
             slot = table.condition_slot[c]
             least, greatest = self.bounds.enclose(table.condition[c])
@@ -48,33 +50,35 @@ class Thresholds(Struct):
                 self.is_near, factor = True, self.resolve(table.alarm)
         if factor != 1.0:
             return factor
-        self.make_box(tau, False)
-        for formula in table.rough.row(0):
-            roughness = self.bounds.roughness(formula)
-            if not roughness <= 1.0 or self.has_step(formula):
+        self.make_box(tau, _SHARE_FOR_PULSES, False)
+        for formula in table.pulsing.row(0):
+            if not self.bounds.roughness(formula) <= 1.0:
                 factor = 0.5 if self.reads_time(formula) else self.resolve(formula)
                 if factor != 1.0:
                     return factor
+        self.make_box(tau, 1.0, False)
+        for formula in table.stepping.row(0):
+            if self.has_step(formula) and (factor := self.resolve(formula)) != 1.0:
+                return factor
         return 1.0
 
-    def make_box(self, tau: float, with_discrete: bool) -> None:
-        """Without `with_discrete`, a discrete count stays put, as laws follow it exactly."""
+    def make_box(self, tau: float, share: float, with_discrete: bool) -> None:
+        """With a share of the reach. Laws follow discrete counts exactly, so those may stay put."""
         partition, linear, table = self.partition, self.partition.linear, self.table
         low, high = self.bounds.low, self.bounds.high
         low[TIME], high[TIME] = linear.now, linear.now + tau
         for k in range(table.variables):
             slot, first, last = table.slot[k], linear.start[k], self.course.at(k, 1.0)
             middle = self.course.at(k, 0.5)
-            reach = _SDS * math.sqrt(partition.fluctuations.variance[k]) + _STEPS * table.step[k]
-            self.reach[k] = reach + 0.0625 * abs(self.course.bulge[k])
-            low[slot] = min(first, middle, last) - self.reach[k]
-            high[slot] = max(first, middle, last) + self.reach[k]
+            sd = math.sqrt(partition.fluctuations.variance[k])
+            self.reach[k] = _SDS * sd + _STEPS * table.step[k]
+            margin = share * self.reach[k] + 0.0625 * abs(self.course.bulge[k])
+            low[slot] = min(first, middle, last) - margin
+            high[slot] = max(first, middle, last) + margin
             if table.step[k] > 0.0:
                 low[slot] = max(low[slot], 0.0)
                 if partition.is_discrete[k] and not with_discrete:
                     low[slot] = high[slot] = first
-                elif not with_discrete:
-                    self.reach[k] = reach
 
     def reads_time(self, formula: int) -> bool:
         """Whether a formula reads the time."""
@@ -93,7 +97,8 @@ class Thresholds(Struct):
         return max(factor, 0.25) if factor < 1.0 or not has_changed else SORT_AGAIN
 
     def has_step(self, formula: int) -> bool:
-        """Whether a condition or a rounding was undecided when the formula was last bounded."""
+        """Whether a condition or a rounding of a formula is undecided in the box."""
+        self.bounds.enclose(formula)
         found, tape = self.bounds.of, self.net.tables.formulas.tape[formula]
         first = found.start[tape]
         for k in range(found.start[tape + 1] - first):
