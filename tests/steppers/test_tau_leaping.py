@@ -89,13 +89,128 @@ def test_mean_and_sd_are_right_when_no_output_time_shortens_the_leaps(name):
     assert_near(result["X"][:, 1:], *linear_noise(*process, result.time[1:]))
 
 
-def test_the_bias_falls_with_the_square_of_epsilon():
+def test_the_bias_falls_with_the_cube_of_epsilon():
     def bias(epsilon):
         result = leap(DECAY.replace("1e6", "1e15"), 4, options={"epsilon": epsilon}, points=2)
         return result["X"][0, -1] / (1e15 * np.exp(-4)) - 1
 
-    for epsilon in (0.1, 0.02):  # each leap multiplies by 1 - ε + ε²/2
-        assert bias(epsilon) == pytest.approx(4 * epsilon**2 / 6, rel=0.15)
+    for epsilon in (0.1, 0.02):  # each of the 4 lifetimes may add about ε³
+        assert 0.2 < abs(bias(epsilon)) / (4 * epsilon**3) < 2
+
+
+def test_a_fast_exchange_keeps_its_noise_without_setting_the_step():
+    """A and B are Poisson. Leaps as short as the exchange would take 10^9 of them."""
+    text = "A => B; 1e8*A; B => A; 1e8*B; => A; 1e6; B => ; 2*B; A = 0; B = 0"
+    result = leap(text, 5, runs=5000)
+    mean = 5e5 * (1 - np.exp(-result.time[1:]))
+    assert_near(result["A"][:, 1:], mean, np.sqrt(mean))
+    assert_near((result["A"] - result["B"])[:, 1:], 0 * mean, np.sqrt(2 * mean))
+
+
+def test_a_fast_reaction_relaxes_from_afar_and_conserves():
+    result = leap("A => B; 3e6*A; B => A; 1e6*B; A = 1e6; B = 0", 1, runs=5000)
+    assert_near(result["A"][:, 1:], 2.5e5, np.sqrt(1e6 * 3 / 16))
+    assert (result["A"] + result["B"] == 1e6).all()
+
+
+def test_a_fast_law_of_either_sign_is_followed():
+    """X is held at 1e6 e^-t, so the law turns round with every fluctuation."""
+    result = leap("=> X; 1e6*sin(Y/1e6 - X/1e6)*1e6; Y => ; Y; X = 1e6; Y = 1e6", 2, runs=2000)
+    p = np.exp(-result.time[1:])
+    assert_near(result["X"][:, 1:], 1e6 * p, np.sqrt(1e6 * p * (1 - p)))
+
+
+@pytest.mark.parametrize(
+    ("forcing", "t_end"), [("1 + sin(5*time)", 3), ("1 + 50*exp(-((time - 2.6)/0.01)^2)", 3)]
+)
+def test_a_forced_immigration_leaps_and_is_poisson(forcing, t_end):
+    def rate(time):
+        return eval(forcing.replace("^", "**"), {"time": time, **vars(np)}) * np.exp(time - t_end)
+
+    mean = 1e9 * quad(rate, 0, t_end, points=[2.6])[0]
+    result = leap(f"=> X; 1e9*({forcing}); X => ; X; X = 0", t_end, runs=2000, points=2)
+    assert_near(result["X"][:, -1], mean, np.sqrt(mean), mean_bias=0.001)
+
+
+def test_noise_about_a_centre_is_not_damped():
+    """The mean course stands still, so only the eigenvalues show the oscillation."""
+    text = "X => 2 X; X; X + Y => 2 Y; 1e-8*X*Y; Y => ; Y; X = 1e8; Y = 1e8"
+    process = [1e8, 1e8], [[1, -1, 0], [0, 1, -1]], lambda x, y: [x, 1e-8 * x * y, y]
+    result = leap(text, 20, runs=3000)
+    assert_near(result["X"][:, 1:], *linear_noise(*process, result.time[1:]), sd_bias=0.01)
+
+
+def test_a_rare_enzyme_is_averaged_and_still_binomial():
+    """Each of 5 molecules makes a product in a cycle of mean 1/2e8 + 1/3e8, 10^9 times in all."""
+    result = leap("E => C; 2e8*E; C => E + P; 3e8*C; E = 5; C = 0; P = 0", 1, runs=4000, points=2)
+    assert_follows(result["C"][:, -1], stats.binom(5, 0.4))
+    cycle, variance = 1 / 2e8 + 1 / 3e8, 1 / 4e16 + 1 / 9e16
+    assert_near(result["P"][:, -1], 5 / cycle, np.sqrt(5 * variance / cycle**3), mean_bias=1e-6)
+
+
+def test_short_lived_intermediates_are_poisson():
+    text = """
+        => A; 3e7; A => B; 1e9*A; B => C; 1e8*B; B => D; 2e8*B; C => ; 2e6*C; D => ; 1e6*D
+        A = 0; B = 0; C = 0; D = 0
+    """
+    result = leap(text, 1, runs=3000, points=2)
+    for name, mean in {"A": 0.03, "B": 0.1, "C": 5, "D": 20}.items():
+        assert_follows(result[name][:, -1], stats.poisson(mean))
+
+
+@pytest.mark.parametrize(
+    ("text", "process"),
+    [
+        (  # bursts of ten, from a messenger that is averaged
+            "=> X; 1e9*M; X => ; 2*X; => M; 3e4; M => ; 1e8*M; X = 0; M = 0",
+            (
+                [0, 0], [[1, -1, 0, 0], [0, 0, 1, -1]],
+                lambda x, m: [1e9 * m, 2 * x, 3e4, 1e8 * m],
+            ),
+        ),
+        (  # a gene that switches some hundred times, one firing at a time
+            "=> X; 2e7*G; X => ; 3*X; F => G; 200*F; G => F; 300*G; X = 0; F = 1; G = 0",
+            (
+                [0, 0], [[1, -1, 0, 0], [0, 0, 1, -1]],
+                lambda x, g: [2e7 * g, 3 * x, 200 * (1 - g), 300 * g],
+            ),
+        ),
+    ],
+)  # fmt: skip
+def test_a_rare_species_hands_its_noise_to_an_abundant_one(text, process):
+    result = leap(text, 1, runs=5000, points=2)
+    assert_near(result["X"][:, 1:], *linear_noise(*process, result.time[1:]), sd_bias=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "rate"),
+    [
+        ("=> X; 1e4; X => ; 1e4*X; => P; 1e3*X^2; X = 1", 2e3),  # and not 1e3
+        ("F => G; 1e4*F; G => F; 1e4*G; => P; 1e5*F*G + 10*F; F = 1; G = 0", 5),  # never both
+    ],
+)
+def test_a_rare_species_is_not_averaged_in_a_law_that_is_not_linear(text, rate):
+    sample = leap(f"{text}; P = 0; => Y; 1e9; Y = 0", 1, runs=100, points=2)["P"][:, -1]
+    assert sample.mean() == pytest.approx(rate, abs=5.5 * np.sqrt(2 * rate / 100))
+
+
+def test_a_rare_pool_in_fast_exchange_dies_out_as_it_should():
+    """A and B each relax at once, but their sum is a critical branching process of rate 1."""
+    text = "A => B; 1e8*A; B => A; 1e8*B; A => 2 A; 2*A; B => ; 2*B; A = 2; B = 0"
+    result = leap(text, 1, runs=1500, points=2)
+    is_extinct = result["A"][:, -1] + result["B"][:, -1] == 0
+    assert stats.binomtest(is_extinct.sum(), 1500, 0.25).pvalue > 1e-6
+
+
+def test_a_rate_rule_and_a_count_feed_back_on_each_other():
+    text = "=> X; 2e9/(1 + v^2); X => ; X; v' = 2*(X/1e9 - v); v = 0; X = 0"
+
+    def slopes(_, y):
+        return [2 / (1 + y[1] ** 2) - y[0], 2 * (y[0] - y[1])]
+
+    result = leap(text, 3, runs=2)
+    x, v = solve_ivp(slopes, (0, 3), [0, 0], t_eval=result.time, rtol=1e-9).y
+    np.testing.assert_allclose([result["X"][0] / 1e9, result["v"][0]], [x, v], rtol=0.002)
 
 
 def test_a_step_in_a_law_is_not_leapt_over():

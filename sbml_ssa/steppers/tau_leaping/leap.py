@@ -27,7 +27,7 @@ _COST_OF_THE_DRIVER = 20.0
 #: Leaps stop once they have cost this many leaps more than they saved. Exact steps then go on for
 #: the cost of one, and twice as long each time, up to that of this many.
 _MOST_DEBT, _LONGEST_PAUSE = 12.0, 512.0
-_MOST_ATTEMPTS, _MOST_GROWTH, _CAUTIOUS_GROWTH, _CAUTIOUS_LEAPS = 100, 4.0, 1.3, 4
+_MOST_ATTEMPTS, _MOST_GROWTH, _CAUTIOUS_GROWTH, _CAUTIOUS_LEAPS = 100, 4.0, 1.3, 3
 
 
 class TauLeap(Struct):
@@ -69,6 +69,7 @@ class TauLeap(Struct):
         self.wanted, self.cautious, self.savings, self.pause = math.inf, 0, 0.0, 1.0
         self.fastest = 0.0
         self.spectrum.forget()
+        self.partition.restart()
 
     def advance(self) -> int:
         """Make one leap, of length `span`, and return GO, ALARMED, or SPECIAL with a firing held.
@@ -178,8 +179,7 @@ class TauLeap(Struct):
             if not self.error <= 1.0:
                 self.stats[5] += 1
                 factor = max(0.8 * self.error ** (-1 / 3), 0.1) if self.error < math.inf else 0.1
-                self.wanted = factor * tau
-                return factor
+                return self.be_cautious(tau, factor)
             factor = self.thresholds.judge(tau)
         self.stats[7] += factor < 1.0
         if factor == 1.0 and self.thresholds.is_near and relaxations > self.resolved:
@@ -194,15 +194,15 @@ class TauLeap(Struct):
         return 1.0 if factor == 1.0 else self.be_cautious(tau, factor)
 
     def be_cautious(self, tau: float, factor: float) -> float:
-        """Note that a longer leap fails for a reason that its error does not show."""
+        """Note that a leap was too long, so that the next few do not grow back at once."""
         self.wanted, self.cautious = factor * tau, _CAUTIOUS_LEAPS
         return factor
 
     def error_of(self, tau: float) -> float:
         """The largest error of the mean course, as a share of what is allowed.
 
-        That is ε³ of a variable, and a little of its noise. More of that is allowed where it
-        relaxes within the leap, since the start is off the course by about as much.
+        That is 2ε³ of a variable, and a little of its noise. An error that soon relaxes may
+        be larger.
         """
         linear, table, course, epsilon, worst = (
             self.linear,
@@ -214,17 +214,17 @@ class TauLeap(Struct):
         for k in range(table.variables):
             first, last, step = linear.y[k], course.at(k, 1.0), table.step[k]
             size = max(abs(first), abs(last), 0.0 if step else linear.floor[k])
-            relaxed = 1.0 - 1.0 / (self.fluctuations.forgetting[k] * tau)
-            noise = math.sqrt(self.fluctuations.variance[k]) * (0.5 + 6.0 * relaxed**2)
-            allowed = epsilon * (epsilon**2 * size + noise + 0.02 * step)
+            noise = math.sqrt(self.fluctuations.variance[k]) * 1.5
+            allowed = epsilon * (2.0 * epsilon**2 * size + noise + 0.02 * step)
             if self.partition.is_discrete[k]:
                 allowed += epsilon * (size + 4.0 * step)
-            elif step and last < -allowed:
+            elif step and last < -allowed - 0.1 * epsilon * size:
                 worst = max(worst, 8.0)
             elif self.is_accumulated[k]:  # a peak or an integral sees only the ends of leaps
                 swing = abs(course.bulge[k]) / (epsilon**2 * size + noise * epsilon)
                 worst = max(worst, swing**1.5, (self.partition.decay[k] * tau / self.resolved) ** 3)
-            worst = max(worst, abs(course.error[k]) / allowed)
+            worst = max(worst, abs(course.lasting_error[k]) / allowed)
+            worst = max(worst, abs(course.error[k]) / (allowed + 0.5 * epsilon * size))
         for j in range(table.channels):
             if linear.role[j] == LEAPING and table.partner[j] == NONE:  # no drift shows their noise
                 extent = abs(course.extent[j])

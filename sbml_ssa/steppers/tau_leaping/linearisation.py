@@ -120,7 +120,7 @@ class Linearisation(Struct):
         self.jacobian(values, -0.5 * tau, least_role)
         for k in range(pattern.size):
             values[pattern.diagonal[k]] += 1.0
-        self.lu.factor(0)
+        self.lu.factor()
 
     @inline
     def solve(self, push: np.ndarray) -> None:

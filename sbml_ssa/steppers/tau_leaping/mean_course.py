@@ -20,6 +20,8 @@ class MeanCourse(Struct):
         variables, rates = self.table.variables, self.table.rates
         self.k1, self.k2, self.k3, self.error = (np.zeros(variables) for _ in range(4))
         self.trial, self.weights = np.zeros(variables), np.zeros(rates)
+        #: The part of the error that does not relax within a leap (Hairer and Wanner 1996, IV.8).
+        self.lasting_error = np.zeros(variables)
         #: At the share s of the leap a variable is y + s change + s (1 - s) bulge.
         self.change, self.bulge = np.zeros(variables), np.zeros(variables)
         #: For each rate, and zero for one that is seldom: its extent, and its value at the end.
@@ -53,6 +55,8 @@ class MeanCourse(Struct):
             self.bulge[k] = 3.0 * k1[k] - k2[k] - k3[k]
             self.trial[k] = (5.0 * k1[k] - k2[k] - k3[k]) / 3.0 + k4[k]
             check += self.change[k]
+            self.lasting_error[k] = k4[k]
+        linear.solve(self.lasting_error)
         for r in range(table.rates):
             if linear.role[r] >= FREQUENT:
                 stages = (4.0 * linear.a[r] + tau * linear.trend[r] - self.extent[r]) / 3.0

@@ -18,7 +18,7 @@ _RARE = 5.0
 _AVERAGED = 4.0
 #: Rather than shorten a leap, a species fires singly if that costs no more than so many leaps.
 _AFFORDABLE = 4.0
-_MOST_HOPS = 8
+_MOST_HOPS, _MOST_ITERATIONS = 8, 8
 
 
 class Partition(Struct):
@@ -34,6 +34,8 @@ class Partition(Struct):
         self.fluctuations = Fluctuations(linear, epsilon)
         self.size, self.tau = self.fluctuations.size, 0.0
         self.is_discrete = np.zeros(table.variables, np.int8)
+        #: Whether the point has a count's mean. The next leap starts its search from there.
+        self.is_averaged = np.zeros(table.variables, np.int8)
         #: How fast the rates that leap make each variable relax.
         self.decay, self.work = np.zeros(table.variables), np.zeros(table.variables)
         self.weights = np.zeros(table.rates)
@@ -45,11 +47,15 @@ class Partition(Struct):
         linear, table = self.linear, self.table
         self.tau, has_rare = tau, False
         for k in range(table.variables):
-            linear.y[k] = linear.start[k]
-            self.size[k] = max(abs(linear.y[k]), 0.0 if table.step[k] else linear.floor[k])
+            self.size[k] = max(abs(linear.start[k]), 0.0 if table.step[k] else linear.floor[k])
+            self.is_averaged[k] &= self.is_rare(k)
+            linear.y[k] = linear.y[k] if self.is_averaged[k] else linear.start[k]
             has_rare |= self.is_rare(k)
-        if not linear.evaluate(tau) or (has_rare and not self.relax()):
-            return False
+        for iteration in range(_MOST_ITERATIONS + 1):
+            if not linear.evaluate(tau):
+                return False
+            if not has_rare or iteration == _MOST_ITERATIONS or not self.relax():
+                break
         for r in range(table.rates):
             is_second = table.is_backward[r] and table.partner[r] != NONE
             firings = linear.pace(table.partner[r] if is_second else r) * tau
@@ -68,11 +74,12 @@ class Partition(Struct):
         return self.table.matters[k] and self.epsilon * self.size[k] < _RARE * self.table.step[k]
 
     def relax(self) -> bool:
-        """Size the counts by half an implicit Euler step, and average the rare ones that are fast.
+        """Size the rare counts by Newton's method on half an implicit Euler step.
 
-        One of those is 0 or 1 at an instant, which says little of the rates that read it.
+        One that is fast is 0 or 1 at an instant, which says little of the rates that read it, so
+        the point gets that size for it. True if the point has moved.
         """
-        linear, table, tau, moved = self.linear, self.table, self.tau, False
+        linear, table, tau, has_moved = self.linear, self.table, self.tau, False
         for r in range(table.rates):
             is_idle = r < table.channels and (
                 linear.pace(r) < abs(linear.a[r]) or self.is_drained(r)
@@ -82,13 +89,24 @@ class Partition(Struct):
         linear.decay(self.decay, LEAPING)
         linear.factor(tau, LEAPING)
         linear.changes_by(self.weights, self.work)
+        for k in range(table.variables):
+            self.work[k] += linear.start[k] - linear.y[k]
         linear.solve(self.work)
         for k in range(table.variables):
-            if self.is_rare(k) and math.isfinite(self.work[k]):
+            was_rare = self.epsilon * linear.start[k] < _RARE * table.step[k]
+            if table.matters[k] and was_rare and math.isfinite(self.work[k]):
                 self.size[k] = max(linear.y[k] + self.work[k], 0.0)
-                if self.decay[k] * tau > _AVERAGED:
-                    linear.y[k], moved = self.size[k], True
-        return not moved or linear.evaluate(tau)
+                self.is_averaged[k] = self.decay[k] * tau > _AVERAGED
+                point = self.size[k] if self.is_averaged[k] else linear.start[k]
+                leeway = self.epsilon * point if self.is_averaged[k] else 0.0
+                if abs(point - linear.y[k]) > leeway:
+                    linear.y[k], has_moved = point, True
+        return has_moved
+
+    def restart(self) -> None:
+        """Forget the last point."""
+        for k in range(self.table.variables):
+            self.is_averaged[k] = 0
 
     def is_drained(self, j: int) -> bool:
         """Whether a channel's law is positive although it has run out of a reactant."""

@@ -36,29 +36,36 @@ class Thresholds(Struct):
 
     def judge(self, tau: float) -> float:
         """1 if the leap is clear, SORT_AGAIN, or a factor to shorten it by."""
-        table, x, factor = self.table, self.net.x, 1.0
-        self.is_near = False
-        if not self.is_needed:
-            return 1.0
+        self.is_near, factor = False, 1.0
+        if self.is_needed:
+            factor = self.judge_conditions(tau)
+            factor = self.judge_laws(tau) if factor == 1.0 else factor
+        return factor
+
+    def judge_conditions(self, tau: float) -> float:
+        """As `judge`, for the switches and the alarm."""
+        table = self.table
         self.make_box(tau, 1.0, True)
         for c in range(table.conditions):
             slot = table.condition_slot[c]
             least, greatest = self.bounds.enclose(table.condition[c])
-            if slot != NONE and not least == greatest == x[slot]:
+            if slot != NONE and not least == greatest == self.net.x[slot]:
                 return 0.5
-            if slot == NONE and greatest > 0.0:
-                self.is_near, factor = True, self.resolve(table.alarm)
-        if factor != 1.0:
-            return factor
+            self.is_near = slot == NONE and greatest > 0.0
+        return self.resolve(table.alarm) if self.is_near else 1.0
+
+    def judge_laws(self, tau: float) -> float:
+        """As `judge`, for pulses and steps in the rates."""
         self.make_box(tau, _SHARE_FOR_PULSES, False)
-        for formula in table.pulsing.row(0):
-            if not self.bounds.roughness(formula) <= 1.0:
-                factor = 0.5 if self.reads_time(formula) else self.resolve(formula)
+        for pulsing in self.table.pulsing.row(0):
+            if not self.bounds.roughness(pulsing) <= 1.0:
+                factor = 0.5 if self.reads_time(pulsing) else self.resolve(pulsing)
                 if factor != 1.0:
                     return factor
         self.make_box(tau, 1.0, False)
-        for formula in table.stepping.row(0):
-            if self.has_step(formula) and (factor := self.resolve(formula)) != 1.0:
+        for stepping in self.table.stepping.row(0):
+            factor = self.resolve(stepping) if self.has_step(stepping) else 1.0
+            if factor != 1.0:
                 return factor
         return 1.0
 
