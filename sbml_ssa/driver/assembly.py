@@ -11,7 +11,6 @@ from sbml_ssa.driver.draws import Draws
 from sbml_ssa.driver.events import EventQueue, EventTable
 from sbml_ssa.driver.faults import plug_in_error
 from sbml_ssa.driver.items import Items
-from sbml_ssa.driver.leaps import add_leaps
 from sbml_ssa.driver.next_stop import NextStop
 from sbml_ssa.driver.root_finder import RootFinder, SwitchTable
 from sbml_ssa.driver.run import Run
@@ -70,6 +69,7 @@ def new_run(
 
         add_history(run, model, errors)
     if method._approximates:
+        from sbml_ssa.driver.leaps import add_leaps
+
         add_leaps(run, setup)
-    return run
     return run

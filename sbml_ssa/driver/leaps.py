@@ -4,7 +4,6 @@ import math
 
 from sbml_ssa.driver.root_finder import TIMED
 from sbml_ssa.driver.run import SETTLING, Run
-from sbml_ssa.integrators.dense_output import TERMS
 from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import TIME
@@ -99,11 +98,10 @@ class Leaps(Struct):
         """Show a leap to the peaks, integrals and constraints."""
         path, x, linear = self.path, self.net.x, self.leap.linear
         if self.jumps.accumulates:
-            path.start, path.end, path.degree = linear.now, linear.now + self.leap.span, 1
+            path.start, path.end = linear.now, linear.now + self.leap.span
             for i in range(path.size):
                 first = linear.start[self.table.variable[path.first + i]]
-                path.coefficients[i * TERMS] = first
-                path.coefficients[i * TERMS + 1] = x[path.first + i] - first
+                path.draw_line(i, first, x[path.first + i] - first)
             self.jumps.note_leap(self.leap.span)
         if self.run.has_constraints:
             self.run.check.call(self.run.item)
