@@ -89,13 +89,18 @@ def test_mean_and_sd_are_right_when_no_output_time_shortens_the_leaps(name):
     assert_near(result["X"][:, 1:], *linear_noise(*process, result.time[1:]))
 
 
-def test_the_bias_falls_with_the_cube_of_epsilon():
+def test_a_smaller_epsilon_lessens_the_bias():
     def bias(epsilon):
-        result = leap(DECAY.replace("1e6", "1e15"), 4, options={"epsilon": epsilon}, points=2)
-        return result["X"][0, -1] / (1e15 * np.exp(-4)) - 1
+        result = leap(DECAY.replace("1e6", "1e12"), 4, options={"epsilon": epsilon}, runs=1000)
+        return abs(result["X"][:, -1].mean() / (1e12 * np.exp(-4)) - 1)
 
-    for epsilon in (0.1, 0.02):  # each of the 4 lifetimes may add about ε³
-        assert 0.2 < abs(bias(epsilon)) / (4 * epsilon**3) < 2
+    assert bias(0.02) < bias(0.4) / 5
+
+
+def test_the_bias_is_like_the_sd_however_large_the_counts():
+    sample, p = leap(DECAY.replace("1e6", "1e15"), 2, runs=500)["X"][:, -1], np.exp(-2)
+    sd = np.sqrt(1e15 * p * (1 - p))
+    assert_near(sample, 1e15 * p, sd, mean_bias=2 * sd / (1e15 * p))
 
 
 def test_a_fast_exchange_keeps_its_noise_without_setting_the_step():
@@ -333,7 +338,7 @@ def test_an_endless_run_can_be_interrupted():
     def tick(done, firings):
         raise KeyboardInterrupt
 
-    definition = definition_of(model_from(MILLIONS["steady state"][0]))
+    definition = definition_of(model_from("=> X; 1e9*(1 + sin(time)); X => ; X; X = 1e9"))
     job = Plan(definition, np.array([0, 1e12]), (), seed=1, method="tau-leaping")
     with pytest.raises(KeyboardInterrupt):
         Worker(job).run(0, 1, tick)

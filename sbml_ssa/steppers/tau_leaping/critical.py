@@ -11,8 +11,8 @@ from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, LEAPING, SELDOM
 from sbml_ssa.steppers.tau_leaping.thresholds import Thresholds
 
-#: The most pieces in a leap, and the fewest if a critical law reads time.
-MOST_PIECES, _FEWEST_IF_TIMED = 256.0, 8.0
+#: The most pieces in a leap, and the fewest if a law may pulse in time.
+MOST_PIECES, _FEWEST_IF_PULSING = 256.0, 8.0
 #: A running total is summed again once it has fallen to this share of its greatest.
 _CANCELLED = 1e-6
 
@@ -127,8 +127,8 @@ class CriticalFirings(Struct):
             if table.reads_time[r]:
                 trend = abs(linear.trend[r]) * self.tau
                 change += trend / (abs(linear.a[r]) + trend) if trend else 0.0
-                pieces = max(pieces, _FEWEST_IF_TIMED)
-            pieces = max(pieces, min(change, 1.0) / (2.0 * self.epsilon))
+                pieces = max(pieces, _FEWEST_IF_PULSING if table.may_pulse[r] else 2.0)
+            pieces = max(pieces, min(change, 1.0) / (4.0 * self.epsilon))
             if place < self.critical:
                 for entry in table.changes.entries(r):
                     self.added[table.changes.slot[entry]] += (

@@ -60,7 +60,6 @@ class TauLeap(Struct):
         #: The greatest rate of relaxation in the last leap.
         self.fastest = 0.0
         #: The estimated error of the leap in hand, over what is allowed; and its length.
-        self.stats = np.zeros(16)
         self.error = self.span = 0.0
         self.is_accumulated = (jumps.effects.of_slot[table.slot] & ACCUMULATED > 0).astype(np.int8)
 
@@ -91,9 +90,7 @@ class TauLeap(Struct):
                 x[TIME] = min(linear.now + self.span, jumps.limit)
                 x[TIME] = jumps.limit if self.span == remaining else x[TIME]
                 return self.outcome()
-            self.stats[10] += 1
             self.wanted, self.savings = 0.5 * tau, self.savings - 2.0 * table.cost
-        self.stats[2] += 1
         linear.load(linear.start, linear.now)
         jumps.fire_singly(int(self.pause * table.cost / self.exact_cost) + 1)
         pause = min(2.0 * self.pause, _LONGEST_PAUSE)
@@ -116,7 +113,6 @@ class TauLeap(Struct):
         if self.fastest * tau > self.resolved:
             tau = min(tau, self.share * remaining)
         for _ in range(_MOST_ATTEMPTS):
-            self.stats[1] += 1
             self.net.effort -= int(table.cost)
             if not (tau > 1e-13 * abs(self.linear.now) or tau == remaining):
                 break
@@ -158,7 +154,6 @@ class TauLeap(Struct):
             return 0.9 * longest
         longest = self.spectrum.longest(tau)
         if longest < tau:
-            self.stats[6] += 1
             self.wanted = longest
         return longest
 
@@ -168,28 +163,22 @@ class TauLeap(Struct):
         while factor == SORT_AGAIN:
             factor = partition.settle()
             if factor < 1.0:
-                self.stats[4] += 1
                 return self.be_cautious(tau, factor)
             self.fastest = partition.fastest_decay()
             relaxations = self.fastest * tau
             if relaxations > self.resolved and tau > 1.01 * self.share * remaining:
-                self.stats[11] += 1
                 return self.share * remaining / tau
             self.error = self.error_of(tau) if self.course.take(tau) else math.inf
             if not self.error <= 1.0:
-                self.stats[5] += 1
                 factor = max(0.8 * self.error ** (-1 / 3), 0.1) if self.error < math.inf else 0.1
                 return self.be_cautious(tau, factor)
             factor = self.thresholds.judge(tau)
-        self.stats[7] += factor < 1.0
         if factor == 1.0 and self.thresholds.is_near and relaxations > self.resolved:
-            self.stats[12] += 1
             factor = 0.8 * self.resolved / relaxations  # an event must find all fluctuations there
         if factor == 1.0:
             if partition.has_frequent:
                 self.linear.factor(tau, LEAPING)
             pieces = self.critical.prepare(tau)
-            self.stats[8] += pieces > MOST_PIECES
             factor = 1.0 if pieces <= MOST_PIECES else max(0.5 * MOST_PIECES / pieces, 0.01)
         return 1.0 if factor == 1.0 else self.be_cautious(tau, factor)
 
@@ -201,8 +190,8 @@ class TauLeap(Struct):
     def error_of(self, tau: float) -> float:
         """The largest error of the mean course, as a share of what is allowed.
 
-        That is 2ε³ of a variable, and a little of its noise. An error that soon relaxes may
-        be larger.
+        That is 2ε³ of a variable, and a little of its noise. An error that soon relaxes may be
+        larger. Runs differ in their leaps, so an error above a count's sd would add to that sd.
         """
         linear, table, course, epsilon, worst = (
             self.linear,
@@ -215,7 +204,10 @@ class TauLeap(Struct):
             first, last, step = linear.y[k], course.at(k, 1.0), table.step[k]
             size = max(abs(first), abs(last), 0.0 if step else linear.floor[k])
             noise = math.sqrt(self.fluctuations.variance[k]) * 1.5
-            allowed = epsilon * (2.0 * epsilon**2 * size + noise + 0.02 * step)
+            poisson_sd = math.sqrt(size * step) if step else math.inf
+            allowed = epsilon * (
+                min(2.0 * epsilon**2 * size, 10.0 * poisson_sd) + noise + 0.02 * step
+            )
             if self.partition.is_discrete[k]:
                 allowed += epsilon * (size + 4.0 * step)
             elif step and last < -allowed - 0.1 * epsilon * size:
@@ -252,7 +244,6 @@ class TauLeap(Struct):
         firings = self.firings.apply(self.span)
         if not firings < jumps.allowance - jumps.firings:
             return False
-        self.stats[0] += 1; self.stats[3] += critical.work; self.stats[9] += self.span < tau
         jumps.firings += int(firings)
         saved = firings * self.exact_cost - critical.work - cost
         self.savings = min(self.savings + saved, 8.0 * _MOST_DEBT * cost)

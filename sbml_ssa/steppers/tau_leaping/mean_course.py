@@ -7,6 +7,8 @@ import numpy as np
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, Linearisation
 
+_ERROR_PER_BULGE = 0.08
+
 
 class MeanCourse(Struct):
     """One step of RODAS3 (Sandu et al., Atmos. Environ. 31, 3459, 1997), which is L-stable.
@@ -55,14 +57,30 @@ class MeanCourse(Struct):
             self.bulge[k] = 3.0 * k1[k] - k2[k] - k3[k]
             self.trial[k] = (5.0 * k1[k] - k2[k] - k3[k]) / 3.0 + k4[k]
             check += self.change[k]
-            self.lasting_error[k] = k4[k]
-        linear.solve(self.lasting_error)
+        self.filter_errors()
         for r in range(table.rates):
             if linear.role[r] >= FREQUENT:
                 stages = (4.0 * linear.a[r] + tau * linear.trend[r] - self.extent[r]) / 3.0
                 self.extent[r] = half * (stages + self.last[r] + linear.response(r, self.trial))
                 check += self.extent[r]
         return math.isfinite(check)
+
+    def filter_errors(self) -> None:
+        """Set `lasting_error`.
+
+        The embedded estimate may vanish by chance in a step that is far too long. So it is backed
+        by one from the bulge, which is of the same order and size where the rates are linear.
+        """
+        variables, lasting, second = self.table.variables, self.lasting_error, self.k1
+        for k in range(variables):
+            lasting[k], second[k] = self.error[k], self.bulge[k]
+        self.linear.solve(lasting)
+        self.linear.solve(second)
+        for k in range(variables):
+            second[k] = self.bulge[k] - second[k]
+        self.linear.solve(second)
+        for k in range(variables):
+            lasting[k] = max(abs(lasting[k]), _ERROR_PER_BULGE * abs(second[k]))
 
     def first_rates(self, duration: float, ahead: float, change: np.ndarray) -> None:
         """Set the change in a duration, at the rates that their trends give for a time ahead."""

@@ -108,6 +108,7 @@ class LeapTable(Struct):
         laws = sorted(set(rate_formulas) - {NONE})
         #: The rates' formulas that may have a pulse, and those that may have a step.
         self.pulsing = Rows([pulsing(layout, laws, {TIME, *slots})])
+        self.may_pulse = np.isin(self.formula, self.pulsing.items).astype(np.int8)
         self.stepping = Rows([[f for f in laws if _may_step(formulas[f], set(slots))]])
         self.is_decisive = np.zeros(len(slots), np.int8)
         self.is_decisive[variables_in(s for f, _ in held for s in formulas[f].slots)] = 1
