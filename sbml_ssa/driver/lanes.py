@@ -172,6 +172,8 @@ class Lanes(Struct):
         left = self.integers[block.LEFT * self.width :]
         return [
             (times[lane], run.jumps.allowance - left[lane])
+            if self.active >> lane & 1
+            else (run.net.x[TIME], run.jumps.firings)  # as while it leaps
             for lane, run in enumerate(self._runs)
-            if run.item != NONE and self.active >> lane & 1
+            if run.item != NONE
         ]

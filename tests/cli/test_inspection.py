@@ -13,6 +13,7 @@ from sbml_ssa.api.model import definition_of
 from sbml_ssa.cli.tune import ranking
 from sbml_ssa.execution.inspection import tuning, workload
 from sbml_ssa.execution.inspection.inspection import inspect
+from sbml_ssa.execution.inspection.sections import sections
 from sbml_ssa.lowering import dot
 
 BINDING = """
@@ -77,12 +78,23 @@ def test_firings_of_a_short_run_come_from_trials():
     assert work["firings"] == pytest.approx(3000, rel=0.1)
 
 
-def test_firings_of_an_endless_run_come_from_the_ode(monkeypatch):
+def test_an_endless_run_is_judged_by_the_ode_and_faster_ways_are_named(monkeypatch):
     monkeypatch.setattr(workload, "_SECONDS", 0.05)
     monkeypatch.setattr(workload, "_SECONDS_FOR_ODE", 600)
-    definition = definition_of(model_from("J: X => ; X; X = 100"))
-    work = inspect(definition, scale=1e12, t_end=50)["work"]
-    assert (work["firings"], work["basis"]) == (pytest.approx(1e14, rel=1e-3), "the ODE")
+    text = "A => B; 1e9*A; B => A; 1e9*B; => P; 1e-3*B; A = 4; B = 4; P = 0"
+    report = inspect(definition_of(model_from(text)), t_end=1000)
+    work = report["work"]
+    assert (work["firings"], work["basis"]) == (pytest.approx(8e12, rel=1e-3), "the ODE")
+    assert 8e12 * 1e-10 < work["seconds"] < 8e12 * 1e-5
+    calls = {it["call"] for it in work["alternatives"]}
+    assert calls == {'method="tau-leaping"', 'with_continuous("A", "B")'}
+    said = " ".join(text for section in sections(report) for text in section.sentences)
+    assert 'With method="tau-leaping", which is approximate, it would take about' in said
+
+
+def test_a_quick_run_gets_no_trials_of_other_ways():
+    work = inspect(definition_of(model_from("J: => X; 30; X = 0")), t_end=1)["work"]
+    assert work["alternatives"] is None
 
 
 def test_long_tables_are_cut_but_json_is_whole(tmp_path):
