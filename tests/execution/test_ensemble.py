@@ -158,8 +158,34 @@ def test_a_run_of_minutes_gets_no_warning(done_at):
     assert warnings_for(done_at) == []
 
 
+def test_a_wait_for_the_compiler_is_not_taken_for_a_slow_run():
+    forecast = Forecast(total=24, may_stop_early=False, is_exact=False)
+    for time in np.arange(0.05, 20, 0.05):
+        done = min(time, 1.2) + max(time - 12, 0)
+        assert forecast.warning(time, done, 0) is None
+
+
+def test_the_warning_waits_for_the_trials_of_faster_ways():
+    may_answer = threading.Event()
+
+    def advise(seconds):
+        may_answer.wait(60)
+        return f"Not {seconds / 86400:.0f} days."
+
+    forecast = Forecast(total=1, may_stop_early=False, is_exact=True, advise=advise)
+    assert not any(forecast.warning(t, t / (3 * 86400), 1) for t in np.arange(0.05, 10, 0.05))
+    may_answer.set()
+    while not (message := forecast.warning(10, 10 / (3 * 86400), 1)):
+        pass
+    assert "about 3 days" in message and "Not 3 days." in message
+    assert forecast.warning(100, 100 / (3 * 86400), 1) is None
+
+
 def test_the_warning_reaches_the_user_during_the_run(monkeypatch):
     monkeypatch.setattr("sbml_ssa.execution.progress._FIRST_MARK", 0.1)
-    with warnings.catch_warnings(), pytest.raises(ssa.ModelWarning, match="will take"):
+    monkeypatch.setattr("sbml_ssa.execution.progress._PATIENCE", 300)
+    monkeypatch.setattr("sbml_ssa.execution.inspection.workload._SECONDS", 0.1)
+    words = 'will take .* With method="tau-leaping", which is approximate, it would take about'
+    with warnings.catch_warnings(), pytest.raises(ssa.ModelWarning, match=words):
         warnings.simplefilter("error")
-        ssa.simulate(ssa.example("immigration_death"), 1e13, max_firings=10**10)
+        ssa.simulate(ssa.example("immigration_death"), 1e13, max_firings=10**12)
