@@ -21,6 +21,7 @@ nav:
   - Simulate it:
       - Results and plots: results.md
       - Methods: methods.md
+      - Exact leaping: exact-leaping.md
       - Tau-leaping: tau-leaping.md
       - Clusters: cluster.md
   - Do an experiment:
