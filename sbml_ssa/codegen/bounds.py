@@ -17,8 +17,8 @@ from sbml_ssa.jit.struct import Struct, jitable
 
 for _, _function in inspect.getmembers(intervals, inspect.isfunction):
     jitable(_function)
-for _function in (entry, piece_at, value_in, bounds_between):
-    jitable(_function)
+for _lookup in (entry, piece_at, value_in, bounds_between):
+    jitable(_lookup)
 
 _NEGLIGIBLE = 1e-40
 

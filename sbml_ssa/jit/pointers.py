@@ -58,6 +58,16 @@ def lowest_bit(typing: Any, mask: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+@intrinsic
+def bits_set(typing: Any, word: Any) -> Any:
+    """The number of bits that are set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), generate
+
+
 def as_float(bits: Any) -> Any:
     """The double that has these 64 bits."""
     return bits.view(np.float64)

@@ -15,7 +15,7 @@ from sbml_ssa.solvers.rssa import Rssa, RssaCR
 from sbml_ssa.solvers.solver import Solver
 
 ENTRY_POINT_GROUP = "sbml_ssa.solvers"
-BUILT_IN = (
+BUILT_IN: tuple[type[Solver], ...] = (
     Direct,
     FirstReaction,
     NextReaction,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sbml_ssa.codegen.random_bits import U, splitmix
-from sbml_ssa.jit.pointers import shifted
-from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.jit.pointers import bits_set, shifted
+from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.quick_poisson import quick_poisson
@@ -13,9 +13,11 @@ from sbml_ssa.runtime.variates import binomial, gamma
 from sbml_ssa.steppers.exact_leaping.box import Box
 
 #: A part with at most this many firings is not halved, but each gets its time.
-_FEW_FIRINGS = 128
+_FEW_FIRINGS = 64
 #: Enough halvings for any leap, since `sizing` keeps one below 2^50 firings.
 _DEPTH = 62
+#: Up to this many coins are tossed one by one, so many with each random word.
+_FEW_COINS, _COINS_AT_ONCE = 1000, 56
 
 
 class Leap(Struct):
@@ -37,7 +39,7 @@ class Leap(Struct):
         self.starts, self.widths = np.zeros(_DEPTH), np.zeros(_DEPTH)
         self.nodes = np.zeros(_DEPTH, np.int64)
         #: The firings of a part that has been listed, in order. They come before all other parts.
-        self.times, self.channels = np.zeros(_FEW_FIRINGS + 1), np.zeros(_FEW_FIRINGS, np.int64)
+        self.times, self.channels = np.zeros(_FEW_FIRINGS), np.zeros(_FEW_FIRINGS, np.int64)
         self.next = self.listed = 0
         self.fractions = np.zeros(box.net.channels)
 
@@ -100,7 +102,7 @@ class Leap(Struct):
     def refine(self, _: int) -> int:
         """Halve the earliest part, or list its firings if they are few."""
         top, stream = self.parts - 1, self.stream
-        for word in range(4):
+        for word in range(4 if self.nodes[top] == 1 else 0):
             stream.key[word] = splitmix(self.key + U(word))
         stream.restart(self.nodes[top])
         if self.totals[top] <= _FEW_FIRINGS:
@@ -108,7 +110,7 @@ class Leap(Struct):
             return status.GO
         later, size, total = self.top_counts(), self.box.size, 0.0
         for k in range(size):
-            earlier = later[size + k] = binomial(stream, later[k], 0.5) if later[k] else 0.0
+            earlier = later[size + k] = _heads(stream, later[k])
             later[k] -= earlier
             total += earlier
         width, start, node = 0.5 * self.widths[top], self.starts[top], 2 * self.nodes[top]
@@ -123,16 +125,28 @@ class Leap(Struct):
     def list_firings(self, top: int) -> None:
         """Shuffle a part's firings. Sorted uniform times are the running sums of exponentials."""
         counts, stream, channels, times = self.top_counts(), self.stream, self.channels, self.times
-        size, total = 0, 0.0
+        size, total = 0, stream.exponential()
         for k in range(self.box.size):
+            j = self.box.leaping[k]
             for _ in range(int(counts[k])):
                 other = int(stream.uniform() * (size + 1))
                 channels[size] = channels[other]
-                channels[other] = self.box.leaping[k]
-                size += 1
-        for i in range(size + 1):
-            total = times[i] = total + stream.exponential()
+                channels[other], times[size] = j, total
+                size, total = size + 1, total + stream.exponential()
         start, width, scale = self.starts[top], self.widths[top], 1.0 / total
+        origin, span, end = self.start, self.span, self.end  # as `time_at`, but in registers
         for i in range(size):
-            times[i] = self.time_at(start + width * min(times[i] * scale, 1.0))
+            times[i] = min(origin + (start + width * min(times[i] * scale, 1.0)) * span, end)
         self.parts, self.next, self.listed = top, 0, size
+
+
+@jitable
+@inline
+def _heads(stream: Stream, coins: float) -> float:
+    """A binomial number with the chance one half."""
+    if coins > _FEW_COINS:
+        return binomial(stream, coins, 0.5)
+    heads = 0
+    for left in range(int(coins), 0, -_COINS_AT_ONCE):
+        heads += bits_set(stream.bits() >> U(64 - min(left, _COINS_AT_ONCE)))
+    return float(heads)
