@@ -7,6 +7,7 @@ from benchmarks import (
     clocks,
     cluster,
     edits,
+    exact_leaping,
     leaping,
     loading,
     networks,
@@ -34,6 +35,7 @@ def main() -> bool:
     edits.main()
     leaping.main(["speed"])
     cluster.main([])
+    agree.append(exact_leaping.main([]))
     return all(agree)
 
 

@@ -118,10 +118,10 @@ class Runner:
         return outcome
 
     def _progress(self, start: float, end: float) -> tuple[float, int]:
-        running = self._lanes._progress() if self._lanes else []
-        for run in self._runs:
-            if run.item != NONE and (run.jumps.is_leaping or not self._lanes):
-                running.append((run.net.x[TIME], run.jumps.firings))
+        run = self._runs[0]
+        running = [] if run.item == NONE else [(run.net.x[TIME], run.jumps.firings)]
+        if self._lanes:
+            running = self._lanes._progress()
         shares = (min(max(now - start, 0.0) / (end - start or 1.0), 1.0) for now, _ in running)
         firings = self.items.fired + sum(firings for _, firings in running)
         return float(self.items.finished + sum(shares)), int(firings)

@@ -113,8 +113,7 @@ def _built_in() -> dict[str, Method]:
     return {method.name: method for method in (*map(_of_solver, registry.BUILT_IN), *_STEPPERS)}
 
 
-@cache
-def _of_solver(solver: type[Solver]) -> Method:
+def _describe(solver: type[Solver]) -> Method:
     return Method(
         solver.name,
         str(solver.summary),
@@ -124,3 +123,6 @@ def _of_solver(solver: type[Solver]) -> Method:
         _solver=solver,
         _has_lanes=solver is Direct,
     )
+
+
+_of_solver: Callable[[type[Solver]], Method] = cache(_describe)

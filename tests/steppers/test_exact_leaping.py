@@ -16,6 +16,9 @@ from scipy import stats
 import sbml_ssa as ssa
 from sbml_ssa.api.model import definition_of
 from sbml_ssa.codegen.compiled_model import compiled_model_for
+from sbml_ssa.execution.arguments import Arguments
+from sbml_ssa.execution.planning import Points, plan_of
+from sbml_ssa.execution.worker import Worker
 from sbml_ssa.jit.rows import WeightedRows
 from sbml_ssa.runtime.delays import Delays
 from sbml_ssa.runtime.jumps import JumpState
@@ -339,6 +342,15 @@ def test_a_later_stage_a_scan_and_drawn_values_leap():
     drawn = simulate(drawn, "auto", times=[0.01], runs=200, observe=["X", "k"])
     law = stats.binom(10**8, np.exp(-0.01 * drawn["k"][:, 0]))
     assert agreement(drawn["X"][:, 0], law) > LEVEL
+
+
+def test_the_progress_counts_a_leaping_run_once():
+    definition, ticks = definition_of(model_from("X => ; X;  X = 1e9")), []
+    plan = plan_of(definition, Arguments(1.0, seed=1), Points(), None, None)[0]
+    Worker(plan).run(0, 1, lambda *progress: ticks.append(progress), seconds_per_tick=1e-4)
+    done, firings = np.transpose(ticks)
+    assert 0.9 < done.max() <= 1
+    np.testing.assert_allclose(firings, -1e9 * np.expm1(-done), rtol=0.01, atol=1e6)
 
 
 def test_a_checkpoint_keeps_its_method_where_auto_would_leap(tmp_path):
