@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.solvers import registry
@@ -125,4 +125,4 @@ def _describe(solver: type[Solver]) -> Method:
     )
 
 
-_of_solver: Callable[[type[Solver]], Method] = cache(_describe)
+_of_solver = cast("Callable[[type[Solver]], Method]", cache(_describe))
