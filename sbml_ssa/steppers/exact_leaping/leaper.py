@@ -27,6 +27,8 @@ _BOXES_PER_SIZING = 128
 _FIRST_CREDIT, _MOST_CREDIT = 16.0, 256.0
 #: Stopping inside a leap costs as much as this many leaps.
 _HALVINGS = 6.0
+#: In a box shorter than this fraction of the time, a double cannot follow a law that varies.
+_SHORTEST = 1e-10
 
 
 class Leaper(Struct):
@@ -142,6 +144,8 @@ class Leaper(Struct):
             self.boxes = 0
         while self.credit > 0.0 and box.total > SMALLEST_TOTAL:
             length = self.stretch * sizing.length
+            if table.any_varies and length < _SHORTEST * abs(self.now):
+                break  # as near a pole, which thinning then reports
             is_cut, length = length > horizon - self.now, min(length, horizon - self.now)
             candidates = box.fit(self.now, length)
             self.spend(table.box_cost)
