@@ -75,7 +75,10 @@ def test_births_are_poisson_in_the_integral_of_any_rate(rate):
 def test_many_tight_windows_leave_no_bias():
     """The mean is checked to 1e-3 of itself."""
     mean = 1e5 * (3 + 0.5 * (1 - math.cos(3)))
-    assert_follows(counts("=> X; 1e5*(1 + 0.5*sin(time));  X = 0", 3, 100), stats.poisson(mean))
+    assert_follows(
+        counts("=> X; 1e5*(1 + 0.5*sin(time));  X = 0", 3, 100, method="direct"),
+        stats.poisson(mean),
+    )
 
 
 def test_a_window_that_was_chosen_at_a_count_of_zero_is_given_up():
