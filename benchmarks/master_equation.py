@@ -1,15 +1,13 @@
 """`distribution` and `first_passage` on the standard problems, on one core.
 
-The baseline is scipy's `expm_multiply` on a box of counts. The box only holds the start, and each
-species' final range with all but the tolerance of its probability. Every box that meets the
-tolerance contains it. The baseline would take up to hours. Its time is proportional to the span and
-the states, so it is timed for a short span on the box's fastest corner, and scaled up. That corner
-fits in the processor's cache, which favours the baseline.
+The baseline is scipy's `expm_multiply` on a box of counts. The box only holds the start, each
+species' final range with all but the tolerance of its probability, and the peaks that one run in
+500 reaches. Every box that meets the tolerance contains it. The baseline would take up to an hour,
+and its time is proportional to the span, so a part is scaled up.
 """
 
 import itertools
 import json
-import math
 import re
 import time
 from collections.abc import Iterator
@@ -37,8 +35,9 @@ RARE_EVENTS = {
     "production-degradation": ("X >= 75", 8.41706e-6),
     "futile-cycle": ("S5 <= 25", 1.738153e-7),
 }
-TOO_LARGE = {"lotka-volterra": "R", "seasonal-measles": "I", "yeast-polarisation": "Gbg"}
-_BASELINE_SECONDS, _CORNER = 0.6, 6000
+TOO_LARGE = {"lotka-volterra": "R", "seasonal-measles": "I"}
+#: The 99.8% quantiles of `peak` in 8,000 runs of Goutsias's model.
+_PEAKS = {"goutsias": {"M": 43, "D": 59, "RNA": 20}}
 
 
 def _memory(field: str) -> int:
@@ -47,12 +46,12 @@ def _memory(field: str) -> int:
 
 def _measured(path: Path, species: list[str], end: float | None, tolerance: float) -> Any:
     """In a process of its own: the answer or the refusal, the seconds, and the bytes it added."""
-    model, before, start = ssa.load(path), _memory("VmRSS"), time.perf_counter()
+    model, before, start = ssa.load(path), _memory("RssAnon"), time.perf_counter()
     try:
         answer = ssa.distribution(model, species, end, tolerance=tolerance, progress=False)
     except ssa.UnsupportedError as error:
         answer = str(error)
-    return answer, time.perf_counter() - start, _memory("VmHWM") - before
+    return answer, time.perf_counter() - start, _memory("VmHWM") - _memory("RssFile") - before
 
 
 def _apart(*arguments: Any) -> Any:
@@ -83,18 +82,17 @@ def box_generator(model: ssa.Model, ranges: dict[str, range]) -> tuple[Any, np.n
     return matrix, states
 
 
-def _baseline(model: ssa.Model, answer: Any, end: float) -> tuple[float, int]:
+def _baseline(
+    model: ssa.Model, answer: Any, end: float, peaks: dict[str, int]
+) -> tuple[float, int]:
     """The seconds that the whole span would take, and the states in the box."""
     ranges = {}
     for name in answer.dims:
         below = answer.sum([other for other in answer.dims if other != name]).cumsum()
         low, high = answer[name].values[np.searchsorted(below, [TOLERANCE, below[-1] - TOLERANCE])]
         start = int(model.species[name].initial_amount)
-        ranges[name] = range(min(low, start), max(high, start) + 1)
-    share = min(_CORNER / math.prod(map(len, ranges.values())), 1.0) ** (1 / len(ranges))
-    corner = {name: side[-math.ceil(share * len(side)) :] for name, side in ranges.items()}
-    parts = math.prod(len(ranges[name]) / len(corner[name]) for name in ranges)
-    matrix, states = box_generator(model, corner)
+        ranges[name] = range(min(low, start), max(high, start, peaks.get(name, 0)) + 1)
+    matrix, states = box_generator(model, ranges)
     p = np.random.default_rng(1).dirichlet(np.ones(len(states)))
 
     def seconds(span: float) -> float:
@@ -102,12 +100,8 @@ def _baseline(model: ssa.Model, answer: Any, end: float) -> tuple[float, int]:
         expm_multiply(span * matrix, p)
         return time.perf_counter() - start
 
-    span = 100 / abs(matrix.diagonal()).max()
-    short = seconds(span)  # which is mostly the estimates of norms
-    more = span * max(2, round(_BASELINE_SECONDS / short))
-    while (long := seconds(span + more) - short) < _BASELINE_SECONDS / 2:
-        more *= 4
-    return parts * long * end / more, round(parts * len(states))
+    span = 5 / abs(matrix.diagonal()).max()  # so short that scipy estimates no norms of powers
+    return (seconds(6 * span) - seconds(span)) * end / (5 * span), len(states)
 
 
 def _distributions(folder: Path, only: list[str] | None) -> Iterator[list[str]]:
@@ -117,7 +111,7 @@ def _distributions(folder: Path, only: list[str] | None) -> Iterator[list[str]]:
         model = ssa.load(folder / f"{file}.ant")
         answer, seconds, memory = _apart(folder / f"{file}.ant", species, end, TOLERANCE)
         states = json.loads(answer.attrs["provenance"])["states"]
-        baseline, box = _baseline(model, answer.squeeze(), end or _AT_REST)
+        baseline, box = _baseline(model, answer.squeeze(), end or _AT_REST, _PEAKS.get(file, {}))
         yield [
             name,
             f"{states:,}",

@@ -44,8 +44,8 @@ def increasing_times(times: ArrayLike | None) -> np.ndarray | None:
     """The argument `times`, of which one may stand for a list."""
     if times is None:
         return None
-    given: Any = times
-    return Arguments(times=[given] if isinstance(given, Real) else given).output_times(0.0)
+    listed: Any = [times] if isinstance(times, Real) else times
+    return Arguments(times=listed).output_times(0.0)
 
 
 def is_stationary(start: Any) -> bool:

@@ -1,6 +1,7 @@
 """`first_passage`: when a condition first holds."""
 
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -26,6 +27,8 @@ Method = Literal["auto", "master-equation", "splitting"]
 
 #: Past about this many states, splitting is the quicker way to the default `rtol`.
 _STATES_UNDER_AUTO = 100_000
+#: So it does after this much work, which is a few seconds.
+_WORK_UNDER_AUTO = 3e9
 
 
 @finishing_imports
@@ -81,6 +84,7 @@ def first_passage(
         if method != "splitting":
             is_free = method == "auto" and limit is None and rtol >= 0.01
             watch = questions.watching(_STATES_UNDER_AUTO if is_free else limit, show)
+            watch = replace(watch, max_work=_WORK_UNDER_AUTO) if is_free else watch
             with suppress(UnsupportedError) if method == "auto" else nullcontext():
                 found = passage.by_master_equation(definition, target, at, rtol, scale, watch)
                 questions.warn_of(found.notes)

@@ -205,7 +205,7 @@ class Fit:
         """The values, with the provenance."""
         found, likelihood = self._found, self._found.problem.likelihood
         table = pd.Series(self.values, name="value").rename_axis("parameter").to_frame()
-        table.attrs = questions.attributes(  # type: ignore[assignment]
+        table.attrs = questions.attributes(
             definition_of(self._first),
             method="master-equation",
             data=likelihood.data.facts(),

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, Protocol, Self, TypeVar
 
 from sbml_ssa.analysis.fitting.problem import Problem, Tick
@@ -62,7 +62,8 @@ def _submitting(problem: Problem, threads: int, executor: Any) -> Iterator[Calla
     """What starts a stretch of a job."""
     if executor is not None and type(executor) is not ThreadPoolExecutor:
         pool = executor if isinstance(executor, Executor) else executor.get_executor(pure=False)
-        yield partial(pool.submit, _elsewhere, VERSION, pickle.dumps(problem))
+        packed = pickle.dumps(problem)
+        yield lambda job: pool.submit(_elsewhere, VERSION, packed, job)
         return
     pool, stopped = executor or ThreadPoolExecutor(threads, "sbml-ssa"), threading.Event()
 
@@ -71,7 +72,7 @@ def _submitting(problem: Problem, threads: int, executor: Any) -> Iterator[Calla
             raise Stopped
 
     try:
-        yield partial(pool.submit, _stretch, problem, _SECONDS_HERE, tick)
+        yield lambda job: pool.submit(_stretch, problem, _SECONDS_HERE, tick, job)
     finally:
         stopped.set()
         if executor is None:

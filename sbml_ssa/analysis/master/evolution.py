@@ -10,6 +10,7 @@ from sbml_ssa.analysis.master.forecast import check_outlook
 from sbml_ssa.analysis.master.generator import LOST
 from sbml_ssa.analysis.master.linear import NotSolved, Resolvent
 from sbml_ssa.analysis.master.projection import Projection
+from sbml_ssa.analysis.master.scope import too_many
 from sbml_ssa.analysis.master.steps import Trial
 from sbml_ssa.analysis.master.timeline import Timeline
 from sbml_ssa.lowering.layout import TIME
@@ -23,7 +24,7 @@ _REBUILD_TERMS = 150
 #: A Chebyshev series pays from this mean on. Its rounding needs this much error to be allowed.
 _LEAST_MEAN, _LEAST_ALLOWED = 60.0, 1e-10
 #: Its steps are this many times those of uniformisation.
-_LONGER_SERIES = 16
+_LONGER_SERIES = 32
 #: New states are sought for this many steps.
 _STEPS_AHEAD = 4
 #: Nothing fires in a time this short, such as that from 0 to just after it.
@@ -76,16 +77,24 @@ class Evolution:
         while self.time < until and len(projection.states):
             left = max(bound - projection.spent, least)
             due = timeline.next_break(projection.states, self.time)
-            if self._try_step(min(due, until), left / (until - self.time), left):
+            if self._try_step(min(due, until), self._share() * left / (until - self.time), left):
                 projection.x = timeline.at(np.array([self.time]))[0]
                 if self.time == due:
                     self._cross(0.1 * left)
             done = (self.time - self._start) / (timeline.end - self._start)
             projection.watch.report(done, len(projection.states))
+            if self._work > projection.watch.max_work:
+                size = len(projection.states)
+                raise too_many(f"It has reached {size:,} of them, and its steps are slow", size)
             if self._work > _BEFORE_FORECAST and not self._has_forecast:
                 self._has_forecast = True
                 check_outlook(projection, timeline.at, min(timeline.end, due), bound)
         self.time = until
+
+    def _share(self) -> float:
+        """The part of its even share of the error that a step gets. Later sets are the dearer."""
+        done = (self.time - self._start) / (self.timeline.end - self._start)
+        return 1.0 if self.relative else min(0.05 + done**3, 1.0)
 
     def _cross(self, allowed: float) -> None:
         is_shared = self.time >= self.timeline.shared_break
@@ -142,7 +151,8 @@ class Evolution:
             self._implicit *= 0.25
             self._smooth = self._smooth if is_implicit else 0.25 * h
             return False
-        self._work += term * trial.terms / (2 * len(projection.vector) - 1)
+        work = self._implicit_cost(h, rate) if is_implicit else term * trial.terms
+        self._work += work / (2 * len(projection.vector) - 1)
         self._credit += 0.0 if is_implicit else term * trial.terms + _STEP_OVERHEAD
         ratio = self._error_ratio(trial, h, 0.35 * allowed, is_implicit and varies)
         self._resize(h, span, ratio, trial.order, is_implicit, varies)
@@ -274,7 +284,7 @@ class Evolution:
         is_large = len(projection.states) > 1000
         is_brief = self._terms_on_set < 4 * _REBUILD_TERMS
         growth = self._growth * (1.4 if is_brief else 0.8)
-        self._growth = min(max(growth, 0.15), 0.5 if is_large and self._steps_on_set else 1.0)
+        self._growth = min(max(growth, 0.15), 0.3 if is_large and self._steps_on_set else 1.0)
         if is_large and not self._steps_on_set:
             self._terms, self._implicit = (
                 max(0.5 * self._terms, _FEWEST_TERMS),

@@ -1,5 +1,6 @@
 """A probability distribution on a set of states that follows it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,6 +30,8 @@ class Watch:
 
     max_states: int | None = None
     report: Callable[[float, int], None] = lambda done, states: None
+    #: The most work for one solution in time, in nanoseconds of a typical core.
+    max_work: float = math.inf
 
 
 class Projection:
