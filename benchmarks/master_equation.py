@@ -22,6 +22,9 @@ from scipy.sparse.linalg import expm_multiply
 
 import sbml_ssa as ssa
 from benchmarks import report
+from sbml_ssa.analysis.master.chain import chain_of
+from sbml_ssa.expr.operations import symbol
+from sbml_ssa.model.initial import initial_values
 
 TOLERANCE = 1e-3
 #: The file, the species, and the time. The two-stage gene is within the tolerance of rest at 50.
@@ -59,6 +62,17 @@ def _apart(*arguments: Any) -> Any:
         return pool.submit(_measured, *arguments).result()
 
 
+def _rates(model: ssa.Model, states: np.ndarray) -> np.ndarray:
+    """The propensities in each state. Making the baseline's matrix is not timed."""
+    definition = model._definition
+    chain = chain_of(definition, 1.0, tuple(map(symbol, model.species)))
+    assert [jump.channel for jump in chain.jumps] == list(model.channels)
+    columns = [list(model.species).index(chain.keys[slot]) for slot in chain.slots]
+    x = chain.vectors(definition, initial_values(definition), False)[0]
+    counts = np.ascontiguousarray(states[:, columns], float)
+    return chain.rates(x, counts, np.arange(len(chain.jumps)))[0]
+
+
 def box_generator(model: ssa.Model, ranges: dict[str, range]) -> tuple[Any, np.ndarray]:
     """The generator on a box, and its states. The other species take all values that they can."""
     names, changes = list(model.species), model.stoichiometry.toarray().T.astype(int)
@@ -71,8 +85,8 @@ def box_generator(model: ssa.Model, ranges: dict[str, range]) -> tuple[Any, np.n
     columns = [names.index(name) for name in ranges] + others
     states[:, columns] = [(*a, *b) for *a, b in itertools.product(*ranges.values(), sorted(found))]
     weights = np.cumprod([1, *(states.max(axis=0) + 5)])[:-1]
-    keys, propensities = states @ weights, model.propensities()
-    order, rates = np.argsort(keys), np.array([propensities(0.0, state) for state in states])
+    keys, rates = states @ weights, _rates(model, states)
+    order = np.argsort(keys)
     matrix = sparse.diags_array(-rates.sum(axis=1)).tocsr()
     for change, rate in zip(changes, rates.T, strict=True):
         wanted = keys + change @ weights
