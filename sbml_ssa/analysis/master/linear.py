@@ -17,7 +17,7 @@ Method = Literal["band", "sparse", "iterative"]
 #: A band this narrow is not worth reordering.
 _NARROW = 8
 #: Factors may take this many bytes, or else this many for each transition.
-_SMALL_FACTORS, _BYTES_PER_TRANSITION = 2**25, 150
+_SMALL_FACTORS, _BYTES_PER_TRANSITION = 2**25, 120
 #: Where iterations fail, they may take this many.
 _LARGEST_FACTORS = 1e9
 _MOST_ITERATIONS = 1000
