@@ -64,6 +64,9 @@ class DormandPrince(Integrator):
                 return status.GO
             if h <= 2.0 * shortest:
                 return status.STIFF if path.size else status.STUCK
+            if factor == 0.2 and error > 1.0 and path.size:
+                # Steps may have become too short to move a variable over a threshold just ahead.
+                self.stiffness += 4
             self.field.measure_noise(path.start, self.y)
             self.h = h * factor
 

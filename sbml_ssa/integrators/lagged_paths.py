@@ -38,8 +38,16 @@ class LaggedTable(Struct):
         self.size = len(lagged)
         self.formula = integers([it.formula for it in series])
         self.flowing_slot = integers([it.flowing_slot for it in series])
-        for name in lagged[0]._fields[1:]:
-            setattr(self, name, integers([getattr(it, name) for it in lagged]))
+        self.slot = integers([it.slot for it in lagged])
+        self.series = integers([it.series for it in lagged])
+        self.lag = integers([it.lag for it in lagged])
+        self.written_lag = integers([it.written_lag for it in lagged])
+        self.is_sound = integers([it.is_sound for it in lagged])
+        self.steady_lag = integers([it.steady_lag for it in lagged])
+        self.since = integers([it.since for it in lagged])
+        self.until = integers([it.until for it in lagged])
+        self.has_begun = integers([it.has_begun for it in lagged])
+        self.has_passed = integers([it.has_passed for it in lagged])
         #: The series, and the lagged values, that are continuous.
         self.paths = Rows([np.flatnonzero(self.flowing_slot != NONE).tolist()])
         self.flowing = Rows([np.flatnonzero(self.flowing_slot[self.series] != NONE).tolist()])

@@ -84,9 +84,11 @@ def test_a_stiffness_that_ends_at_a_threshold_is_not_kept():
     assert last(model_from(text), 7, "Y")[0] == pytest.approx(3, rel=1e-6)
 
 
-def test_a_source_that_opens_at_a_threshold_in_a_slow_species():
+@pytest.mark.parametrize("method", ["ode", "direct"])
+def test_a_source_that_opens_at_a_threshold_in_a_slow_species(method):
     text = "=> T; 1; => Y; piecewise(0, T < 1000005, 1e6); T = 1e6; Y = 0"
-    assert last(model_from(text), 7, "Y")[0] == pytest.approx(2e6, rel=1e-6)
+    result = ssa.simulate(model_from(text).with_continuous("T", "Y"), times=[7], method=method)
+    assert result["Y"][0, 0] == pytest.approx(2e6, rel=1e-6)
 
 
 @pytest.mark.parametrize("method", ["ode", "direct"])
@@ -135,7 +137,7 @@ def _growth(work):
 def test_memory_stays_flat_over_many_calls():
     model = chain(40, np.geomspace(1, 1e4, 39))
     last(model, 1e-6, ["S1"])
-    assert _growth(lambda: [last(model, 1e-6, ["S1"]) and None for _ in range(300)]) < 300_000
+    assert _growth(lambda: [last(model, 1e-6, ["S1"]) and None for _ in range(1000)]) < 300_000
 
 
 def test_memory_stays_flat_over_many_doses():
