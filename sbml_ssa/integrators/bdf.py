@@ -229,9 +229,14 @@ class Bdf(Integrator):
 
     def retreat(self, error: float, failures: int) -> None:
         """Shorten the step after a failure. After several, the history is not to be trusted."""
-        y, time = self.y, self.path.start + self.ahead
+        y, time, worst = self.y, self.path.start + self.ahead, 0
         for i in range(self.size):
             y[i] = self.z[i * TERMS]
+            if abs(self.delta[i]) * self.weight[i] > abs(self.delta[worst]) * self.weight[worst]:
+                worst = i
+        if worst < self.path.size:
+            change = self.z[worst * TERMS + 1]
+            self.tolerance.note_failure(worst, abs(y[worst]), change, time, self.h)
         self.field.measure_noise(time, y)
         self.most_growth = 2.0
         if failures >= 3 and self.field.evaluate(time, y, self.change) == status.GO:

@@ -12,6 +12,8 @@ DEPTH = 1e-6
 #: A variable is sized by what it would become in this many times its age.
 _FORESIGHT = 1e3
 _HIGHEST_POWER, _SMALLEST = 20.0, 1e-300
+#: A step is futile if it is under this fraction of a variable's age, and changes it by less too.
+_FUTILE, _MOST_FAILURES = 1e-3, 100
 
 
 class Tolerance(Struct):
@@ -30,6 +32,9 @@ class Tolerance(Struct):
         self.born = np.zeros(variables)
         #: The greatest size of each, and the power of its age that it went as when last revised.
         self.peak, self.power, self.revised_at = np.zeros(variables), np.zeros(variables), 0.0
+        #: How many futile steps each has failed in a row. Too many show that it is fed by another's
+        #: rounding error, and from then on it has only `atol`.
+        self.failures = np.zeros(variables, np.int64)
         #: The rounding error of each derivative, which no tolerance should chase.
         self.noise = np.zeros(variables + 1)
         #: Whether any tolerance is below `atol`, and whether noise may be what sets one.
@@ -41,7 +46,7 @@ class Tolerance(Struct):
         """A run starts."""
         for i in range(self.variables):
             self.current[i], self.born[i], self.noise[i] = self.atol[i], now, 0.0
-            self.peak[i] = self.power[i] = 0.0
+            self.peak[i], self.power[i], self.failures[i] = 0.0, 0.0, 0
         self.revised_at = now
 
     def follow(self, y: np.ndarray, slopes: np.ndarray, now: float, h: float) -> None:
@@ -49,7 +54,11 @@ class Tolerance(Struct):
         self.is_lowered = self.is_noisy = self.is_fading = False
         for i in range(self.variables if self.follows else 0):
             size, atol = abs(y[i]), self.current[i]
-            if size == 0.0:
+            if self.failures[i] and not self.is_futile(i, size, h * slopes[i], now, h):
+                self.failures[i] *= self.failures[i] >= _MOST_FAILURES
+            if self.failures[i] >= _MOST_FAILURES:
+                atol = math.inf
+            elif size == 0.0:
                 self.born[i], atol = now, atol if slopes[i] == 0.0 else 0.0
             elif self.rtol * size < self.atol[i]:
                 atol = self.foreseen(i, size, abs(slopes[i]), now)
@@ -79,6 +88,16 @@ class Tolerance(Struct):
         return atol if is_steady else min(atol, self.current[i])
 
     @inline
+    def is_futile(self, i: int, size: float, change: float, now: float, h: float) -> bool:
+        """Whether a step is far shorter than a variable's own course calls for."""
+        return h < _FUTILE * (now - self.born[i]) and abs(change) <= _FUTILE * size
+
+    def note_failure(self, i: int, size: float, change: float, now: float, h: float) -> None:
+        """A variable's error has made a step fail."""
+        if self.current[i] < self.atol[i] and self.is_futile(i, size, change, now, h):
+            self.failures[i] += 1
+
+    @inline
     def is_unsized(self, i: int) -> bool:
         """Whether a variable was zero at every revision, so that its tolerance is a mere guess."""
         return self.follows and self.peak[i] == 0.0
@@ -90,7 +109,8 @@ class Tolerance(Struct):
 
     def expect(self, i: int, level: float) -> None:
         """A decay will end at a level."""
-        self.current[i] = min(self.current[i], max(self.rtol * abs(level), _SMALLEST))
+        if self.failures[i] < _MOST_FAILURES:
+            self.current[i] = min(self.current[i], max(self.rtol * abs(level), _SMALLEST))
         self.is_lowered = True
 
     @inline

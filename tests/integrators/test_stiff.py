@@ -11,7 +11,7 @@ import pytest
 from build import model_from
 from exact_methods import ignoring_model_warnings
 from goodness import assert_follows
-from scipy import linalg, stats
+from scipy import integrate, linalg, stats
 
 import sbml_ssa as ssa
 from sbml_ssa.integrators.sparse_lu import Pattern, SparseLu
@@ -103,6 +103,16 @@ def test_a_run_may_start_at_a_negative_time(method):
     model = model_from("y = 0; y' = 1e6*(time - y)")
     result = ssa.simulate(model, times=[-2, 0, 3], start=-5, method=method, observe=["y"])
     np.testing.assert_allclose(result["y"][0], result.time - 1e-6, atol=1e-7)
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("rtol", [1e-8, 1e-11])
+def test_a_variable_that_is_fed_by_anothers_rounding_error_is_not_chased(rtol):
+    # The rate of x is a^2 / 2 at first, but in doubles it is noise until a is large.
+    text = "a = 0; x = 0; y = 0; a' = 1; x' = sqrt((3.3 + a)^2 + 3.3 * a^2) - 3.3 - a; y' = x"
+    rate = lambda a: math.sqrt((3.3 + a) ** 2 + 3.3 * a**2) - 3.3 - a  # noqa: E731
+    exact = integrate.quad(lambda a: (2 - a) * rate(a), 0, 2)[0]
+    assert last(model_from(text), 2, "y", options={"rtol": rtol}) == pytest.approx(exact, rel=1e-6)
 
 
 def test_the_steps_do_not_depend_on_the_end_or_on_the_outputs():
