@@ -16,6 +16,8 @@ _FIRST_STEP = 1e-3
 _STIFF_STEPS = 200
 #: Up to this `h_lambda` errors die out. At 3.3 they would stay, as large as the tolerance.
 _DAMPING = 2.5
+#: A smooth solution seldom gives a step so large an error.
+_GROSS_ERROR = 5.0
 
 
 class DormandPrince(Integrator):
@@ -64,7 +66,7 @@ class DormandPrince(Integrator):
                 return status.GO
             if h <= 2.0 * shortest:
                 return status.STIFF if path.size else status.STUCK
-            if factor == 0.2 and error > 1.0 and path.size:
+            if error > _GROSS_ERROR and path.size:
                 # Steps may have become too short to move a variable over a threshold just ahead.
                 self.stiffness += 4
             self.field.measure_noise(path.start, self.y)
