@@ -13,6 +13,7 @@ from sbml_ssa.analysis.master.generator import LOST
 from sbml_ssa.analysis.master.linear import NotSolved, Resolvent
 from sbml_ssa.analysis.master.projection import Projection, Watch
 from sbml_ssa.analysis.master.scope import TooManyStatesError, too_many
+from sbml_ssa.execution.plan import Plan
 from sbml_ssa.expr.operations import Expr
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.elements import Definition
@@ -51,6 +52,8 @@ def by_master_equation(
     Raises TooManyStatesError if the states are too many, and another UnsupportedError if the model
     has no master equation. The warnings that a run would give before it starts are given here.
     """
+    plan = Plan(definition, np.ones(1), (target,), seed=0, scale=scale).as_it_runs()
+    definition, (target,) = plan.definition, plan.observed
     chain = chain_of(definition, resolve_scale(definition, scale), (), target)
     questions.warn_of_choices(definition, chain, scale, times)
     start = questions.starter(definition, chain, scale is not None, watch)

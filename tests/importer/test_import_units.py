@@ -201,6 +201,15 @@ def test_events_until_scans_and_propensities_keep_the_species_units():
     assert scanned["R"].values.ravel().tolist() == [5, 9]
 
 
+@pytest.mark.parametrize("method", ["master-equation", "splitting"])
+def test_a_first_passage_keeps_the_species_units(method):
+    """`L` is under 0.05 after 30 bindings. Splitting is allowed five times its standard error."""
+    arguments = {"method": method, "rtol": 0.2, "scale": "units", "seed": 1}
+    found = ssa.first_passage(ssa.load(binding()), "L < 0.05", [1], **arguments)
+    exact = stats.binom.sf(29, 60, 1 - m.exp(-0.3))
+    assert abs(found.probability - exact) <= 2.5 * (found.high - found.probability) + 1e-9 * exact
+
+
 def test_a_saved_result_keeps_the_units_of_its_species(tmp_path):
     ssa.simulate(ssa.load(binding()), times=[0], scale="units").save(tmp_path / "bound.nc")
     result = ssa.load_result(tmp_path / "bound.nc")
