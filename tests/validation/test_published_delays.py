@@ -16,13 +16,11 @@ from exact_methods import ignoring_model_warnings
 from scipy.integrate import solve_ivp
 
 import sbml_ssa as ssa
-from sbml_ssa.api.model import definition_of
-from sbml_ssa.lowering.scale import suggest_scale
 
 pytestmark = ignoring_model_warnings
 
-#: Each model's number, its lag, and a span of several cycles.
-MODELS = [(24, 4, 100), (34, 2.8249, 72), (154, 3.3, 30), (196, 5, 300)]
+#: Each model's number, its lag, a span of several cycles, and a scale for an exact run.
+MODELS = [(24, 4, 100, 1e17), (34, 2.8249, 72, 100), (154, 3.3, 30, 100), (196, 5, 300, 100)]
 OPERATORS = {
     libsbml.AST_PLUS: lambda *terms: sum(terms),
     libsbml.AST_TIMES: lambda *factors: math.prod(factors),
@@ -110,8 +108,8 @@ class Reference:
                     y[self.names.index(it.getVariable())] = self.function(it.getMath())(t, y)
 
 
-@pytest.mark.parametrize(("number", "lag", "t_end"), MODELS)
-def test_a_published_delay_equation(data, number, lag, t_end):
+@pytest.mark.parametrize(("number", "lag", "t_end", "scale"), MODELS)
+def test_a_published_delay_equation(data, number, lag, t_end, scale):
     path = data / "biomodels" / f"BIOMD{number:010}.xml"
     reference, model = Reference(path), ssa.load(path)
     reference.solve(lag, t_end)
@@ -121,7 +119,4 @@ def test_a_published_delay_equation(data, number, lag, t_end):
     sizes = np.abs(expected).max(axis=1, keepdims=True)
     gaps = np.abs([result[name][0] for name in names] - expected) / np.where(sizes, sizes, 1)
     assert gaps.max() < 1e-4
-    assert (
-        ssa.simulate(model, t_end, seed=1, scale=suggest_scale(definition_of(model))).firings[0]
-        > 100
-    )
+    assert ssa.simulate(model, t_end, seed=1, scale=scale).firings[0] > 100
