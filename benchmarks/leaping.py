@@ -20,7 +20,7 @@ from sbml_ssa.validation.suite import find_cases
 _DSMTS_CASES = 39
 _T_END = 10.0
 #: The runs of a timed ensemble, for `auto` and for `tau-leaping`.
-_EXACT_RUNS, _LEAPING_RUNS = 32, 1024
+_EXACT_RUNS, _LEAPING_RUNS = 32, 512
 _REPEATS = 3
 FORCED = "=> X; 1e6*(1 + 0.5*sin(time)); X => ; X; X = 0\n"
 #: `direct` makes at most about this many firings of a run. Its time is scaled up from there.
@@ -110,7 +110,7 @@ def against_copasi(path: Path) -> Iterator[list[str]]:
     """Ten years of measles by both programs' tau-leaping, with the infected at the end."""
     import basico
 
-    model, runs, t_end = ssa.load(path), 64, 10.0
+    model, runs, t_end = ssa.load(path), 32, 10.0
     basico.load_model_from_string(model.to_sbml())
     basico.set_model_unit(quantity_unit="#")
     for key in model.species:  # as counts, whatever the change of the unit has made of them
@@ -142,7 +142,7 @@ def print_stiff_and_forced(problems: Path) -> None:
     print_table(header, (against_direct(*case) for case in cases))
     print("† Scaled up by the firings from a shorter run. The errors are the worst at 100 times,")
     print("from 10,000 runs, so noise alone gives about 2% in the sd.\n")
-    header = ["Seasonal measles", "One run", "Speed", "Infected after ten years (64 runs)"]
+    header = ["Seasonal measles", "One run", "Speed", "Infected after ten years (32 runs)"]
     print_table(header, against_copasi(problems / "seasonal-measles.ant"))
 
 

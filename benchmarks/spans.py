@@ -44,7 +44,7 @@ RUNS, SECONDS = 32, 10.0
 EXACT, LEAPING = "auto", "tau-leaping"
 _GOAL_EXACTLY, _GOAL_BY_EITHER = 0.65, 0.90
 #: Runs that are on course for n times the limit are given up after this many seconds, over n.
-_PATIENCE, _LEAST_SECONDS = 4.0, 0.3
+_PATIENCE, _LEAST_SECONDS, _SECONDS_OF_A_PILOT = 4.0, 0.7, 0.3
 #: A process that takes this long over one model is stuck, and is replaced.
 _STUCK = 240.0
 #: The output times that are compared, and the bias that is allowed in a mean and in an sd.
@@ -72,9 +72,14 @@ def attempt(model: ssa.Model, row: Row, method: str, pilot: bool) -> tuple[Row, 
             def tick(done: float, firings: int) -> None:
                 running = time.process_time() - ready
                 whole = ready - start + running * RUNS / done if done else math.inf
-                is_hopeless = pilot or whole > SECONDS * max(_PATIENCE / running, 1.25)
+                is_hopeless = whole > SECONDS * max(_PATIENCE / running, 1.25)
+                is_over = (
+                    running > _SECONDS_OF_A_PILOT
+                    if pilot
+                    else running > _LEAST_SECONDS and is_hopeless
+                )
                 is_late = ready - start + running > SECONDS
-                if compiled or is_late or (running > _LEAST_SECONDS and is_hopeless):
+                if compiled or is_late or is_over:
                     raise _GivenUp(whole, firings * RUNS / done if done else math.inf)
 
             batch = worker.run(0, RUNS, tick)
