@@ -11,12 +11,12 @@ from sbml_ssa.lowering.switches import RELEASED
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.stepper import Setup
 from sbml_ssa.steppers.tau_leaping.leap import TauLeap
-from sbml_ssa.steppers.tau_leaping.table import LeapTable
+from sbml_ssa.steppers.tau_leaping.table import TauLeapTable
 
 
 def add_leaps(run: Run, setup: Setup) -> None:
     """Let a run leap from its start on, if its model can."""
-    if setup.model.table(LeapTable).can_leap:
+    if setup.model.table(TauLeapTable).can_leap:
         run.has_leaps, run.jumps.first_review = True, -1
         run.leaps._become(compiled(Leaps(run, TauLeap(setup)).advance))
 

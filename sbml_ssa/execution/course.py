@@ -47,7 +47,9 @@ def peaks_of(definition: Definition, t_end: float) -> dict[str, float] | None:
             if process_time() - start > _SECONDS:
                 raise TimeoutError
 
-        peaks = simulator.run(0, 1, tick).values[:, 0].max(axis=1)
+        values = simulator.run(0, 1, tick).values
+        assert values is not None
+        peaks = values[:, 0].max(axis=1)
         return dict(zip(counts, peaks.tolist(), strict=True))
     return None
 

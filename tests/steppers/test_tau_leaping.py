@@ -199,6 +199,20 @@ def test_a_rare_species_is_not_averaged_in_a_law_that_is_not_linear(text, rate):
     assert sample.mean() == pytest.approx(rate, abs=5.5 * np.sqrt(2 * rate / 100))
 
 
+def test_a_rare_species_with_a_saturating_law_is_averaged():
+    """X is Poisson but for a millionth. Its 10^10 firings in each run could not be made singly."""
+    result = leap("=> X; 5e9; X => P; 1e17*X/(1e7 + X); X = 0; P = 0", 1, runs=2000, points=2)
+    assert_follows(result["X"][:, -1], stats.poisson(0.5))
+
+
+def test_a_burst_takes_only_a_molecule_that_is_there():
+    model = model_from("=> M; 300; M => ; 1e4*M; R: M => P; 300*M; => Y; 1e9; M = 0; P = 0; Y = 0")
+    bursting = model.with_burst("R", stats.geom(0.1))
+    result = leap(bursting, 1, runs=300, points=2, observe=["peak(-M)", "firings(R)"])
+    assert result["peak(-M)"].max() == 0
+    assert_follows(result["firings(R)"][:, -1], stats.poisson(300 * 300 / 10300))
+
+
 def test_a_rare_pool_in_fast_exchange_dies_out_as_it_should():
     """A and B each relax at once, but their sum is a critical branching process of rate 1."""
     text = "A => B; 1e8*A; B => A; 1e8*B; A => 2 A; 2*A; B => ; 2*B; A = 2; B = 0"

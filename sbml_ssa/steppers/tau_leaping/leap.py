@@ -15,7 +15,7 @@ from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING, Linearisation
 from sbml_ssa.steppers.tau_leaping.mean_course import MeanCourse
 from sbml_ssa.steppers.tau_leaping.partition import Partition
 from sbml_ssa.steppers.tau_leaping.spectrum import Spectrum
-from sbml_ssa.steppers.tau_leaping.table import LeapTable
+from sbml_ssa.steppers.tau_leaping.table import TauLeapTable
 from sbml_ssa.steppers.tau_leaping.thresholds import SORT_AGAIN, Thresholds
 
 #: In place of a length: single firings would be faster.
@@ -41,7 +41,7 @@ class TauLeap(Struct):
     def __init__(self, setup: Setup) -> None:
         jumps, epsilon, model = setup.jumps, setup.options["epsilon"], setup.model
         self.jumps, self.net, self.epsilon = jumps, jumps.net, epsilon
-        table = self.table = model.table(LeapTable)
+        table = self.table = model.table(TauLeapTable)
         self.linear = Linearisation(self.net, table)
         self.partition = Partition(self.linear, jumps.effects, epsilon)
         self.fluctuations, self.course = self.partition.fluctuations, MeanCourse(self.linear)

@@ -8,7 +8,7 @@ from sbml_ssa.integrators.sparse_lu import SparseLu
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime.state import RunState
-from sbml_ssa.steppers.tau_leaping.table import LeapTable
+from sbml_ssa.steppers.tau_leaping.table import TauLeapTable
 
 #: The role of a rate in a leap. The first two are *critical* channels, which fire one at a time.
 #: The mean course of a leap counts on those that are frequent, but not on those that are seldom.
@@ -23,7 +23,7 @@ class Linearisation(Struct):
     J is the changes times the slopes, so whatever the slopes' errors, it keeps conservation laws.
     """
 
-    def __init__(self, net: RunState, table: LeapTable) -> None:
+    def __init__(self, net: RunState, table: TauLeapTable) -> None:
         self.net, self.table, self.lu = net, table, SparseLu(table.pattern)
         #: The time and the variables at the start of the leap.
         self.now, self.start = 0.0, np.zeros(table.variables)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sbml_ssa.codegen.effects import VARYING, Effects
+from sbml_ssa.codegen.effects import ACCUMULATED, VARYING, Effects
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
@@ -109,12 +109,15 @@ class Partition(Struct):
             self.is_averaged[k] = 0
 
     def is_drained(self, j: int) -> bool:
-        """Whether a channel's law is positive although it has run out of a reactant."""
-        net, guards = self.linear.net, self.linear.net.tables.guards
+        """Whether a channel has run out of a reactant without which its law is still positive."""
+        x, guards, is_drained = self.linear.net.x, self.linear.net.tables.guards, False
         for entry in guards.entries(j):
-            if net.x[guards.slot[entry]] < guards.amount[entry] and self.linear.a[j] > 0.0:
-                return True
-        return False
+            slot = guards.slot[entry]
+            if x[slot] < guards.amount[entry] and self.linear.a[j] > 0.0:
+                kept, x[slot] = x[slot], 0.0
+                is_drained |= self.linear.rate(j) > 0.0
+                x[slot] = kept
+        return is_drained
 
     def settle(self) -> float:
         """Make channels critical until the rest can leap. Return 1, or a factor to shorten by."""
@@ -153,7 +156,7 @@ class Partition(Struct):
         linear, table, changers, changed = self.linear, self.table, self.table.changers, False
         linear.decay(self.decay, LEAPING)
         for k in range(table.variables):
-            leaping, critical, noise, is_leaping = 0.0, 0.0, 0.0, False
+            leaping, critical, noise, is_leaping, is_needed = 0.0, 0.0, 0.0, False, False
             for entry in changers.entries(k):
                 r = changers.slot[entry]
                 if linear.role[r] == LEAPING:
@@ -161,12 +164,17 @@ class Partition(Struct):
                     noise += changers.amount[entry] ** 2 * linear.pace(r)
                 else:
                     critical += linear.pace(r)
+                    # The driver takes a molecule that is there, so it must not be a mere mean.
+                    is_taken = changers.amount[entry] < 0.0
+                    is_needed |= is_taken and self.effects.of_row[r] & (VARYING | ACCUMULATED) > 0
             self.is_discrete[k] = table.step[k] > 0.0 and not is_leaping
             if is_leaping and table.step[k] > 0.0 and table.matters[k]:
                 left = 1.0 / (1.0 + 0.5 * self.tau * max(self.decay[k], 0.0))
                 is_coarse = self.is_coarse(k, table.step[k] * left, noise * self.tau * left**2)
                 is_few = self.epsilon * self.size[k] < 10.0 * _RARE * table.step[k]
-                if (is_coarse and self.is_rare(k)) or (is_few and critical > leaping):
+                if ((is_coarse or is_needed) and self.is_rare(k)) or (
+                    is_few and critical > leaping
+                ):
                     self.make_discrete(k)
                     changed = True
         return changed

@@ -25,7 +25,7 @@ def is_step(op: int) -> bool:
     return Op.FLOOR <= op <= Op.SIGN or Op.LESS <= op <= Op.NEGATION
 
 
-class LeapTable(Struct):
+class TauLeapTable(Struct):
     """The *variables* are the slots that move, numbered from 0.
 
     The *rates* are the channels that fire, then those that flow, and then the rate rules.
