@@ -8,7 +8,7 @@ from sbml_ssa.codegen.effects import ACCUMULATED, ALARM, VARYING
 from sbml_ssa.codegen.tables import PLAIN
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
-from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, LEAPING, SELDOM
+from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, SELDOM
 from sbml_ssa.steppers.tau_leaping.thresholds import Thresholds
 
 #: The most pieces in a leap, and the fewest if a law may pulse in time.
@@ -57,8 +57,10 @@ class CriticalFirings(Struct):
         self.tau, self.special, self.has_failed, self.work = tau, NONE, False, 0.0
         for r in range(table.rates):
             self.excess[r], self.place[r] = 0.0, NONE
-            if linear.role[r] != LEAPING:
-                self.listed[count], self.place[r], count = r, count, count + 1
+        for role in range(FREQUENT, SELDOM - 1, -1):  # so that a search seldom goes far
+            for j in range(table.channels):
+                if linear.role[j] == role:
+                    self.listed[count], self.place[j], count = j, count, count + 1
         self.critical = count
         for k in range(table.variables if count else 0):
             if self.is_discrete[k]:

@@ -15,6 +15,8 @@ from sbml_ssa.steppers.tau_leaping.table import TauLeapTable
 SELDOM, FREQUENT, LEAPING = range(3)
 #: A slope is a difference over this share of the variable, and is zero if rounding could make it.
 _SHIFT, _ROUNDING = 1e-7, 1e-13
+#: A channel with fewer firings in a leap than this needs no slope by a count of this many steps.
+_IDLE, _ABUNDANT = 1.0, 100.0
 
 
 class Linearisation(Struct):
@@ -77,10 +79,12 @@ class Linearisation(Struct):
             a = self.a[r] = self.rate(r)
             if not math.isfinite(a):
                 return False
+            is_idle = r < table.channels and table.partner[r] == NONE and a * tau < _IDLE
             for entry in range(reads.start[r], reads.start[r + 1]):
-                k = reads.items[entry]
-                shifted = self.y[k] + _SHIFT * max(abs(self.y[k]), self.floor[k])
-                self.slopes[entry] = self.difference(r, table.slot[k], shifted)
+                k, self.slopes[entry] = reads.items[entry], 0.0
+                if not (is_idle and abs(self.y[k]) >= _ABUNDANT * table.step[k]):
+                    shifted = self.y[k] + _SHIFT * max(abs(self.y[k]), self.floor[k])
+                    self.slopes[entry] = self.difference(r, table.slot[k], shifted)
             self.trend[r] = self.difference(r, TIME, later) if table.reads_time[r] else 0.0
         x[TIME] = self.now
         return True

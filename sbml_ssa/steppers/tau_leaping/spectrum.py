@@ -10,7 +10,7 @@ from sbml_ssa.jit.struct import Struct
 from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
 
 #: Past this many variables, Gershgorin's bound stands in for the eigenvalues.
-_MOST_VARIABLES = 200
+_MOST_VARIABLES = 1200
 #: A leap turns an undamped oscillation by at most this many times ε, in radians.
 _ANGLE = 5.0
 
@@ -25,7 +25,7 @@ class Spectrum(Struct):
     def __init__(self, fluctuations: Fluctuations) -> None:
         self.fluctuations, self.table = fluctuations, fluctuations.table
         size = self.table.variables if self.table.variables <= _MOST_VARIABLES else 0
-        self.angle, self.lifetime = _ANGLE * fluctuations.epsilon, 8 + size * size // 40
+        self.angle, self.lifetime = _ANGLE * fluctuations.epsilon, 8 + min(size * size // 40, 200)
         self.place = np.zeros(self.table.variables, np.int64)
         self.dgeev = address_of_routine("dgeev") if size > 1 else 0
         self.matrix, self.work = np.zeros(size * size), np.zeros(4 * size + 1)
