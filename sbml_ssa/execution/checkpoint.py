@@ -6,7 +6,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -60,7 +60,9 @@ class Checkpoint:
             method, options = known.name, {**self._stored["options"], **options}
         return self._stored["seed"] if seed is None else seed, method, options
 
-    def resume(self, job: Plan, provenance: Mapping[str, Any]) -> Iterator[RunBatch]:
+    def resume(
+        self, job: Plan, provenance: Mapping[str, Any], former_hash: Callable[[], str] = str
+    ) -> Iterator[RunBatch]:
         """Claim the folder for the job, and give the batches that it already holds."""
         identity = {
             "model": provenance["model_hash"],
@@ -73,6 +75,8 @@ class Checkpoint:
         if self._stored is not None:
             version = self._stored.get(_VERSION_KEY)
             if version != identity[_VERSION_KEY]:
+                if identity["model"] != (known := self._stored.get("model")) == former_hash():
+                    identity["model"] = known
                 self.notes.append(
                     f"The checkpoint was begun by sbml-ssa {version}. Its runs are kept, so the "
                     "seed alone may not repeat this result."

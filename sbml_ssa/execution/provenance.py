@@ -5,6 +5,7 @@ import json
 import platform
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any, NamedTuple
@@ -159,6 +160,12 @@ def _scales(plan: Plan, scale: float) -> dict[str, Any]:
 
 def _load_options(definition: Definition) -> dict[str, Any]:
     return {"split": definition.split, "combinatorial": definition.combinatorial}
+
+
+def former_hash(definition: Definition) -> str:
+    """The model's hash in a checkpoint of format version 1."""
+    former = definition.former_source
+    return _model_hash(replace(definition, source=former()) if former else definition)
 
 
 @per_definition

@@ -39,7 +39,7 @@ class Line(Protocol):
 def pack(worker: "Worker") -> bytes:
     """What a worker needs to compile the job for its own processor."""
     plan = worker.plan
-    slim = replace(plan, definition=replace(plan.definition, source=""))
+    slim = replace(plan, definition=replace(plan.definition, source="", former_source=None))
     return zlib.compress(pickle.dumps((type(worker), slim)), level=1)
 
 

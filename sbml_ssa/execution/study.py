@@ -20,7 +20,7 @@ from sbml_ssa.execution.notes import notes_after
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.planning import Earlier, Points, plan_of, threads_of
 from sbml_ssa.execution.progress import Bar, notice_of_compiling
-from sbml_ssa.execution.provenance import Call, call_of, provenance_of
+from sbml_ssa.execution.provenance import Call, call_of, former_hash, provenance_of
 from sbml_ssa.execution.violations import notes_on_violations
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
@@ -57,7 +57,7 @@ def study(
     with notice_of_compiling(arguments.progress):
         worker.compile()
     if checkpoint:
-        for batch in checkpoint.resume(plan, provenance_of(call)):
+        for batch in checkpoint.resume(plan, provenance_of(call), partial(former_hash, definition)):
             collector.add(batch)
         notes += checkpoint.notes
     for note in notes:

@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import libsbml
@@ -83,14 +84,17 @@ def _definition(text: str, folder: Path | None) -> Definition:
     if not text.startswith("<"):
         text = antimony_text.sbml_of(text, folder)
     document, screened, notes = parsed = parse(text)
+    former = None
     if submodels.has_submodels(document):
+        former = partial(submodels.flattened_as_in_version_1, text, folder and folder.resolve())
         text, inner_notes = submodels.flattened(with_notes(text, parsed), folder)
         notes = list(dict.fromkeys(notes + inner_notes))
         document, screened, _ = parse(text)
     notes += annotation_notes(screened, document)
     try:
         definition = definition_from(document.getModel())
-        definition = replace(definition, source=text, notes=(*definition.notes, *notes))
+        notes = [*definition.notes, *notes]
+        definition = replace(definition, source=text, former_source=former, notes=tuple(notes))
         check_cycles(definition)
         definition = with_additions(definition, text)
         initial_values(definition)

@@ -9,6 +9,7 @@ from sbml_ssa.errors import ModelError
 from sbml_ssa.importer import additions, files, inheritance, limits
 from sbml_ssa.importer.document import first_that_matters, parse, with_notes
 from sbml_ssa.importer.flattening import flatten
+from sbml_ssa.importer.markup import without
 from sbml_ssa.importer.places import inside
 
 _CRASHED = (
@@ -22,18 +23,26 @@ def has_submodels(document: libsbml.SBMLDocument) -> bool:
     return bool(_submodels(document.getModel()))
 
 
-def flattened(document: libsbml.SBMLDocument, folder: Path | None) -> tuple[str, list[str]]:
+def flattened_as_in_version_1(text: str, folder: Path | None) -> str:
+    """The text by whose hash a checkpoint of format version 1 knows a `comp` model."""
+    return flattened(parse(without(text, "message")).document, folder, is_bare=True)[0]
+
+
+def flattened(
+    document: libsbml.SBMLDocument, folder: Path | None, is_bare: bool = False
+) -> tuple[str, list[str]]:
     """The text of one model that holds all the submodels, and the notes on the other files.
 
-    The document is changed.
+    The document is changed. A bare text has no notes, and nothing that submodels inherit.
     """
     with TemporaryDirectory() as scratch:
-        library = _Library(folder, Path(scratch))
+        library = _Library(folder, Path(scratch), is_bare)
         library.redirect(document, folder)
         main = document.getModel()
         if library.added(document, main, ()) > limits.SUBMODEL_LINES:
             raise limits.exceeded("the size of its submodels", limits.SUBMODEL_LINES, "lines")
-        has_rates = library.prepare(document)
+        has_rates = not is_bare and library.prepare(document)
+        library.write()
         outcome = flatten(libsbml.writeSBMLToString(document))
     if outcome is None:
         raise ModelError(f"its submodels cannot be put together: {_CRASHED}")
@@ -55,9 +64,9 @@ def _submodels(model: libsbml.Model) -> list[libsbml.Submodel]:
 class _Library:
     """The files that a model refers to. libSBML opens only copies that have passed `parse`."""
 
-    def __init__(self, root: Path | None, scratch: Path) -> None:
+    def __init__(self, root: Path | None, scratch: Path, is_bare: bool) -> None:
         self.notes: list[str] = []
-        self._root, self._scratch = root, scratch
+        self._root, self._scratch, self._is_bare = root, scratch, is_bare
         self._copies: dict[Path, str] = {}
         self._documents: dict[str, libsbml.SBMLDocument] = {}
         self._sizes: dict[tuple[int, str], int] = {}
@@ -73,7 +82,7 @@ class _Library:
             external.setSource(self._copies[path])
 
     def prepare(self, main: libsbml.SBMLDocument) -> bool:
-        """Write the copies, ready to be flattened, and say whether any model has a `rateOf`."""
+        """Make the models ready to be flattened, and say whether any model has a `rateOf`."""
         documents = [main, *self._documents.values()]
         inner = [each.getModel() for each in self._documents.values()]
         for plugin in (each.getPlugin("comp") for each in documents):
@@ -87,9 +96,12 @@ class _Library:
             inheritance.keep_defaults(model)
             if has_rates and is_timed:
                 inheritance.mark_rates(model)
+        return has_rates
+
+    def write(self) -> None:
+        """Write the copies."""
         for copy, document in self._documents.items():
             Path(copy).write_text(libsbml.writeSBMLToString(document), encoding="utf-8")
-        return has_rates
 
     def added(
         self,
@@ -109,7 +121,8 @@ class _Library:
         self.notes += parsed.notes
         if additions.recorded(text):
             self.notes.append(f"The sbml-ssa annotation of the submodel {path.name} is ignored.")
-        document = self._documents[str(copy)] = with_notes(text, parsed)
+        bare = parse(without(text, "message")).document if self._is_bare else None
+        document = self._documents[str(copy)] = bare or with_notes(text, parsed)
         self.redirect(document, path.parent)
 
     def _size(

@@ -5,7 +5,7 @@ means a concentration, the expression divides by the compartment. A reaction's i
 rate. Function definitions and `rateOf` are already put in, and assignment rules are not.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -194,6 +194,8 @@ class Definition:
     #: The SBML text that `load` reads back to this model before its `edits`, and its file's name.
     source: str = field(default="", repr=False)
     origin: str = ""
+    #: Gives the `source` that a checkpoint of format version 1 has hashed, where that differs.
+    former_source: Callable[[], str] | None = field(default=None, repr=False)
     #: The `with_...` calls made since loading, as data that JSON can hold.
     edits: tuple[Mapping[str, Any], ...] = ()
     #: The scipy distribution from which each run draws a value, by id or `[id]`. The element itself

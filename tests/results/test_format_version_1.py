@@ -56,3 +56,13 @@ def test_a_checkpoint(tmp_path, keep):
     with watching_runs(lambda *_: pytest.fail("a stored run was done again")):
         result = ssa.simulate(ssa.load(provenance["sbml"]), checkpoint=folder, **arguments)
     assert_same_values(result, stored)
+
+
+@pytest.mark.filterwarnings("ignore:The checkpoint was begun by")
+def test_a_checkpoint_of_a_model_whose_flattened_text_now_keeps_its_annotations(tmp_path):
+    folder = shutil.copytree(STORED / "submodel-checkpoint", tmp_path / "folder")
+    model, arguments = ssa.load(STORED / "submodel.xml"), {"times": [0, 100], "runs": 5}
+    with watching_runs(lambda *_: pytest.fail("a stored run was done again")):
+        assert ssa.simulate(model, checkpoint=folder, **arguments)["X"].tolist() == [[3, 0]] * 5
+    with pytest.raises(ValueError, match="different job"):
+        ssa.simulate(model.with_values({"X": 4}), checkpoint=folder, **arguments)

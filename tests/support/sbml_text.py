@@ -102,5 +102,5 @@ def at_start(definition, expression):
 
 def content(definition):
     """All of a definition but where it came from, in a form that compares by value."""
-    left_out = ("source", "origin", "family", "derived")
+    left_out = ("source", "former_source", "origin", "family", "derived")
     return {key: value for key, value in vars(definition).items() if key not in left_out}

@@ -24,6 +24,7 @@ WHOLE_DRAWS = {"bernoulli": 1, "binomial": 2, "poisson": 1, "geometric": 1}
 _KNOWN_FIELDS = {
     "Definition": """id name compartments species parameters inner_parameters reactions events
         initial_assignments rules rate_rules delays clocks split combinatorial time_units notes
+        former_source
         source origin edits solved constraints bursts continuous clamped hysteresis family changed
         derived""",
     "Event": """id trigger assignments delay priority initial_value persistent
