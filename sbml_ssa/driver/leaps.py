@@ -115,6 +115,6 @@ class Leaps(Struct):
         if run.next_stop.flows:
             run.flow.restart()
         if now == self.stop or outcome != status.GO:
-            self.leap.spectrum.forget()
+            self.leap.forget()
         self.jumps.restart_solver()
         self.is_under_way, run.moved_to, run.phase = False, now, SETTLING

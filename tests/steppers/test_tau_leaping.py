@@ -205,6 +205,12 @@ def test_a_rare_species_with_a_saturating_law_is_averaged():
     assert_follows(result["X"][:, -1], stats.poisson(0.5))
 
 
+def test_noise_does_not_carry_a_count_past_a_pole():
+    """The law stops X at 100,000. Past 100,005 it would be positive again."""
+    text = "=> X; 1e6*(1e5 - X)/(100005 - X); X => ; 9*X; X = 9e4"
+    assert leap(text, 0.3, runs=100, points=7)["X"].max() <= 1e5
+
+
 def test_a_burst_takes_only_a_molecule_that_is_there():
     model = model_from("=> M; 300; M => ; 1e4*M; R: M => P; 300*M; => Y; 1e9; M = 0; P = 0; Y = 0")
     bursting = model.with_burst("R", stats.geom(0.1))

@@ -67,8 +67,13 @@ class TauLeap(Struct):
         """A run starts."""
         self.wanted, self.cautious, self.savings, self.pause = math.inf, 0, 0.0, 1.0
         self.fastest = 0.0
-        self.spectrum.forget()
         self.partition.restart()
+        self.forget()
+
+    def forget(self) -> None:
+        """An event may change anything."""
+        self.spectrum.forget()
+        self.thresholds.forget()
 
     def advance(self) -> int:
         """Make one leap, of length `span`, and return GO, ALARMED, or SPECIAL with a firing held.
@@ -242,7 +247,7 @@ class TauLeap(Struct):
             self.linear.factor(self.span, LEAPING)
             self.firings.shorten(self.span / tau)
         firings = self.firings.apply(self.span)
-        if not firings < jumps.allowance - jumps.firings:
+        if not firings < jumps.allowance - jumps.firings or self.thresholds.has_passed_pole():
             return False
         jumps.firings += int(firings)
         saved = firings * self.exact_cost - critical.work - cost

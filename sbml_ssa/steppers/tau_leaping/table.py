@@ -109,7 +109,11 @@ class TauLeapTable(Struct):
         #: The rates' formulas that may have a pulse, and those that may have a step.
         self.pulsing = Rows([pulsing(layout, laws, {TIME, *slots})])
         self.may_pulse = np.isin(self.formula, self.pulsing.items).astype(np.int8)
-        self.stepping = Rows([[f for f in laws if _may_step(formulas[f], set(slots))]])
+        moving = set(slots)
+        breaks = {f: _breaks(formulas[f], moving) for f in laws}
+        self.stepping = Rows([[f for f in laws if breaks[f][0]]])
+        #: Those that divide by something that moves.
+        self.dividing = Rows([[f for f in laws if breaks[f][1]]])
         self.is_decisive = np.zeros(len(slots), np.int8)
         self.is_decisive[variables_in(s for f, _ in held for s in formulas[f].slots)] = 1
         #: Whether anything but the output depends on a variable.
@@ -152,15 +156,16 @@ class TauLeapTable(Struct):
         self.cost = 30.0 + (40.0 * len(reads) + elimination) / math.sqrt(16.0 + len(reads))
 
 
-def _may_step(formula: Formula, moving: set[int]) -> bool:
-    """Whether it has a condition or a rounding of something that moves."""
+def _breaks(formula: Formula, moving: set[int]) -> tuple[bool, bool]:
+    """Whether it has a condition or a rounding of something that moves, and a division by one."""
     moves: list[bool] = []
+    steps = divides = False
     for step in tape_of(formula.shape):
         is_moving = step.op == Op.ARGUMENT and formula.slots[int(step.value)] in moving
         moves.append(is_moving or any(moves[k] for k in step.operands))
-        if moves[-1] and is_step(step.op):
-            return True
-    return False
+        steps |= moves[-1] and is_step(step.op)
+        divides |= step.op == Op.DIVIDE and moves[step.operands[1]]
+    return steps, divides
 
 
 def _is_squared(factors: Iterable[int], slot: int) -> bool:

@@ -1,10 +1,11 @@
-"""Keeping a leap clear of triggers, of steps in laws, and of narrow pulses."""
+"""Keeping a leap clear of triggers, of steps and poles in laws, and of narrow pulses."""
 
 import math
 
 import numpy as np
 
 from sbml_ssa.codegen.bounds import Bounds
+from sbml_ssa.expr.tapes import Op
 from sbml_ssa.jit.struct import Struct
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.steppers.tau_leaping.mean_course import MeanCourse
@@ -17,6 +18,7 @@ _SDS, _STEPS = 7.0, 3.0
 _SHARE_FOR_PULSES = 0.2
 #: A floor or ceiling that passes more levels than this is as good as smooth.
 _FEW_LEVELS = 16.0
+_HUGE = 1e30
 #: In place of a factor to shorten a leap by: some count has become discrete.
 SORT_AGAIN = 2.0
 
@@ -27,17 +29,63 @@ class Thresholds(Struct):
     def __init__(self, partition: Partition, course: MeanCourse) -> None:
         table, net = partition.table, partition.linear.net
         self.partition, self.course, self.table, self.net = partition, course, table, net
-        self.is_needed = table.conditions + len(table.pulsing.items) + len(table.stepping.items) > 0
+        watched = table.pulsing, table.stepping, table.dividing
+        self.is_needed = table.conditions + sum(len(it.items) for it in watched) > 0
         self.bounds = Bounds(net.tables.formulas, net.x, [TIME, *table.slot], self.is_needed)
         #: How far the box goes beyond each variable's mean course.
         self.reach = np.zeros(table.variables)
         #: Whether a single firing may ring the alarm in this leap.
         self.is_near = False
+        #: The laws with a pole at some counts, as X/(K + 1 - X) has, and their number if known.
+        self.with_poles, self.poles = np.zeros(len(table.dividing.items), np.int64), NONE
+
+    def forget(self) -> None:
+        """Parameters may have changed."""
+        self.poles = NONE
+
+    def find_poles(self) -> None:
+        """List the laws in which some denominator may change its sign."""
+        table, low, high = self.table, self.bounds.low, self.bounds.high
+        low[TIME] = high[TIME] = self.partition.linear.now
+        for k in range(table.variables):
+            low[table.slot[k]], high[table.slot[k]] = 0.0 if table.step[k] else -_HUGE, _HUGE
+        self.poles = 0
+        for formula in table.dividing.row(0):
+            if self.has_pole(formula):
+                self.with_poles[self.poles] = formula
+                self.poles += 1
+
+    def has_pole(self, formula: int) -> bool:
+        """Whether a denominator of a formula may have either sign in the box."""
+        self.bounds.enclose(formula)
+        found, tape = self.bounds.of, self.net.tables.formulas.tape[formula]
+        for step in range(found.start[tape], found.start[tape + 1]):
+            if found.op[step] == Op.DIVIDE:
+                least, greatest = found.operand(step, 1)
+                if least < 0.0 < greatest:
+                    return True
+        return False
+
+    def has_passed_pole(self) -> bool:
+        """Whether the state vector has left the box, and a pole may lie on its way there."""
+        table, x, has_left = self.table, self.net.x, False
+        low, high = self.bounds.low, self.bounds.high
+        for k in range(table.variables if self.poles > 0 else 0):
+            slot = table.slot[k]
+            if not (self.partition.is_discrete[k] or low[slot] <= x[slot] <= high[slot]):
+                low[slot], high[slot] = min(low[slot], x[slot]), max(high[slot], x[slot])
+                has_left = True
+        has_passed = False
+        for place in range(self.poles if has_left else 0):
+            has_passed |= self.has_pole(self.with_poles[place])
+        return has_passed
 
     def judge(self, tau: float) -> float:
         """1 if the leap is clear, SORT_AGAIN, or a factor to shorten it by."""
         self.is_near, factor = False, 1.0
         if self.is_needed:
+            if self.poles == NONE:
+                self.find_poles()
             factor = self.judge_conditions(tau)
             factor = self.judge_laws(tau) if factor == 1.0 else factor
         return factor
@@ -55,7 +103,7 @@ class Thresholds(Struct):
         return self.resolve(table.alarm) if self.is_near else 1.0
 
     def judge_laws(self, tau: float) -> float:
-        """As `judge`, for pulses and steps in the rates."""
+        """As `judge`, for pulses, steps and poles in the rates."""
         self.make_box(tau, _SHARE_FOR_PULSES, False)
         for pulsing in self.table.pulsing.row(0):
             if not self.bounds.roughness(pulsing) <= 1.0:
@@ -67,6 +115,11 @@ class Thresholds(Struct):
             factor = self.resolve(stepping) if self.has_step(stepping) else 1.0
             if factor != 1.0:
                 return factor
+        for place in range(self.poles):
+            law = self.with_poles[place]
+            shorter = self.resolve(law) if self.has_pole(law) else 1.0
+            if shorter != 1.0:
+                return shorter
         return 1.0
 
     def make_box(self, tau: float, share: float, with_discrete: bool) -> None:
