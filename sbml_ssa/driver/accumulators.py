@@ -14,7 +14,7 @@ from sbml_ssa.runtime.jumps import JumpState
 class Accumulators(Struct):
     """What `JumpState.accumulate` calls."""
 
-    def __init__(self, jumps: JumpState, path: DenseOutput, rtol: float) -> None:
+    def __init__(self, jumps: JumpState, dense: DenseOutput, rtol: float) -> None:
         process = jumps.net._process
         self.jumps, self.net = jumps, jumps.net
         self.updates = len(process.updates)
@@ -26,7 +26,7 @@ class Accumulators(Struct):
         self.level = integers([it.level for it in stepwise])
         self.before = np.zeros(len(stepwise))
         self.has_smooth = any(it.is_smooth for it in process.accumulators)
-        self.sweep = compiled(Sweep(jumps, path, rtol).catch_up) if self.has_smooth else Hook()
+        self.sweep = compiled(Sweep(jumps, dense, rtol).catch_up) if self.has_smooth else Hook()
 
     def update(self, occasion: int) -> int:
         """Take in the present state, and all since the last call."""

@@ -44,25 +44,25 @@ def new_run(
     derivatives, switch_table = model.table(RightHandSideTable), model.table(SwitchTable)
     needs_bounds = bool(process.switches or derivatives.gauges or process.thinned)
     bounds = Bounds(model.tables.formulas, net.x, [TIME, *process.continuous], needs_bounds)
-    path = DenseOutput(net, bounds)
+    dense = DenseOutput(net, bounds)
     if process.accumulators:
-        jumps.accumulate._become(compiled(Accumulators(jumps, path, options["rtol"]).update))
-    switches = Switches(net, switch_table, store, RootFinder(net, switch_table, path))
+        jumps.accumulate._become(compiled(Accumulators(jumps, dense, options["rtol"]).update))
+    switches = Switches(net, switch_table, store, RootFinder(net, switch_table, dense))
     draws = Draws(net, Stream(items.event_key), errors)
     event_queue = EventQueue(model.table(EventTable), switches, draws)
-    tolerance = Tolerance(path.size, options["rtol"], follows=options["atol"] is None)
-    flow = Integration(RightHandSide(net, derivatives, path, tolerance), errors)
+    tolerance = Tolerance(dense.size, options["rtol"], follows=options["atol"] is None)
+    integration = Integration(RightHandSide(net, derivatives, dense, tolerance), errors)
     windows, decide = None, Hook()
     if process.thinned:
-        thinning = Thinning(jumps, model.table(ThinningTable), flow.field)
+        thinning = Thinning(jumps, model.table(ThinningTable), integration.rhs)
         windows, decide = Windows(thinning), compiled(thinning.decide)
     solver = method._solver or best_solver(model)
-    setup = Setup(model, jumps, store, options, solver, errors, decide, path)
+    setup = Setup(model, jumps, store, options, solver, errors, decide, dense)
     try:
         stepper = compiled(method._stepper(setup).advance)
     except Exception as error:  # a plug-in can fail in any way
         raise plug_in_error(method, error) from error
-    next_stop = NextStop(switches, flow, model.flows, windows)
+    next_stop = NextStop(switches, integration, model.flows, windows)
     run = Run(jumps, event_queue, next_stop, items, stepper, errors)
     if process.lagged:
         from sbml_ssa.driver.lagged_values import add_history

@@ -33,15 +33,15 @@ _NO_BREAK = SMOOTH + 1
 
 def add_history(run: Run, model: CompiledModel, errors: list[BaseException]) -> None:
     """Make a run keep its history, by wrapping the hooks that settle, step and store."""
-    cursors, flow = Cursors(run.net, model.table(LaggedTable)), run.flow
+    cursors, integration = Cursors(run.net, model.table(LaggedTable)), run.integration
     transfer = HistoryTransfer(run.net, run.items, run.store_pending)
     run.store_pending = deferred(lambda: compiled(transfer.store), errors)
     restore = deferred(lambda: compiled(transfer.restore), errors)
     run.settle_one = compiled(LaggedValues(run, cursors, restore).settle)
     if len(cursors.table.paths.items):
-        paths = LaggedPaths(flow, cursors)
-        flow.field.load_lagged = compiled(paths.load)
-        flow.problem.pulses.fit_lagged = compiled(paths.fit)
+        paths = LaggedPaths(integration, cursors)
+        integration.rhs.load_lagged = compiled(paths.load)
+        integration.problem.pulses.fit_lagged = compiled(paths.fit)
         run.next_stop.step = compiled(paths.step)
 
 
@@ -51,7 +51,11 @@ class LaggedValues(Struct):
     def __init__(self, run: Run, cursors: Cursors, restore: Hook) -> None:
         net, process = run.net, run.net._process
         self.net, self.store, self.items, self.limits = net, run.store, run.items, run.limits
-        self.flow, self.settle_events, self.restore = run.flow, run.settle_one, restore
+        self.integration, self.settle_events, self.restore = (
+            run.integration,
+            run.settle_one,
+            restore,
+        )
         self.cursors, self.table, self.history = cursors, cursors.table, net.history
         self.started = next((s for s, it in enumerate(process.series) if it.key == STARTED_KEY), -1)
         formulas, switches = process.layout.formulas, {it.slot for it in process.switches}
@@ -86,7 +90,7 @@ class LaggedValues(Struct):
                 if not self.has_paths:
                     break
         if outcome == status.GO:
-            self.flow.stale |= self.order != _NO_BREAK
+            self.integration.stale |= self.order != _NO_BREAK
             self.order = _NO_BREAK
             self.history.forget(self.net.x[TIME])
         return outcome
@@ -105,7 +109,7 @@ class LaggedValues(Struct):
                 history.add(s, -math.inf, value, JUMP)
         for k in range(table.size):
             cursors.low[k] = cursors.high[k] = cursors.piece[k] = 0
-        atol, first = self.flow.tolerance.atol, self.flow.path.first
+        atol, first = self.integration.tolerance.atol, self.integration.dense.first
         for k in table.flowing.row(0):
             atol[table.slot[k] - first] = atol[table.flowing_slot[table.series[k]] - first]
         history.fresh_item, self.is_fresh, self.order = NONE, True, _NO_BREAK
@@ -114,7 +118,7 @@ class LaggedValues(Struct):
     def record(self) -> None:
         """Start a piece for each quantity that has jumped, or whose path breaks here."""
         net, table, history, now = self.net, self.table, self.history, self.net.x[TIME]
-        if self.has_paths and (self.flow.stale or self.store.touched & FLOW):
+        if self.has_paths and (self.integration.stale or self.store.touched & FLOW):
             self.order = min(self.order, KINK)
         for s in range(history.size):
             slot = table.flowing_slot[s]
@@ -129,7 +133,7 @@ class LaggedValues(Struct):
 
     def margin(self, slot: int, value: float) -> float:
         """How far the integrator's errors may have carried a continuous variable."""
-        return self.flow.tolerance.margin(slot - self.flow.path.first, value)
+        return self.integration.tolerance.margin(slot - self.integration.dense.first, value)
 
     def update(self, k: int) -> None:
         """Take a lagged value across the breaks that it has reached, and give it its value."""
@@ -162,7 +166,7 @@ class LaggedValues(Struct):
         is_jump = self.is_fresh or crossed == JUMP or history.start(s, low[k]) == net.x[TIME]
         if abs(value - net.x[slot]) > (1e-4 if is_jump else 1.0) * self.margin(slot, value):
             self.set(slot, value)
-            self.flow.path.draw_line(slot - self.flow.path.first, value, 0.0)
+            self.integration.dense.draw_line(slot - self.integration.dense.first, value, 0.0)
 
     def find_breaks(self, k: int) -> None:
         """Put the times of the breaks on both sides of a lagged value in their slots."""
@@ -176,7 +180,7 @@ class LaggedValues(Struct):
         if self.table.steady_lag[k] == NONE and since > -math.inf:
             # A lag may grow as fast as time. Errors must not then take it to and fro over a break.
             is_jump = history.order(s, low) == JUMP
-            error = 0.0 if is_jump else 10.0 * self.flow.tolerance.rtol * (now - since)
+            error = 0.0 if is_jump else 10.0 * self.integration.tolerance.rtol * (now - since)
             since -= error + ROUNDING * abs(now)
         self.set(self.table.since[k], since)
         self.set(self.table.until[k], history.start(s, high) if is_break else math.inf)

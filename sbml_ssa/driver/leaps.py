@@ -36,7 +36,7 @@ class Leaps(Struct):
             run.jumps,
             run.net,
         )
-        self.switches, self.path = run.next_stop.switches, run.flow.path
+        self.switches, self.dense = run.next_stop.switches, run.integration.dense
         #: Whether a pause has cut the leaps short; when they began, and the next stop.
         self.is_under_way, self.began, self.stop = False, 0.0, math.inf
 
@@ -68,9 +68,9 @@ class Leaps(Struct):
         """A run starts."""
         self.is_under_way = False
         self.leap.restart()
-        for i in range(self.path.size):
-            k = self.table.variable[self.path.first + i]
-            self.leap.linear.floor[k] = max(1e6 * self.run.flow.tolerance.atol[i], 1e-300)
+        for i in range(self.dense.size):
+            k = self.table.variable[self.dense.first + i]
+            self.leap.linear.floor[k] = max(1e6 * self.run.integration.tolerance.atol[i], 1e-300)
 
     def begin(self) -> int:
         """Find how far the leaps may go, and get under way unless the run is already there."""
@@ -96,12 +96,12 @@ class Leaps(Struct):
 
     def note_leap(self) -> None:
         """Show a leap to the peaks, integrals and constraints."""
-        path, x, linear = self.path, self.net.x, self.leap.linear
+        dense, x, linear = self.dense, self.net.x, self.leap.linear
         if self.jumps.accumulates:
-            path.start, path.end = linear.now, linear.now + self.leap.span
-            for i in range(path.size):
-                first = linear.start[self.table.variable[path.first + i]]
-                path.draw_line(i, first, x[path.first + i] - first)
+            dense.start, dense.end = linear.now, linear.now + self.leap.span
+            for i in range(dense.size):
+                first = linear.start[self.table.variable[dense.first + i]]
+                dense.draw_line(i, first, x[dense.first + i] - first)
             self.jumps.note_leap(self.leap.span)
         if self.run.has_constraints:
             self.run.check.call(self.run.item)
@@ -113,7 +113,7 @@ class Leaps(Struct):
             if now > self.began or self.switches.table.is_kink[s]:
                 self.switches.forget(s)
         if run.next_stop.flows:
-            run.flow.restart()
+            run.integration.restart()
         if now == self.stop or outcome != status.GO:
             self.leap.forget()
         self.jumps.restart_solver()

@@ -16,28 +16,28 @@ class NextStop(Struct):
     """The first of: a switch flips, a step or a window ends, and a varying channel fires."""
 
     def __init__(
-        self, switches: Switches, flow: Integration, flows: bool, windows: Windows | None
+        self, switches: Switches, integration: Integration, flows: bool, windows: Windows | None
     ) -> None:
-        self.switches, self.flow, self.flows = switches, flow, flows
+        self.switches, self.integration, self.flows = switches, integration, flows
         self.search = compiled(switches.search) if switches.table.size else Hook()
-        self.step = compiled(flow.step) if flows else Hook()
+        self.step = compiled(integration.step) if flows else Hook()
         self.thins, self.window = bool(windows), windows.window if windows else Window()
         self.cover = compiled(windows.cover) if windows else Hook()
         self.flip = self.firing = self.time = math.inf
 
     def plan(self, _: int) -> int:
         """Set `flip`, `firing` and `time`."""
-        switches, flow, now = self.switches, self.flow, self.flow.net.x[TIME]
-        self.flip = self.firing = flow.limit = math.inf
+        switches, integration, now = self.switches, self.integration, self.integration.net.x[TIME]
+        self.flip = self.firing = integration.limit = math.inf
         if switches.table.size:
             self.search.call(TIMED)
-            self.flip, flow.limit = switches.first_due, switches.model_due
+            self.flip, integration.limit = switches.first_due, switches.model_due
         self.time = self.flip
         if self.flip == now:
             return status.GO
         outcome = self.plan_step(now) if self.flows else status.GO
         if self.thins and outcome == status.GO:
-            self.window.limit = flow.limit
+            self.window.limit = integration.limit
             outcome = self.cover.call(0)
             self.time = min(self.time, self.window.end)
         return outcome
@@ -45,14 +45,14 @@ class NextStop(Struct):
     @inline
     def plan_step(self, now: float) -> int:
         """Have the integrator's step cover the present, and find what happens in it."""
-        switches, flow = self.switches, self.flow
-        if flow.stale or now >= flow.path.end:
+        switches, integration = self.switches, self.integration
+        if integration.stale or now >= integration.dense.end:
             outcome = self.step.call(0)
             if outcome != status.GO:
                 return outcome
         if switches.table.size:
             self.search.call(FLOWING)
             self.flip = min(self.flip, switches.first_due)
-        self.firing = max(flow.firing_time(switches.model_due), now)
-        self.time = min(self.flip, self.firing, flow.path.end)
+        self.firing = max(integration.firing_time(switches.model_due), now)
+        self.time = min(self.flip, self.firing, integration.dense.end)
         return status.GO

@@ -57,21 +57,21 @@ class SwitchTable(Struct):
 class RootFinder(Struct):
     """Searches ahead in time. It leaves the state vector at some trial time."""
 
-    def __init__(self, net: RunState, table: SwitchTable, path: DenseOutput) -> None:
-        self.net, self.table, self.path = net, table, path
+    def __init__(self, net: RunState, table: SwitchTable, dense: DenseOutput) -> None:
+        self.net, self.table, self.dense = net, table, dense
         #: Whether the last search had to sample, and whether any on time alone ever had to.
         self.inconclusive = self.ever_inconclusive = False
 
     def move(self, s: int, time: float) -> None:
         """Bring what a switch reads to a time."""
         if self.table.kind[s] == FLOWING:
-            self.path.move_to(time)
+            self.dense.move_to(time)
         self.net.x[TIME] = time
 
     def next_flip(self, s: int, now: float) -> float:
         """When a switch flips, or when to look again. It does not depend on when the run ends."""
         if self.table.kind[s] == FLOWING:
-            return self.first_flip(s, now, self.path.end)
+            return self.first_flip(s, now, self.dense.end)
         if self.table.end[s] != NONE:
             return self.net.value(self.table.end[s])
         if not self.table.reads_time[s] or self.surely_steady(s, now, 1e300):
@@ -153,8 +153,8 @@ class RootFinder(Struct):
     def surely_steady(self, s: int, early: float, late: float) -> bool:
         """Whether bounds prove that a switch keeps its value between two times."""
         formula = self.table.formula[s]
-        self.path.spread(self.net.tables.formulas.slots.row(formula), early, late)
-        least, greatest = self.path.bounds.enclose(formula)
+        self.dense.spread(self.net.tables.formulas.slots.row(formula), early, late)
+        least, greatest = self.dense.bounds.enclose(formula)
         return least == greatest == self.net.x[self.table.slot[s]]
 
     def flipped(self, s: int, time: float) -> bool:

@@ -36,7 +36,7 @@ class Run(Struct):
     ) -> None:
         net, process = jumps.net, jumps.net._process
         self.net, self.jumps, self.event_queue, self.next_stop = net, jumps, event_queue, next_stop
-        self.store, self.flow = event_queue.store, next_stop.flow
+        self.store, self.integration = event_queue.store, next_stop.integration
         self.items, self.limits, self.stepper = items, Limits(jumps, items), stepper
         self.until = process.until
         self.has_events = bool(process.events or process.switches)
@@ -47,7 +47,7 @@ class Run(Struct):
         self.check = compiled(self._violations.check) if self.has_constraints else Hook()
         self.start_checks = compiled(self._violations.restart) if self.has_constraints else Hook()
         varying = process.steady < process.firing
-        self.choose = compiled(self.flow.choose) if varying else Hook()
+        self.choose = compiled(self.integration.choose) if varying else Hook()
         is_plain = not process.firing or not (jumps.effects.of_row & VARYING).any()
         self.other_changes = Hook() if is_plain else compiled(OtherChanges(jumps, self.store).make)
         self.store_pending = deferred(lambda: compiled(Transfer(net, items).store), errors)
@@ -93,8 +93,8 @@ class Run(Struct):
         item = self.item = items.taken
         items.taken += 1
         items.fill(item, net.x)
-        for i in range(self.flow.path.size):
-            self.flow.tolerance.atol[i] = items.tolerance(item, i)
+        for i in range(self.integration.dense.size):
+            self.integration.tolerance.atol[i] = items.tolerance(item, i)
         net.stream.restart(items.run[item])
         net.effort -= 8 + (items.size >> 4)
         self.jumps.restart()
@@ -107,7 +107,7 @@ class Run(Struct):
         if self.has_constraints:
             self.start_checks.call(item)
         if self.next_stop.flows:
-            self.flow.restart()
+            self.integration.restart()
         self.sample, self.phase, self.moved_to = 0, SETTLING, net.x[TIME]
         self.jumps.note_state(STARTED)
         items.note_jump(item, self.first_event + self.event_queue.table.size, net)
@@ -146,7 +146,7 @@ class Run(Struct):
             return status.GO
         if store.touched & SOLVER:
             self.jumps.note_disturbance()
-        self.flow.stale |= store.touched & FLOW != 0
+        self.integration.stale |= store.touched & FLOW != 0
         store.touched, self.phase, self.planned = 0, MOVING, False
         return status.GO
 
@@ -195,7 +195,7 @@ class Run(Struct):
     def move_to(self, time: float) -> None:
         """Bring time and the continuous variables up to date."""
         if time != self.moved_to:  # or the path would undo what events have assigned
-            self.flow.path.move_to(time)
+            self.integration.dense.move_to(time)
         self.net.x[TIME] = self.moved_to = time
         self.jumps.note_state(CURRENT)
 

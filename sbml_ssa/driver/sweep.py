@@ -36,10 +36,10 @@ _SHORTEST_PIECE, _MOST_ROUGH_PIECES, _COARSE_PIECE = 2.0**-44, 4096, 2.0**-16
 class Sweep(Struct):
     """It has its own copy of what the formulas read, which holds the state before a jump."""
 
-    def __init__(self, jumps: JumpState, path: DenseOutput, rtol: float) -> None:
+    def __init__(self, jumps: JumpState, dense: DenseOutput, rtol: float) -> None:
         net, process = jumps.net, jumps.net._process
         smooth = [each for each in process.accumulators if each.is_smooth]
-        self.jumps, self.net, self.path, self.rtol = jumps, net, path, rtol
+        self.jumps, self.net, self.dense, self.rtol = jumps, net, dense, rtol
         self.size, self.is_peak = len(smooth), integers([each.is_peak for each in smooth])
         self.slot = integers([each.slot for each in smooth])
         self.level = integers([each.level for each in smooth])
@@ -78,11 +78,11 @@ class Sweep(Struct):
 
     def at(self, k: int, time: float) -> float:
         """A formula's value at a time."""
-        path = self.path
+        dense = self.dense
         self.x[TIME] = time
         for slot in self.flowing.row(0):
-            i = slot - path.first
-            self.x[slot] = path.reading(i, path.at(i, path.fraction(time))[0])
+            i = slot - dense.first
+            self.x[slot] = dense.reading(i, dense.at(i, dense.fraction(time))[0])
         return self.net.tables.formulas.value(self.formula[k], self.x)
 
     def note(self, k: int, value: float) -> None:
@@ -113,12 +113,12 @@ class Sweep(Struct):
 
     def enclose(self, k: int, early: float, late: float) -> tuple[float, float]:
         """An upper bound on a formula between two times, and its roughness there."""
-        path, low, high = self.path, self.bounds.low, self.bounds.high
+        dense, low, high = self.dense, self.bounds.low, self.bounds.high
         low[TIME], high[TIME] = early, late
         for slot in self.flowing.row(0):
-            i = slot - path.first
-            least, greatest = path.range_of(i, early, late)
-            low[slot], high[slot] = path.reading(i, least), path.reading(i, greatest)
+            i = slot - dense.first
+            least, greatest = dense.range_of(i, early, late)
+            low[slot], high[slot] = dense.reading(i, least), dense.reading(i, greatest)
         return self.bounds.enclose(self.formula[k])[1], self.bounds.of.roughness
 
     def integral(self, k: int, early: float, late: float) -> float:

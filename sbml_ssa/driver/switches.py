@@ -56,7 +56,7 @@ class Switches(Struct):
         self.first_due = self.model_due = math.inf
         #: The last time that was just after an instant.
         self.passed_at = -math.inf
-        self.kept = np.zeros(root_finder.path.size)
+        self.kept = np.zeros(root_finder.dense.size)
 
     def restart(self) -> None:
         """A run starts."""
@@ -187,20 +187,20 @@ class Switches(Struct):
 
     def keep_state(self) -> None:
         """Save the continuous variables, which an event may have moved off their path."""
-        path = self.root_finder.path
-        for i in range(path.size):
-            self.kept[i] = self.net.x[path.first + i]
+        dense = self.root_finder.dense
+        for i in range(dense.size):
+            self.kept[i] = self.net.x[dense.first + i]
 
     def restore_state(self, now: float) -> None:
         """Come back from a trial time."""
-        path = self.root_finder.path
+        dense = self.root_finder.dense
         self.net.x[TIME] = now
-        for i in range(path.size):
-            self.net.x[path.first + i] = self.kept[i]
+        for i in range(dense.size):
+            self.net.x[dense.first + i] = self.kept[i]
 
     def search(self, kind: int) -> int:
         """Set `first_due` and `model_due` for one kind of switch."""
-        table, queue, path, now = self.table, self.queue, self.root_finder.path, self.net.x[TIME]
+        table, queue, dense, now = self.table, self.queue, self.root_finder.dense, self.net.x[TIME]
         if kind == TIMED:
             s = queue.next_up_to(now, 0)
             while s < table.size:
@@ -211,9 +211,9 @@ class Switches(Struct):
             return status.GO
         self.first_due = self.model_due = math.inf
         for s in table.flowing.row(0):
-            if self.due[s] <= now or self.serial[s] != path.serial:
+            if self.due[s] <= now or self.serial[s] != dense.serial:
                 self.look_ahead(s, now)
-                self.serial[s] = path.serial
+                self.serial[s] = dense.serial
             self.first_due = min(self.first_due, self.due[s])
             if s < table.of_model:
                 self.model_due = self.first_due

@@ -44,7 +44,7 @@ class Windows(Struct):
 
     def __init__(self, thinning: Thinning) -> None:
         net, table = self.net, self.table = thinning.net, thinning.table
-        self.thinning, self.jumps, self.path = thinning, thinning.jumps, thinning.path
+        self.thinning, self.jumps, self.dense = thinning, thinning.jumps, thinning.dense
         self.renewal = _RENEWAL + 2.0 * net.channels
         #: The present window, and the length to try first for the next.
         self.window, self.length = Window(), 1.0
@@ -73,15 +73,15 @@ class Windows(Struct):
             window.end, x[table.rejections_left] = math.inf, 0.0
             return status.GO
         is_void = now >= window.end or x[table.rejections_left] <= 0.0
-        is_void |= table.reads_path and self.serial != self.path.serial
+        is_void |= table.reads_path and self.serial != self.dense.serial
         for k in range(table.inputs.start[1]):
             is_void |= differ(self.seen[k], x[table.inputs.items[k]])
             self.seen[k] = x[table.inputs.items[k]]
         if not is_void:
             return status.GO
-        self.serial = self.path.serial
+        self.serial = self.dense.serial
         if table.reads_path:
-            window.limit = min(window.limit, self.path.end)
+            window.limit = min(window.limit, self.dense.end)
         self.copy_bounds(self.before)
         self.evaluate(now, self.first)
         is_found = self.choose(now)
@@ -92,7 +92,7 @@ class Windows(Struct):
         x[table.rejections_left] = _MOST_WASTE * self.renewal
         x[TIME] = now
         if table.reads_path:
-            self.path.move_to(now)
+            self.dense.move_to(now)
         is_stuck = not is_found or self.least * abs(now) > _MOST_FIRINGS_PER_AGE
         return status.STUCK if is_stuck else status.GO
 
@@ -173,8 +173,8 @@ class Windows(Struct):
 
     def enclose(self, k: int, early: float, late: float, last: float) -> Interval:
         """Interval bounds on a forcing, or NaN if it may overflow or be undefined."""
-        bounds, formula, first = self.path.bounds, self.table.forcing[k], self.first[k]
-        self.path.spread(self.net.tables.formulas.slots.row(formula), early, late)
+        bounds, formula, first = self.dense.bounds, self.table.forcing[k], self.first[k]
+        self.dense.spread(self.net.tables.formulas.slots.row(formula), early, late)
         self.thinning.enter_domain(bounds.low)
         self.thinning.enter_domain(bounds.high)
         low, high = bounds.enclose(formula)
@@ -197,7 +197,7 @@ class Windows(Struct):
         if not defined:  # which is a fault only if a law uses it
             return SOUND, math.nan, math.nan
         margin = 0.25 * (high - low) + 1e-3 * max(-low, high)
-        self.path.spread(net.tables.formulas.slots.row(formula), now, now + length)
-        is_smooth = bend <= 0.4 * margin and self.path.bounds.roughness(formula) <= 1.0
+        self.dense.spread(net.tables.formulas.slots.row(formula), now, now + length)
+        is_smooth = bend <= 0.4 * margin and self.dense.bounds.roughness(formula) <= 1.0
         worth = SINGULAR if defined <= _PARTS else SOUND if is_smooth else ROUGH
         return worth, low - margin, high + margin

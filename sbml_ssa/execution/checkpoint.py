@@ -1,6 +1,6 @@
 """A folder of finished runs, from which a job goes on after it was stopped.
 
-`job.json` says which job it is. Each `runs-FIRST-END.npz` holds one batch, and appears atomically.
+`plan.json` says which job it is. Each `runs-FIRST-END.npz` holds one batch, and appears atomically.
 """
 
 import hashlib
@@ -61,7 +61,7 @@ class Checkpoint:
         return self._stored["seed"] if seed is None else seed, method, options
 
     def resume(
-        self, job: Plan, provenance: Mapping[str, Any], former_hash: Callable[[], str] = str
+        self, plan: Plan, provenance: Mapping[str, Any], former_hash: Callable[[], str] = str
     ) -> Iterator[RunBatch]:
         """Claim the folder for the job, and give the batches that it already holds."""
         identity = {
@@ -84,7 +84,7 @@ class Checkpoint:
             identity[_VERSION_KEY] = version  # which is part of the digest in its batches
             self._check_same(self._stored, identity)
             files.check_writable(self._folder / _JOB_FILE)
-        self._runs = job.runs
+        self._runs = plan.runs
         self._digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
         return self._batches()
 

@@ -39,15 +39,15 @@ def peaks_of(definition: Definition, t_end: float) -> dict[str, float] | None:
     counts = roles_of(definition).counts
     if not (counts and t_end > 0) or len(channels_of(definition)) > _MOST_CHANNELS:
         return None
-    job = Plan(definition, _SAMPLES * t_end, tuple(map(symbol, counts)), seed=1, method="ode")
+    plan = Plan(definition, _SAMPLES * t_end, tuple(map(symbol, counts)), seed=1, method="ode")
     with suppress(SSAError, TimeoutError):
-        simulator, start = Worker(job), process_time()
+        worker, start = Worker(plan), process_time()
 
         def tick(done: float, firings: int) -> None:
             if process_time() - start > _SECONDS:
                 raise TimeoutError
 
-        values = simulator.run(0, 1, tick).values
+        values = worker.run(0, 1, tick).values
         assert values is not None
         peaks = values[:, 0].max(axis=1)
         return dict(zip(counts, peaks.tolist(), strict=True))
@@ -66,20 +66,20 @@ def scale_for_course(definition: Definition, t_end: float) -> float | None:
     return suggest_scale(definition)
 
 
-def advised(job: Plan) -> Worker:
-    """The job's simulator. If that needs a scale, the error suggests one that suits the course."""
+def advised(plan: Plan) -> Worker:
+    """The plan's worker. If that needs a scale, the error suggests one that suits the course."""
     try:
-        return Worker(job)
+        return Worker(plan)
     except NeedsScale as error:
         scale = (
             None
-            if job.points
-            else scale_for_course(job.definition, float(job.times[-1] - job.start_time))
+            if plan.points
+            else scale_for_course(plan.definition, float(plan.times[-1] - plan.start_time))
         )
         if scale is None:
             raise
         raise NeedsScale(
-            error.problem, scale_argument(job.definition, scale), error.species
+            error.problem, scale_argument(plan.definition, scale), error.species
         ) from None
 
 
@@ -89,26 +89,26 @@ def notes_on_zeros(worker: Worker, values: Floats, firings: int) -> list[str]:
     `values` has a first axis for the observed, and a last one for the times. The ODE is integrated
     only if no count that was observed ever left zero, or if nothing fired.
     """
-    job, scale = worker.plan, worker.scale
-    if job.until is not None or (firings and job.scale is None and not worker.is_unscaled):
+    plan, scale = worker.plan, worker.scale
+    if plan.until is not None or (firings and plan.scale is None and not worker.is_unscaled):
         return []
-    definition, t_end = job.definition, float(job.times[-1])
+    definition, t_end = plan.definition, float(plan.times[-1])
     counts = roles_of(definition).counts
-    if job.continuation or job.initial_time or definition.drawn or len(counts) > _MOST_CHANNELS:
+    if plan.continuation or plan.initial_time or definition.drawn or len(counts) > _MOST_CHANNELS:
         return []
     start = initial_values(definition)
-    if for_scale(definition, job.scale) is not definition:  # it runs in molecules as declared
+    if for_scale(definition, plan.scale) is not definition:  # it runs in molecules as declared
         return []
-    rows = _rows_of_counts(definition, job.observed)
+    rows = _rows_of_counts(definition, plan.observed)
     last = values[np.s_[:,] + (0,) * (values.ndim - 2) + (-1,)]  # of one run: it settles most
     idle = [key for key, row in rows.items() if not (last[row] or values[row].any())]
-    if not (firings or definition.events or job.points):
+    if not (firings or definition.events or plan.points):
         idle = [key for key in counts if start[key] * scale < 0.5]
     idle = [key for key in idle if definition.species[key].molecules_per_unit != 1]
     if not idle:
         return []
     is_still = not firings or (len(idle) == len(counts))
-    peaks = peaks_of(definition, t_end) if is_still and not job.points else None
+    peaks = peaks_of(definition, t_end) if is_still and not plan.points else None
     if peaks is None:
         gains = first_gains(definition, idle[:_MOST_IDLE])
         reached = {key: gain * t_end for key, gain in gains.items() if gain * t_end * scale < 1}

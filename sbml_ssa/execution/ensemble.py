@@ -47,9 +47,11 @@ class Ensemble:
         checkpoint: Checkpoint | None,
         bar: Bar,
     ) -> None:
-        job = worker.plan
+        plan = worker.plan
         self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
-        item_bytes = 16 + (0 if job.keep == "summary" else 8 * len(job.observed) * len(job.times))
+        item_bytes = 16 + (
+            0 if plan.keep == "summary" else 8 * len(plan.observed) * len(plan.times)
+        )
         self._schedule = Schedule(
             collector.gaps(),
             worker.batch_size,
@@ -57,9 +59,9 @@ class Ensemble:
             most=_MOST_BYTES // item_bytes,
         )
         self._bar = bar
-        advise = partial(faster_ways, job, pool.workers) if worker.counts else None
-        self._forecast = Forecast(job.items, job.until is not None, worker.exact, advise)
-        self._most_firings = memory.most_jumps(job) if job.keep == "jumps" else math.inf
+        advise = partial(faster_ways, plan, pool.workers) if worker.counts else None
+        self._forecast = Forecast(plan.items, plan.until is not None, worker.exact, advise)
+        self._most_firings = memory.most_jumps(plan) if plan.keep == "jumps" else math.inf
         self._in_flight: dict[Future[RunBatch], range] = {}
         self._finished: SimpleQueue[Future[RunBatch]] = SimpleQueue()
         self._start = time.monotonic()

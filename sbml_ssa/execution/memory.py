@@ -56,9 +56,9 @@ def check_fit(
     )
 
 
-def most_jumps(job: Plan) -> float:
+def most_jumps(plan: Plan) -> float:
     """How many jumps fit in memory. Each is held up to three times while it is collected."""
-    return _SHARE * machine.free_memory() / (3 * 8 * (len(job.observed) + 3))
+    return _SHARE * machine.free_memory() / (3 * 8 * (len(plan.observed) + 3))
 
 
 def too_many_jumps(firings: float) -> SimulationError:

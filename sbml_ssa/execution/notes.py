@@ -27,11 +27,11 @@ _INCIDENTS = {
 
 
 def notes_on_amounts(
-    job: Plan, scale: float, rounded: Sequence[str], is_unscaled: bool
+    plan: Plan, scale: float, rounded: Sequence[str], is_unscaled: bool
 ) -> list[str]:
     """What the initial amounts have needed. If `is_unscaled`, they look like concentrations."""
-    definition, notes = job.definition, []
-    span = job.times[-1] - job.start_time
+    definition, notes = plan.definition, []
+    span = plan.times[-1] - plan.start_time
     suggested = suggest_scale(definition, t_end=span) if is_unscaled else None
     if suggested and suggested > 1:
         notes.append(
@@ -39,7 +39,7 @@ def notes_on_amounts(
             "molecule, which may give far too much noise. Say how many molecules a unit holds, "
             f"such as {scale_argument(definition, suggested)}."
         )
-    if (scale != 1 or job.factors) and (events := drawing_on_counts(definition)):
+    if (scale != 1 or plan.factors) and (events := drawing_on_counts(definition)):
         notes.append(
             f"The event {listed(events)} draws a whole number from an amount, and not from its "
             "count, so its noise does not shrink with the scale. To share out molecules at any "
@@ -49,7 +49,7 @@ def notes_on_amounts(
         notes.append(f"The initial counts of {listed(rounded)} were rounded to whole numbers.")
     if (
         rounded
-        and not (job.points or job.continuation or definition.drawn)
+        and not (plan.points or plan.continuation or definition.drawn)
         and (seeds := lost_seeds(definition, scale))
     ):
         notes.append(

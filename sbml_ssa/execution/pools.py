@@ -33,7 +33,7 @@ class Pool(AbstractContextManager[Any], Protocol):
 
 
 class Threads:
-    """Threads of this process, which share one simulator and write straight into the result."""
+    """Threads of this process, which share one worker and write straight into the result."""
 
     seconds_per_task = 0.25
     tasks_per_worker = 1

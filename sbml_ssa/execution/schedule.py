@@ -6,7 +6,7 @@ from math import ceil
 
 #: A task may be this many times larger than the last one that was timed.
 _GROWTH = 16
-#: Lanes idle at the end of a task. With this many grains in it, they do so for little of its time.
+#: Lanes idle at the end of a task. With this many batches in it, they do so for little of its time.
 _BATCHES_WANTED = 16
 #: To reach that, a task may take this part of the time so far, but no longer than `_LONGEST`.
 _PART_OF_ELAPSED = 0.5
@@ -24,7 +24,7 @@ class Schedule:
     """
 
     def __init__(self, gaps: Iterable[range], batch_size: int, seconds: float, most: int) -> None:
-        """Aim at tasks of `seconds`, in whole grains, and of at most `most` items."""
+        """Aim at tasks of `seconds`, in whole batches, and of at most `most` items."""
         self._gaps = deque(gaps)
         self._total = self.remaining = sum(map(len, self._gaps))
         self._batch_size, self._seconds, self._most = batch_size, seconds, most

@@ -39,7 +39,7 @@ class Bdf(Integrator):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.matrix, self.W = NewtonMatrix(problem.field), _newton_basis()
+        self.matrix, self.W = NewtonMatrix(problem.rhs), _newton_basis()
         self.harmonic = np.cumsum([0.0, *(1 / np.arange(1, TERMS))])
         self.z = np.zeros((self.size, TERMS))
         #: What rounding has lost of each `z[i, 0]`. Without it, a variable would stand still while
@@ -54,7 +54,7 @@ class Bdf(Integrator):
         self.wait, self.most_growth = 0, 0.0
         #: What the matrix was made for, the steps since, and Newton's rate of convergence with it.
         self.gamma, self.age, self.rate = 0.0, 0, 1.0
-        #: How far its own clock is past `path.start`.
+        #: How far its own clock is past `dense.start`.
         self.ahead = 0.0
         self.attempts, self.progressed_at = 0, 0.0
 
@@ -67,7 +67,7 @@ class Bdf(Integrator):
                 h = self.tolerance.margin(i, y[i]) / abs(slopes[i])
         self.forget_history(h, slopes)
         self.most_growth, self.ahead = 1e4, 0.0
-        self.attempts, self.progressed_at = 0, self.path.start
+        self.attempts, self.progressed_at = 0, self.dense.start
 
     def forget_history(self, h: float, slopes: np.ndarray) -> None:
         """Go on at order 1."""
@@ -79,34 +79,34 @@ class Bdf(Integrator):
 
     def step(self) -> int:
         """Take steps until the run's clock shows them. Mostly that is one."""
-        path, y, steps = self.path, self.problem.y, 0
-        if path.start - self.progressed_at > _PROGRESS * abs(path.start):
-            self.attempts, self.progressed_at = 0, path.start
-        self.z[path.size * TERMS] = 0.0
-        while steps == 0 or path.end == path.start:
+        dense, y, steps = self.dense, self.problem.y, 0
+        if dense.start - self.progressed_at > _PROGRESS * abs(dense.start):
+            self.attempts, self.progressed_at = 0, dense.start
+        self.z[dense.size * TERMS] = 0.0
+        while steps == 0 or dense.end == dense.start:
             if not self.own_step():
-                gap = max(0.1 * _PROGRESS * abs(path.start), _SHORTEST)
-                path.end = min(path.start + gap, self.problem.limit)
+                gap = max(0.1 * _PROGRESS * abs(dense.start), _SHORTEST)
+                dense.end = min(dense.start + gap, self.problem.limit)
                 return status.STUCK
             steps += 1
-        self.ahead -= path.end - path.start
+        self.ahead -= dense.end - dense.start
         if steps > 1:
             for i in range(self.size):
-                path.draw_line(i, y[i], self.z[i * TERMS] - y[i])
+                dense.draw_line(i, y[i], self.z[i * TERMS] - y[i])
         return status.GO
 
     def own_step(self) -> bool:
         """Try shorter steps until one is accurate and smooth enough, or give up."""
-        path, limit, failures = self.path, self.problem.limit, 0
-        room = limit - path.start - self.ahead
+        dense, limit, failures = self.dense, self.problem.limit, 0
+        room = limit - dense.start - self.ahead
         if self.h > room:
             self.rescale(room / self.h)
             self.h = room
         while self.attempts < _MOST_ATTEMPTS and self.h >= _SHORTEST:
             self.attempts += 1
-            path.end = limit if self.h == room else min(path.start + (self.ahead + self.h), limit)
+            dense.end = limit if self.h == room else min(dense.start + (self.ahead + self.h), limit)
             error, roughness = self.attempt(), 0.0
-            if error <= 1.0 and path.end > path.start:
+            if error <= 1.0 and dense.end > dense.start:
                 roughness = self.problem.pulses.roughness()
             if error <= 1.0 and roughness <= 1.0:
                 self.accept(error, roughness)
@@ -122,7 +122,7 @@ class Bdf(Integrator):
 
     def attempt(self) -> float:
         """Fit the path to a step, and return its error in units of the tolerance."""
-        z, q, coefficients = self.z, self.q, self.path.coefficients
+        z, q, coefficients = self.z, self.q, self.dense.coefficients
         for i in range(self.size):
             value = slope = 0.0
             for k in range(HIGHEST_ORDER, 0, -1):
@@ -144,7 +144,7 @@ class Bdf(Integrator):
         """Solve delta = gamma f(y) - psi by Newton's method, and say whether it has converged."""
         y, change, last = self.y, self.change, math.inf
         for iteration in range(_MOST_ITERATIONS):
-            if self.field.evaluate(self.path.end, y, change) != status.GO:
+            if self.rhs.evaluate(self.dense.end, y, change) != status.GO:
                 self.age = 0  # a new matrix would not help
                 return False
             is_new = gamma != self.gamma or self.age >= _MATRIX_LIFE
@@ -172,7 +172,7 @@ class Bdf(Integrator):
 
     def accept(self, error: float, roughness: float) -> None:
         """Move the history to the end of the step."""
-        z, coefficients = self.z, self.path.coefficients
+        z, coefficients = self.z, self.dense.coefficients
         for i in range(self.size):
             row = i * TERMS
             z[row] = self.lost[i]
@@ -229,17 +229,17 @@ class Bdf(Integrator):
 
     def retreat(self, error: float, failures: int) -> None:
         """Shorten the step after a failure. After several, the history is not to be trusted."""
-        y, time, worst = self.y, self.path.start + self.ahead, 0
+        y, time, worst = self.y, self.dense.start + self.ahead, 0
         for i in range(self.size):
             y[i] = self.z[i * TERMS]
             if abs(self.delta[i]) * self.weight[i] > abs(self.delta[worst]) * self.weight[worst]:
                 worst = i
-        if worst < self.path.size:
+        if worst < self.dense.size:
             change = self.z[worst * TERMS + 1]
             self.tolerance.note_failure(worst, abs(y[worst]), change, time, self.h)
-        self.field.measure_noise(time, y)
+        self.rhs.measure_noise(time, y)
         self.most_growth = 2.0
-        if failures >= 3 and self.field.evaluate(time, y, self.change) == status.GO:
+        if failures >= 3 and self.rhs.evaluate(time, y, self.change) == status.GO:
             self.forget_history(0.1 * self.h, self.change)
         else:
             factor = error ** (-1.0 / (self.q + 1)) / 1.25

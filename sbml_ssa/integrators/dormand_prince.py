@@ -35,27 +35,27 @@ class DormandPrince(Integrator):
 
     def reset(self) -> None:
         """Forget the last run."""
-        self.h, self.worthwhile, self.last_start = _FIRST_STEP, _FIRST_STEP, self.path.start
+        self.h, self.worthwhile, self.last_start = _FIRST_STEP, _FIRST_STEP, self.dense.start
 
     def restart(self) -> None:
         """Expect the next jump about as soon as the last ones came."""
-        now = self.path.start
+        now = self.dense.start
         expected = 0.75 * self.worthwhile + 2.0 * (now - self.last_start)
         self.worthwhile, self.last_start = max(expected, 1e-12 * abs(now)), now
         self.stiffness, self.last_h = 0, 0.0
 
     def step(self) -> int:
         """Try shorter steps until one is accurate and smooth enough."""
-        path, shortest = self.path, max(1e-15 * abs(self.path.start), 1e-300)
+        dense, shortest = self.dense, max(1e-15 * abs(self.dense.start), 1e-300)
         if self.stiffness > _STIFF_STEPS:
             return status.STIFF
-        self.worthwhile = max(self.worthwhile, 5.0 * (path.start - self.last_start))
-        self.last_start = path.start
+        self.worthwhile = max(self.worthwhile, 5.0 * (dense.start - self.last_start))
+        self.last_start = dense.start
         self.first_stage()
         while True:
             wanted = max(min(self.h, self.worthwhile), shortest)
-            path.end = min(path.start + wanted, self.problem.limit)
-            h = path.end - path.start
+            dense.end = min(dense.start + wanted, self.problem.limit)
+            h = dense.end - dense.start
             error = self.attempt(h)
             roughness = self.problem.pulses.roughness() if error <= 1.0 else 0.0
             factor = max(min(0.9 * error**-0.2, 0.8 / roughness, 5.0), 0.2)
@@ -65,11 +65,11 @@ class DormandPrince(Integrator):
                 self.last_h = h
                 return status.GO
             if h <= 2.0 * shortest:
-                return status.STIFF if path.size else status.STUCK
-            if error > _GROSS_ERROR and path.size:
+                return status.STIFF if dense.size else status.STUCK
+            if error > _GROSS_ERROR and dense.size:
                 # Steps may have become too short to move a variable over a threshold just ahead.
                 self.stiffness += 4
-            self.field.measure_noise(path.start, self.y)
+            self.rhs.measure_noise(dense.start, self.y)
             self.h = h * factor
 
     def first_stage(self) -> None:
@@ -78,36 +78,36 @@ class DormandPrince(Integrator):
         Zero is then nearer the truth, and leaves no remains that would keep the steps short.
         """
         y, slopes, has_vanished = self.y, self.problem.slopes, False
-        for i in range(self.path.size):
+        for i in range(self.dense.size):
             if (
                 0.0 < abs(y[i]) < self.tolerance.current[i]
                 and self.last_h * slopes[i] / y[i] < -2.0
             ):
                 y[i], has_vanished = 0.0, True
         if has_vanished:
-            self.field.evaluate(self.path.start, y, slopes)
+            self.rhs.evaluate(self.dense.start, y, slopes)
         for i in range(self.size):
             self.K[i] = slopes[i]
 
     def attempt(self, h: float) -> float:
         """Fit the path to a step of length h, and return its error in units of the tolerance."""
-        size, y, Y, K, path = self.size, self.y, self.Y, self.K, self.path
+        size, y, Y, K, dense = self.size, self.y, self.Y, self.K, self.dense
         for stage in range(1, STAGES):
             for i in range(size):
                 Y[i] = y[i] + h * self.combined(self.A, stage * STAGES, stage, i)
-            time = path.start + self.C[stage] * h
-            if self.field.evaluate(time, Y, shifted(K, stage * size)) != status.GO:
+            time = dense.start + self.C[stage] * h
+            if self.rhs.evaluate(time, Y, shifted(K, stage * size)) != status.GO:
                 return math.inf
         worst = change = spread = 0.0
         for i in range(size):
-            path.coefficients[i * TERMS], path.coefficients[i * TERMS + 5] = y[i], 0.0
+            dense.coefficients[i * TERMS], dense.coefficients[i * TERMS + 5] = y[i], 0.0
             for k in range(4):
                 slope = self.combined(self.P, k * STAGES, STAGES, i)
-                path.coefficients[i * TERMS + 1 + k] = h * slope
+                dense.coefficients[i * TERMS + 1 + k] = h * slope
             tolerance = self.tolerance.allowed(i, max(abs(y[i]), abs(Y[i])), h)
             error = abs(h * self.combined(self.E, 0, STAGES, i)) / tolerance
             worst = max(worst, error) if error == error else math.inf
-            if i < path.size:  # the last two stages share a time, so they estimate the Jacobian
+            if i < dense.size:  # the last two stages share a time, so they estimate the Jacobian
                 change += ((K[6 * size + i] - K[5 * size + i]) / tolerance) ** 2
                 gap = Y[i] - (y[i] + h * self.combined(self.A, 5 * STAGES, 5, i))
                 spread += (gap / tolerance) ** 2

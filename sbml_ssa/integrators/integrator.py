@@ -14,13 +14,13 @@ CONTINUED, RESTARTED, NEW_RUN = range(3)
 
 
 class Problem(Struct):
-    """The initial value problem for the next step, which starts at `path.start`."""
+    """The initial value problem for the next step, which starts at `dense.start`."""
 
-    def __init__(self, field: RightHandSide) -> None:
-        self.field, self.path, self.tolerance = field, field.path, field.tolerance
-        self.pulses = PulseGauge(field.net, field.path, field.table.gauged)
+    def __init__(self, rhs: RightHandSide) -> None:
+        self.rhs, self.dense, self.tolerance = rhs, rhs.dense, rhs.tolerance
+        self.pulses = PulseGauge(rhs.net, rhs.dense, rhs.table.gauged)
         #: The continuous variables, and then the integral of the varying propensities.
-        self.size = field.path.size + 1
+        self.size = rhs.dense.size + 1
         #: Their values and derivatives at the start. In a run without jumps, the derivatives are
         #: up to date only at a restart.
         self.y, self.slopes = np.zeros(self.size), np.zeros(self.size)
@@ -36,7 +36,7 @@ class Integrator(Struct):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.size = problem, problem.size
-        self.field, self.path, self.tolerance = problem.field, problem.path, problem.tolerance
+        self.rhs, self.dense, self.tolerance = problem.rhs, problem.dense, problem.tolerance
 
     def reset(self) -> None:
         """Forget the last run."""
@@ -45,11 +45,11 @@ class Integrator(Struct):
         """Drop all that assumes that the solution has been smooth so far."""
 
     def step(self) -> int:
-        """Set the end and all coefficients of `path`, and return `status.GO`.
+        """Set the end and all coefficients of `dense`, and return `status.GO`.
 
         The step must keep to `tolerance.allowed`, and `problem.pulses.roughness()` must be at most
         1. If it cannot, return `status.STIFF` for the stiff method to try, or `status.STUCK` with
-        `path.end` just past the trouble, for Euler's method to cross it.
+        `dense.end` just past the trouble, for Euler's method to cross it.
         """
         raise NotImplementedError
 

@@ -67,10 +67,10 @@ _tables: WeakKeyDictionary[RightHandSideTable, JacobianTable] = WeakKeyDictionar
 class NewtonMatrix(Struct):
     """I - γJ, as its factors."""
 
-    def __init__(self, field: RightHandSide) -> None:
-        if field.table not in _tables:
-            _tables[field.table] = JacobianTable(field.table)
-        self.net, self.table = field.net, _tables[field.table]
+    def __init__(self, rhs: RightHandSide) -> None:
+        if rhs.table not in _tables:
+            _tables[rhs.table] = JacobianTable(rhs.table)
+        self.net, self.table = rhs.net, _tables[rhs.table]
         self.lu = SparseLu(self.table.pattern)
 
     def update(self, gamma: float) -> None:

@@ -92,11 +92,15 @@ class Cursors(Struct):
 class LaggedPaths(Struct):
     """Wraps the integrator's step, and serves its right-hand side and its gauge of roughness."""
 
-    def __init__(self, flow: Integration, cursors: Cursors) -> None:
-        self.net, self.path, self.tolerance = flow.net, flow.path, flow.tolerance
-        self.y, self.pulses = flow.problem.y, flow.problem.pulses
+    def __init__(self, integration: Integration, cursors: Cursors) -> None:
+        self.net, self.dense, self.tolerance = (
+            integration.net,
+            integration.dense,
+            integration.tolerance,
+        )
+        self.y, self.pulses = integration.problem.y, integration.problem.pulses
         self.cursors, self.table, self.history = cursors, cursors.table, cursors.history
-        self.integrate = compiled(flow.step)
+        self.integrate = compiled(integration.step)
         self.nodes = _NODES
         self.to_powers = np.linalg.inv(np.vander(_NODES[:TERMS], increasing=True)).copy()
         size = self.table.size
@@ -114,7 +118,7 @@ class LaggedPaths(Struct):
 
     def estimate(self, k: int, when: float) -> float:
         """A lagged value. Within the step, the last piece is bent to meet the trial state."""
-        value, start, x = self.cursors.recorded(k, when), self.path.start, self.net.x
+        value, start, x = self.cursors.recorded(k, when), self.dense.start, self.net.x
         if when < start or not self.cursors.is_latest(k):
             return value
         s = self.table.series[k]
@@ -126,25 +130,25 @@ class LaggedPaths(Struct):
 
     def sample(self, n: int) -> None:
         """Find the lagged values at a node of the step."""
-        path, table, cursors = self.path, self.table, self.cursors
-        path.move_to(min(path.start + self.nodes[n] * (path.end - path.start), path.end))
+        dense, table, cursors = self.dense, self.table, self.cursors
+        dense.move_to(min(dense.start + self.nodes[n] * (dense.end - dense.start), dense.end))
         for k in table.flowing.row(0):
             s, when, before = table.series[k], cursors.when(k), cursors.piece[k]
             value = seen = self.estimate(k, when)
-            if when >= path.start and cursors.is_latest(k):
-                i = table.flowing_slot[s] - path.first
-                value = path.reading(i, path.at(i, path.fraction(when))[0])
+            if when >= dense.start and cursors.is_latest(k):
+                i = table.flowing_slot[s] - dense.first
+                value = dense.reading(i, dense.at(i, dense.fraction(when))[0])
             self.net.x[table.slot[k]] = self.samples[k * _SAMPLES + n] = value
             self.gap[k] = max(self.gap[k], abs(seen - value)) if n else 0.0
             if n < TERMS:
                 self.passed[k] = self.passed[k] + abs(cursors.piece[k] - before) if n else 0
-            if when < self.history.start(s, self.history.first[s]) - 1e-9 * abs(path.end):
+            if when < self.history.start(s, self.history.first[s]) - 1e-9 * abs(dense.end):
                 self.lost = k
 
     def fit(self, _: int) -> int:
         """Interpolate the lagged values over the step, and tell the gauge how well that went."""
-        self.fitted_to, self.lost, worst = self.path.end, NONE, 0.0
-        blur = _CLOCK_ERROR * abs(self.path.end) / (self.path.end - self.path.start)
+        self.fitted_to, self.lost, worst = self.dense.end, NONE, 0.0
+        blur = _CLOCK_ERROR * abs(self.dense.end) / (self.dense.end - self.dense.start)
         for n in range(_SAMPLES):
             self.sample(n)
         for k in self.table.flowing.row(0):
@@ -161,7 +165,7 @@ class LaggedPaths(Struct):
                     value = value * self.nodes[n] + self.fits[k * TERMS + power]
                 error, size = max(error, abs(value - exact)), max(size, abs(exact))
                 spread = max(spread, abs(exact - first))
-            allowed = 0.1 * self.tolerance.margin(self.table.slot[k] - self.path.first, size)
+            allowed = 0.1 * self.tolerance.margin(self.table.slot[k] - self.dense.first, size)
             allowed += blur * spread
             worst = max(worst, (error / allowed) ** (1.0 / TERMS), self.passed[k] / _MOST_PIECES)
             self.net.effort -= 8
@@ -170,39 +174,39 @@ class LaggedPaths(Struct):
 
     def step(self, _: int) -> int:
         """Take a step, draw the lagged values over it, and add it to the history."""
-        net, path, table, history = self.net, self.path, self.table, self.history
+        net, dense, table, history = self.net, self.dense, self.table, self.history
         if not history.has_room():
             return status.FULL
         self.fitted_to = math.nan
         outcome = self.integrate.call(0)
         if outcome != status.GO:
             return outcome
-        if self.fitted_to != path.end:
+        if self.fitted_to != dense.end:
             self.fit(0)
-            net.x[TIME] = path.start
-            for i in range(path.size):
-                net.x[path.first + i] = path.reading(i, self.y[i])
+            net.x[TIME] = dense.start
+            for i in range(dense.size):
+                net.x[dense.first + i] = dense.reading(i, self.y[i])
         if self.lost != NONE:
             net.fault = self.lost
             return status.NO_HISTORY
         for k in table.flowing.row(0):
             self.draw(k)
         for s in table.paths.row(0):
-            row, i = history.add(s, path.start, 0.0, SMOOTH), table.flowing_slot[s] - path.first
+            row, i = history.add(s, dense.start, 0.0, SMOOTH), table.flowing_slot[s] - dense.first
             for power in range(TERMS):
-                history.rows[row + VALUE + power] = path.coefficients[i * TERMS + power]
-            history.rows[row + LENGTH] = path.end - path.start
+                history.rows[row + VALUE + power] = dense.coefficients[i * TERMS + power]
+            history.rows[row + LENGTH] = dense.end - dense.start
         for k in range(table.size):
-            history.note_lag(table.series[k], path.start - self.cursors.when(k))
-        history.forget(path.start)
+            history.note_lag(table.series[k], dense.start - self.cursors.when(k))
+        history.forget(dense.start)
         return status.GO
 
     def draw(self, k: int) -> None:
         """Put a fit in the path. It starts where the last one was left, and never turns to mend
         the difference, since either could make a trigger that has just flipped flip back.
         """
-        i, change = self.table.slot[k] - self.path.first, 0.0
-        coefficients = self.path.coefficients
+        i, change = self.table.slot[k] - self.dense.first, 0.0
+        coefficients = self.dense.coefficients
         for power in range(1, TERMS):
             coefficients[i * TERMS + power] = self.fits[k * TERMS + power]
             change += self.fits[k * TERMS + power]

@@ -45,10 +45,10 @@ def _may_pulse(tape: Tape, moves: tuple[bool, ...]) -> bool:
 
 
 class PulseGauge(Struct):
-    """Judges the step in `path` by interval bounds on the formulas that may pulse."""
+    """Judges the step in `dense` by interval bounds on the formulas that may pulse."""
 
-    def __init__(self, net: RunState, path: DenseOutput, formulas: Rows) -> None:
-        self.net, self.path, self.formulas = net, path, formulas
+    def __init__(self, net: RunState, dense: DenseOutput, formulas: Rows) -> None:
+        self.net, self.dense, self.formulas = net, dense, formulas
         #: A step this short passes however rough it is, as it must to cross a pole.
         self.excused = 0.0
         #: In a delay equation, what judges the lagged values over the step, and its verdict.
@@ -62,12 +62,15 @@ class PulseGauge(Struct):
         """Above 1, a pulse may hide in the step. It is about in proportion to the step's length."""
         if self.fit_lagged.code:
             self.fit_lagged.call(0)
-        path, worst = self.path, self.lagged_roughness
+        dense, worst = self.dense, self.lagged_roughness
         for formula in self.formulas.row(0):
-            path.spread(self.net.tables.formulas.slots.row(formula), path.start, path.end)
-            worst = max(worst, path.bounds.roughness(formula))
+            dense.spread(self.net.tables.formulas.slots.row(formula), dense.start, dense.end)
+            worst = max(worst, dense.bounds.roughness(formula))
             self.net.effort -= 8
-        h, finest = path.end - path.start, (1e-9 if worst == math.inf else 2e-15) * abs(path.start)
+        h, finest = (
+            dense.end - dense.start,
+            (1e-9 if worst == math.inf else 2e-15) * abs(dense.start),
+        )
         if worst <= 1.0:
             self.excused = 0.0
         elif h <= max(self.excused, finest, 1e-30):

@@ -35,7 +35,8 @@ class RightHandSideTable(Struct):
 
     def __init__(self, process: Process) -> None:
         jumps, layout = process.jumps, process.layout
-        self.is_deterministic = process.deterministic
+        #: Without jumps nothing interrupts the stiff method, whose steps build on the last ones.
+        self.only_flows = not process.firing
         fluxes, jumping = range(process.firing, len(jumps)), range(process.steady, process.firing)
         sources = {it.slot: process.series[it.series].flowing_slot for it in process.lagged}
         amounts = [*process.amounts, *(k for k, it in sources.items() if it in process.amounts)]
@@ -95,17 +96,17 @@ class RightHandSide(Struct):
     """Evaluates the derivatives at a trial state, which it leaves in the state vector."""
 
     def __init__(
-        self, net: RunState, table: RightHandSideTable, path: DenseOutput, tolerance: Tolerance
+        self, net: RunState, table: RightHandSideTable, dense: DenseOutput, tolerance: Tolerance
     ) -> None:
-        self.net, self.table, self.path, self.tolerance = net, table, path, tolerance
-        self.cost = 1 + (len(table._rates) + len(table.jumping.items) + path.size >> 2)
+        self.net, self.table, self.dense, self.tolerance = net, table, dense, tolerance
+        self.cost = 1 + (len(table._rates) + len(table.jumping.items) + dense.size >> 2)
         #: The formula that was last not a number, or a negative number for mass action.
         self.failed = NONE
         #: Whether the variables have values that an integrator is only trying, and no run has.
         self.is_trial = False
         #: In a delay equation, what completes a trial state with its lagged values.
         self.load_lagged = Hook()
-        self.earlier, self.later = np.zeros(path.size + 1), np.zeros(path.size + 1)
+        self.earlier, self.later = np.zeros(dense.size + 1), np.zeros(dense.size + 1)
 
     def evaluate(self, time: float, y: np.ndarray, slopes: np.ndarray) -> int:
         """Set `slopes`, or name what is not a number."""
@@ -115,19 +116,19 @@ class RightHandSide(Struct):
 
     def load(self, time: float, y: np.ndarray) -> None:
         """Put a state in the state vector."""
-        x, first = self.net.x, self.path.first
+        x, first = self.net.x, self.dense.first
         x[TIME] = time
-        for i in range(self.path.size):
+        for i in range(self.dense.size):
             x[first + i] = y[i]
         if self.load_lagged.code:
             self.load_lagged.call(0)
 
     def sum_up(self, slopes: np.ndarray, takes_limits: bool) -> int:
         """One attempt at `evaluate`."""
-        net, table, first = self.net, self.table, self.path.first
+        net, table, first = self.net, self.table, self.dense.first
         changes, varying = net.tables.changes, table.varying
         net.effort -= self.cost
-        for i in range(self.path.size + 1):
+        for i in range(self.dense.size + 1):
             slopes[i] = 0.0
         for k in range(table.rules):
             slope = net.value(table.rule[k])
@@ -153,7 +154,7 @@ class RightHandSide(Struct):
                 net.blocked[j] = blocked
             if not math.isfinite(a):
                 return self.blame(j, a)
-            slopes[self.path.size] += a
+            slopes[self.dense.size] += a
         net.fault = NONE
         return status.GO
 
@@ -175,14 +176,14 @@ class RightHandSide(Struct):
 
     def enter_domain(self, slopes: np.ndarray) -> int:
         """Evaluate at the edge of a formula's domain, if only a step's error has left it."""
-        x, first = self.net.x, self.path.first
+        x, first = self.net.x, self.dense.first
         for slot in self.table.amounts.row(0):
             x[slot] = max(x[slot], 0.0)
-        for i in range(self.path.size):
+        for i in range(self.dense.size):
             if x[first + i] > -self.tolerance.margin(i, 0.0):
                 x[first + i] = max(x[first + i], 0.0)
         outcome = self.sum_up(slopes, True)
-        for _ in range(self.path.size):
+        for _ in range(self.dense.size):
             if outcome == status.GO or not self.move_to_edge(self.failed):
                 break
             outcome = self.sum_up(slopes, True)
@@ -194,8 +195,8 @@ class RightHandSide(Struct):
         if formula < 0 or not math.isnan(net.value(formula)):
             return False
         for slot in net.tables.formulas.slots.row(formula):
-            i, given = slot - self.path.first, x[slot]
-            for sign in range(-1, 2 if 0 <= i < self.path.size else -1, 2):
+            i, given = slot - self.dense.first, x[slot]
+            for sign in range(-1, 2 if 0 <= i < self.dense.size else -1, 2):
                 outside = given
                 inside = x[slot] = given + sign * self.tolerance.margin(i, given)
                 if math.isfinite(net.value(formula)):
@@ -212,10 +213,10 @@ class RightHandSide(Struct):
         """Bound the rounding error of each derivative at a state, if any tolerance needs that."""
         if not self.tolerance.is_lowered:
             return
-        table, noise, first = self.table, self.tolerance.noise, self.path.first
+        table, noise, first = self.table, self.tolerance.noise, self.dense.first
         changes = self.net.tables.changes
         self.load(time, y)
-        for i in range(self.path.size):
+        for i in range(self.dense.size):
             noise[i] = 0.0
         for k in range(table.rules):
             noise[table.rule_slot[k] - first] = self.rounding_error(k)
@@ -231,7 +232,7 @@ class RightHandSide(Struct):
         later = time + 4.0 * _EPSILON * abs(time)
         is_sound = self.evaluate(later, y, self.later) == status.GO
         if self.evaluate(time, y, self.earlier) == status.GO and is_sound:
-            for i in range(self.path.size):
+            for i in range(self.dense.size):
                 self.tolerance.noise[i] += abs(self.later[i] - self.earlier[i])
 
     def rounding_error(self, rate: int) -> float:

@@ -105,7 +105,7 @@ class Value:
         return Value(self.builder, self.builder.call(function, [self.ir]))
 
     def fma(self, factor: Any, term: Any) -> "Value":
-        """See `native.pointers.fma`."""
+        """See `jit.pointers.fma`."""
         return self.intrinsic("fmuladd", self.alike(factor), self.alike(term))
 
     def intrinsic(self, name: str, *others: "Value") -> "Value":

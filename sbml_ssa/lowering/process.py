@@ -82,7 +82,6 @@ class Process:
     parts: Sequence[tuple[int, int]]
     #: For some laws and rate rules, the formula that has no switch and no hoisted constant.
     as_written: Mapping[int, int]
-    deterministic: bool
 
     @cached_property
     def backwards(self) -> dict[str, int]:
@@ -189,7 +188,6 @@ def process_of(
         updates=updates,
         parts=writer.parts,
         as_written=write_originals(writer, laws),
-        deterministic=all_flow,
     )
 
 

@@ -171,6 +171,11 @@ class Record:
         return {each.name: row for row, each in enumerate(self.quantities) if not each.hidden}
 
 
+def is_ode(provenance: Mapping[str, Any]) -> bool:
+    """Whether a result solves the differential equations. A file knows its method only by name."""
+    return provenance["method"] == "ode"
+
+
 def describe_method(provenance: Mapping[str, Any]) -> str:
     """The method's name, with a mark unless it is exact."""
     return provenance["method"] + ("" if provenance["exact"] else " (approximate)")

@@ -47,7 +47,7 @@ class RunState(Struct):
         self.pending_events = PendingEvents(len(process.events), widest)
         self.pending_delays, self.ages = PendingDelays(), ClockAges(process, self.x)
         self.history = History(process)
-        #: The channel whose propensity was not a number, and that value.
+        #: What is to blame for a fault, such as a channel whose propensity is NaN, and its value.
         self.fault, self.fault_value = NONE, 0.0
         #: Whether a channel's guard has ever overruled a positive law.
         self.blocked = np.zeros(len(process.jumps), np.int8)

@@ -1,4 +1,4 @@
-"""Why a kernel returns. Zero is `native.hook.RAISED`."""
+"""Why a kernel returns. Zero is `jit.hook.RAISED`."""
 
 #: Between the parts of the driver.
 GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED, STIFF, REJECTED = range(1, 10)

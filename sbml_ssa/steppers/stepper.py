@@ -29,7 +29,7 @@ class Setup:
     #: `Thinning.decide`, if the process has thinned channels.
     decide: Hook = field(default_factory=Hook)
     #: The continuous variables over the integrator's present step.
-    path: DenseOutput | None = None
+    dense: DenseOutput | None = None
 
 
 class Stepper(Struct):

@@ -48,9 +48,9 @@ class Thinning(Struct):
     """Decides on a candidate. Asked again about one that it has kept, it keeps it again."""
 
     def __init__(self, jumps: JumpState, table: ThinningTable, rules: RightHandSide) -> None:
-        self.net, self.jumps, self.table, self.path = jumps.net, jumps, table, rules.path
+        self.net, self.jumps, self.table, self.dense = jumps.net, jumps, table, rules.dense
         self.tolerance, self.rooted = rules.tolerance, rules.table.rooted
-        self.variables = np.zeros(self.path.size)
+        self.variables = np.zeros(self.dense.size)
 
     def decide(self, j: int) -> int:
         """GO, REJECTED, ALARMED if that rejection ends the window, or a fault."""
@@ -74,30 +74,30 @@ class Thinning(Struct):
 
     def law_at(self, j: int, time: float) -> float:
         """A channel's own law at a time. The state stays where it is."""
-        net, path, now = self.net, self.path, self.net.x[TIME]
-        size = path.size if self.table.reads_path else 0
+        net, dense, now = self.net, self.dense, self.net.x[TIME]
+        size = dense.size if self.table.reads_path else 0
         for i in range(size):
-            self.variables[i] = net.x[path.first + i]
+            self.variables[i] = net.x[dense.first + i]
         self.move(time)
         law = net.value(self.table.law[j])
         if not math.isfinite(law):
             law = net.or_limit(self.table.law[j], law)
         net.x[TIME] = now
         for i in range(size):
-            net.x[path.first + i] = self.variables[i]
+            net.x[dense.first + i] = self.variables[i]
         return law
 
     def move(self, time: float) -> None:
         """Bring what the laws read to a time."""
         self.net.x[TIME] = time
         if self.table.reads_path:
-            self.path.move_to(time)
+            self.dense.move_to(time)
             self.enter_domain(self.net.x)
 
     def enter_domain(self, values: np.ndarray) -> None:
         """Read as zero what only the integrator's error has made negative under a root."""
         for slot in self.rooted.row(0):
-            if -self.tolerance.margin(slot - self.path.first, 0.0) < values[slot] < 0.0:
+            if -self.tolerance.margin(slot - self.dense.first, 0.0) < values[slot] < 0.0:
                 values[slot] = 0.0
 
     def reject(self, j: int, time: float) -> int:

@@ -233,7 +233,7 @@ class _Writer:
 
 
 def _in_parts(count: Value, parts: float) -> Value:
-    """A count as `Jumps.round_to_parts` leaves it."""
+    """A count as `JumpState.round_to_parts` leaves it."""
     whole = (count * parts + 0.5).intrinsic("floor")
     gap = (count * parts - whole).intrinsic("fabs")
     return gap.compare("<=", NEAR_A_PART + ROUNDING * whole).select(whole / parts, count)

@@ -31,7 +31,7 @@ class Trial:
 
 
 class OutOfTime(Exception):
-    """Stops a simulator from inside its `tick`. Its argument is the `Trial` so far."""
+    """Stops a worker from inside its `tick`. Its argument is the `Trial` so far."""
 
 
 def trial_plan(
@@ -42,7 +42,7 @@ def trial_plan(
     runs: int = 1,
     observed: Expr | None = None,
 ) -> Plan:
-    """A job that records next to nothing."""
+    """A plan that records next to nothing."""
     if not 0 < t_end < np.inf:
         raise ValueError(f"t_end must be a positive number, not {t_end:g}.")
     times, recorded = np.linspace(0, t_end, _POINTS), number(0) if observed is None else observed
@@ -69,13 +69,13 @@ class Deadline:
             raise OutOfTime(Trial(done, firings, worked, finished=False))
 
 
-def trial(simulator: Worker, runs: int, seconds: float) -> Trial:
+def trial(worker: Worker, runs: int, seconds: float) -> Trial:
     """Start the first `runs` runs, and give up after about `seconds`."""
-    simulator.compile()
+    worker.compile()
     for _ in range(_MOST_TRIES):  # some kernels are compiled only when a run first needs them
         deadline = Deadline(seconds)
         try:
-            firings = simulator.run(0, runs, deadline).firings.sum()
+            firings = worker.run(0, runs, deadline).firings.sum()
             outcome = Trial(runs, float(firings), deadline.worked(), finished=True)
         except OutOfTime as stop:
             outcome = stop.args[0]
@@ -84,11 +84,11 @@ def trial(simulator: Worker, runs: int, seconds: float) -> Trial:
     return outcome
 
 
-def long_enough(simulator: Worker, most_runs: int, seconds: float) -> Trial:
+def long_enough(worker: Worker, most_runs: int, seconds: float) -> Trial:
     """A trial of as many runs as take a good part of `seconds`, but no more than `most_runs`."""
-    runs = min(simulator.batch_size, most_runs)
-    outcome = trial(simulator, runs, seconds)
+    runs = min(worker.batch_size, most_runs)
+    outcome = trial(worker, runs, seconds)
     while outcome.finished and outcome.seconds < seconds / 8 and runs < most_runs:
         runs = min(runs * 4, most_runs)
-        outcome = trial(simulator, runs, seconds)
+        outcome = trial(worker, runs, seconds)
     return outcome

@@ -39,11 +39,9 @@ def timings(
     """
 
     def measure(method: str) -> Trial:
-        simulator = Worker(trial_plan(definition, t_end, method, scale, runs))
-        trial(
-            simulator, min(simulator.batch_size, runs), seconds=0
-        )  # so that imports are not timed
-        return long_enough(simulator, runs, SECONDS_PER_METHOD)
+        worker = Worker(trial_plan(definition, t_end, method, scale, runs))
+        trial(worker, min(worker.batch_size, runs), seconds=0)  # so that imports are not timed
+        return long_enough(worker, runs, SECONDS_PER_METHOD)
 
     if runs < 1:
         raise ValueError(f"runs must be at least 1, not {runs}.")

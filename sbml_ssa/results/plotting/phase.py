@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from sbml_ssa.results.plotting import canvas, layers
 from sbml_ssa.results.plotting.time_course import path_of
-from sbml_ssa.results.record import Record
+from sbml_ssa.results.record import Record, is_ode
 from sbml_ssa.results.series import find
 
 _PATHS, _MOST_DOTS = 3, 5000
@@ -18,7 +18,7 @@ def phase_plane(record: Record, x: str, y: str, ax: Axes | None, label: str | No
     xs, ys = across.runs(), up.runs()
     ax = canvas.axes_or_new(ax)
     colour = next(iter(layers.unused_colours(ax)))
-    if record.provenance["method"] == "ode":
+    if is_ode(record.provenance):
         colours = [entry.colour for layer in layers.layers_of(ax) for entry in layer.entries]
         colour = colour if "black" in colours else "black"
         lines = ax.plot(xs[0], ys[0], "--", color=colour, linewidth=1.2, zorder=4)

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from sbml_ssa.model.names import closest, listed
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.results.plotting import canvas, layers
-from sbml_ssa.results.record import Quantity
+from sbml_ssa.results.record import Quantity, is_ode
 from sbml_ssa.results.series import NotKept, column_at
 
 _MOST_CURVES, _MOST_MARKERS = 10, 30
@@ -56,7 +56,7 @@ def scan_plot(
     ax = canvas.axes_or_new(ax)
     when, runs = float(dataset["time"][column]), dataset.sizes.get("run", 1)
     provenance = json.loads(dataset.attrs["provenance"]) | {"sbml": dataset.attrs.get("sbml", "")}
-    what = "deterministic solution" if provenance["method"] == "ode" else "one run"
+    what = "deterministic solution" if is_ode(provenance) else "one run"
     if len(axes) == 1:
         entries = _draw_curves(ax, dataset[axes[0]], responses)
         if responses[0].band is not None:

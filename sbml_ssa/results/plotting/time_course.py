@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from sbml_ssa.results.moments import Floats
 from sbml_ssa.results.plotting import canvas, layers
-from sbml_ssa.results.record import Record
+from sbml_ssa.results.record import Record, is_ode
 from sbml_ssa.results.series import Series, find, shown_series
 
 #: More colours than this cannot be told apart. Other quantities are grey, up to a limit.
@@ -36,17 +36,17 @@ def time_course(
     drawn = {entry.artist.get_gid() for layer in earlier for entry in layer.entries}
     ranked = sorted(chosen, key=lambda each: (_tag(each) not in drawn, -_span(each)))
     coloured = [each for each in chosen if each in ranked[:_MOST_COLOURED]]
-    is_ode = record.provenance["method"] == "ode"
-    is_dashed = is_ode and any(layer.provenance["method"] != "ode" for layer in earlier)
+    is_smooth = is_ode(record.provenance)
+    is_dashed = is_smooth and any(not is_ode(layer.provenance) for layer in earlier)
 
-    sampled = _colours_of_runs(earlier, record) if is_ode and label is None else {}
+    sampled = _colours_of_runs(earlier, record) if is_smooth and label is None else {}
     own = [each for each in coloured if _tag(each) not in sampled]
     legend = canvas.legend_labels([each.quantity for each in own])
     entries, details = [], []
     for series, name, colour in zip(own, legend, layers.unused_colours(ax), strict=False):
         style = {"color": colour, "gid": _tag(series), "linestyle": "--" if is_dashed else "-"}
         entries.append(layers.Entry(_draw_centre(ax, series, style), name, colour))
-        if record.runs > 1 and not is_ode:
+        if record.runs > 1 and not is_smooth:
             details += _draw_spread(ax, series, colour, among=len(coloured))
     if len(own) < len(coloured):
         _draw_over_runs(ax, [each for each in coloured if each not in own], sampled)
@@ -111,7 +111,7 @@ def _draw_centre(ax: Axes, series: Series, style: dict[str, Any]) -> Line2D:
     """One run as steps, or the mean of several."""
     record = series.record
     marker = "o" if len(record.time) == 1 else ""
-    if record.runs == 1 and record.provenance["method"] != "ode":
+    if record.runs == 1 and not is_ode(record.provenance):
         return ax.step(*path_of(series, 0), where="post", linewidth=1.1, marker=marker, **style)[0]
     return ax.plot(record.time, series.statistic("mean"), marker=marker, zorder=3, **style)[0]
 
@@ -122,7 +122,7 @@ def _colours_of_runs(earlier: Sequence[layers.Layer], ode: Record) -> dict[str |
         entry.artist.get_gid(): entry.colour
         for layer in earlier
         for entry in layer.entries
-        if layer.provenance["method"] != "ode"
+        if not is_ode(layer.provenance)
         and layer.provenance["model_hash"] == ode.provenance["model_hash"]
     }
 
@@ -182,7 +182,7 @@ def _choose_scale(ax: Axes, coloured: Sequence[Series]) -> None:
 
 
 def _what_is_shown(record: Record, quantities: int) -> str:
-    if record.provenance["method"] == "ode":
+    if is_ode(record.provenance):
         return "deterministic solution"
     if record.runs == 1:
         return f"one run, seed {record.provenance['seed']}"

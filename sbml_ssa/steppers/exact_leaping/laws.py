@@ -17,8 +17,8 @@ from sbml_ssa.steppers.exact_leaping.table import LeapTable
 class Laws(Struct):
     """A law that varies is bounded over a box's own span of time, so leaps need no windows."""
 
-    def __init__(self, jumps: JumpState, table: LeapTable, path: DenseOutput) -> None:
-        self.net, self.jumps, self.table, self.path = jumps.net, jumps, table, path
+    def __init__(self, jumps: JumpState, table: LeapTable, dense: DenseOutput) -> None:
+        self.net, self.jumps, self.table, self.dense = jumps.net, jumps, table, dense
         #: The inputs of such laws, and the integrator's step, when they were last looked at.
         self.seen, self.serial = np.zeros(len(table.inputs.items)), 0
 
@@ -27,7 +27,7 @@ class Laws(Struct):
         """Bring what the laws read to a time."""
         self.net.x[TIME] = time
         if self.table.reads_path:
-            self.path.move_to(time)
+            self.dense.move_to(time)
 
     @inline
     def propensity(self, j: int) -> float:
@@ -63,22 +63,22 @@ class Laws(Struct):
     @inline
     def horizon(self) -> float:
         """The time up to which the laws are known."""
-        return self.path.end if self.table.reads_path else math.inf
+        return self.dense.end if self.table.reads_path else math.inf
 
     def spread(self, ranges: Ranges, early: float, late: float) -> None:
         """Let time and the continuous variables range between two times."""
-        path = self.path
+        dense = self.dense
         ranges.set(TIME, early, late)
-        for i in range(path.size if self.table.reads_path else 0):
-            low, high = path.range_of(i, early, late)
-            ranges.set(path.first + i, path.reading(i, low), path.reading(i, high))
+        for i in range(dense.size if self.table.reads_path else 0):
+            low, high = dense.range_of(i, early, late)
+            ranges.set(dense.first + i, dense.reading(i, low), dense.reading(i, high))
 
     def have_changed(self) -> bool:
         """Whether a law that varies has had a change, of which a solver would not be told."""
         x, inputs = self.net.x, self.table.inputs
-        has_changed = self.table.reads_path != 0 and self.serial != self.path.serial
+        has_changed = self.table.reads_path != 0 and self.serial != self.dense.serial
         for k in range(inputs.start[1]):
             has_changed |= differ(self.seen[k], x[inputs.items[k]])
             self.seen[k] = x[inputs.items[k]]
-        self.serial = self.path.serial
+        self.serial = self.dense.serial
         return has_changed

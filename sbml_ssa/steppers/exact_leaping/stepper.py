@@ -40,8 +40,8 @@ class ExactLeapingStepper(Stepper):
 
         @cache
         def sizing() -> Sizing:
-            assert setup.path is not None
-            return Sizing(Laws(jumps, model.table(LeapTable, model), setup.path), tuning)
+            assert setup.dense is not None
+            return Sizing(Laws(jumps, model.table(LeapTable, model), setup.dense), tuning)
 
         def review() -> Hook:
             with PREPARING:
