@@ -104,7 +104,7 @@ class Windows(Struct):
         cheapest, chosen, failures = math.inf, 0.0, 0
         while True:
             band = self.band(now, length, length <= shortest)
-            cost = self.renewal / length + band
+            cost = self.renewal / max(length, 1e-300) + band  # `time > 0` flips after 5e-324
             if cost < cheapest and (band * length <= most or length <= shortest):
                 cheapest, chosen = cost, length
                 self.copy_bounds(self.best)
@@ -150,8 +150,11 @@ class Windows(Struct):
                 return math.inf
         self.least = 0.0
         for j in table.channels.row(0):
-            upper, lower = net.law(j), max(net.value(table.lower[j]), 0.0)
-            if upper >= lower:  # the solver deals with one that is not a number
+            upper, lower = net.law(j), net.value(table.lower[j])
+            if not upper < math.inf:
+                upper = net.or_limit(net.tables.terms[4 * j + 3], upper)
+            lower = lower if lower > 0.0 else 0.0
+            if upper >= lower:  # the solver deals with one that has no limit
                 band, self.least = band + upper - lower, self.least + lower
         net.effort -= 8 * table.forcings
         return math.inf if worst == ROUGH and band * length > 1e-6 else band

@@ -2,6 +2,8 @@
 
 import pytest
 from build import model_from
+from goodness import assert_follows
+from scipy import stats
 
 import sbml_ssa as ssa
 
@@ -41,7 +43,14 @@ def test_a_compartment_that_shrinks_below_zero_is_an_error():
         ssa.simulate(model, t_end=5, seed=1)
 
 
-def test_a_varying_rate_too_fast_for_the_clock_is_an_error():
-    model = model_from("F = 0; => F; 4; F => ; 1e18 * F * (1 + 1e-9 * time)")
+def test_a_thinned_rate_may_be_too_fast_for_the_clock():
+    model = model_from("F = 0; => F; 4; gone: F => ; 1e18 * F * (1 + 1e-9 * time)")
+    result = ssa.simulate(model, times=[5], runs=2000, seed=1, observe=["F", "firings(gone)"])
+    assert not result["F"].any()
+    assert_follows(result["firings(gone)"][:, 0], stats.poisson(20))
+
+
+def test_an_integrated_rate_too_fast_for_the_clock_is_an_error():
+    model = model_from("F = 0; => F; 4; F => ; 1e18 * F * exp(1e-9 * F * sin(time))")
     with pytest.raises(ssa.SimulationError, match="integrator cannot go on"):
         ssa.simulate(model, t_end=20, seed=1)

@@ -36,6 +36,12 @@ def test_forced_births_and_deaths_are_poisson(method):
     assert_follows(counts(text, 4, 2000, method=method), stats.poisson(integral(survivors, 4)))
 
 
+@pytest.mark.parametrize("method", ["auto", "tau-leaping"])
+def test_a_condition_that_flips_right_after_time_zero(method):
+    text = "=> X; 9*exp(-time) + piecewise(2, time > 0, 0);  X = 0"
+    assert_follows(counts(text, 1, method=method), stats.poisson(2 + 9 * (1 - math.exp(-1))))
+
+
 #: A rate that may read the steady count A = 3, and the same in Python.
 RATES = {
     "9*exp(-time/2)": lambda t: 9 * math.exp(-t / 2),
