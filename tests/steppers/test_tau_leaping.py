@@ -377,3 +377,11 @@ def test_delays_clocks_and_kept_jumps_are_refused():
 def test_a_bad_epsilon_is_refused(epsilon):
     with pytest.raises(ValueError, match="epsilon must be a number"):
         leap(DECAY, 1, options={"epsilon": epsilon})
+
+
+def test_leaps_that_bursts_cut_short_leave_a_driven_flow_unbiased():
+    """The mean of a linear model is its ODE's. 3% is five standard errors and a bias of 1%."""
+    text = "make: => A; 8; A => B; A; B => B + C; B; A = 0; B = 0; C = 0"
+    model = ssa.load(text).with_burst("make", stats.geom(0.5)).with_continuous("C")
+    result = ssa.simulate(model, times=[0.5], runs=3000, seed=1, scale=30, method="tau-leaping")
+    assert result.mean("C")[0] == pytest.approx(16 * (0.125 - 0.5 + 1 - np.exp(-0.5)), rel=0.03)

@@ -151,7 +151,7 @@ class CriticalFirings(Struct):
         for k in range(table.variables):
             net.x[table.slot[k]], self.answer[k] = self.linear.start[k], 0.0
         while True:
-            self.begin_piece(now)
+            start, planned_end = now, self.begin_piece(now)
             while not self.is_over:
                 wait = net.exponential() / self.total if self.total > 0.0 else math.inf
                 if not now + wait < self.piece_end:
@@ -163,14 +163,19 @@ class CriticalFirings(Struct):
                     self.fire_one(self.listed[place], now)
             for place in range(self.critical, self.followed):
                 self.integrate(place, now)
+            if now < planned_end and self.followed > self.critical:
+                self.recentre(start, now)
             if self.is_over or now >= self.tau or self.has_strayed(now):
                 return now
 
-    def begin_piece(self, now: float) -> None:
-        """Put the variables that leap in the middle of the next piece, and evaluate the rates."""
+    def begin_piece(self, now: float) -> float:
+        """Put the variables that leap in the middle of the next piece, and evaluate the rates.
+
+        Return when the piece ends, unless something cuts it short.
+        """
         table, x, course = self.table, self.net.x, self.course
         self.piece_end = now + self.piece if now + 1.01 * self.piece < self.tau else self.tau
-        share = 0.5 * (now + self.piece_end) / self.tau
+        planned_end, share = self.piece_end, 0.5 * (now + self.piece_end) / self.tau
         x[TIME] = self.linear.now + share * self.tau
         for k in range(table.variables):
             slot, value = table.slot[k], course.at(k, share)
@@ -191,6 +196,20 @@ class CriticalFirings(Struct):
         self.sum_up()
         self.work += 2.0 + 0.03 * table.cost
         self.is_over |= self.work > self.most_work
+        return planned_end
+
+    def recentre(self, start: float, end: float) -> None:
+        """Measure the excess over a piece that was cut short from the mean course in its middle."""
+        table, x, share = self.table, self.net.x, 0.5 * (start + end) / self.tau
+        for k in range(table.variables):
+            self.kept[k] = x[table.slot[k]]
+            if self.is_discrete[k]:
+                x[table.slot[k]] = max(self.course.at(k, share), 0.0)
+        for place in range(self.critical, self.followed):
+            r = self.listed[place]
+            self.excess[r] += (self.expected[place] - self.linear.rate(r)) * (end - start)
+        for k in range(table.variables):
+            x[table.slot[k]] = self.kept[k]
 
     def rate(self, r: int) -> float:
         """A rate at the state vector. Only the guards on discrete counts apply."""
