@@ -1,4 +1,4 @@
-"""Run all speed benchmarks with their default settings. They take about half an hour."""
+"""Run all speed benchmarks with their default settings. They take about an hour."""
 
 import argparse
 import sys
@@ -14,6 +14,7 @@ from benchmarks import (
     report,
     sizes,
     small,
+    spans,
     startup,
     studies,
 )
@@ -33,8 +34,15 @@ def main() -> bool:
     studies.main([])
     clocks.main([])
     edits.main()
-    leaping.main(["speed"])
     cluster.main([])
+    # These keep the process to one core, so they come last.
+    for module in (calls, edits, observing):
+        module.main()
+    for module in (growth, exact_leaping, forcing):
+        module.main([])
+    for module in (ode, master_equation, rare_events, fitting, spans):
+        module.main(data)
+    leaping.main(["speed", *data])
     agree.append(exact_leaping.main([]))
     return all(agree)
 

@@ -160,7 +160,7 @@ def test_memory_stays_flat_over_many_doses():
 
 def test_a_model_without_an_integrator_imports_none():
     script = """import sys, sbml_ssa as ssa
-ssa.simulate(ssa.load("=> X; 1; X = 0"), 1)
+ssa.simulate(ssa.load("=> X; 100; X = 0"), 1, seed=1)
 names = ("bdf", "jacobian", "sparse_lu", "dormand_prince")
 print([name for name in names if f"sbml_ssa.integrators.{name}" in sys.modules])"""
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)

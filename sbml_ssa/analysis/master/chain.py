@@ -238,7 +238,7 @@ class Chain:
                 if self.slots[k] in others and laws.needs[j].max() <= 1:
                     others.remove(self.slots[k])
                     is_alone = self.scope.random.isdisjoint(others)
-                    is_alone &= (np.delete(laws.needs[j], k) <= 0).all()
+                    is_alone &= bool((np.delete(laws.needs[j], k) <= 0).all())
                     decays[k] |= is_alone and x[others].prod() > 0
         drivers = np.unique(laws.channel[laws.change[:, ~decays].any(axis=1)])
         is_driven = any(decays[self.columns_read(j)].any() for j in drivers)
