@@ -4,13 +4,21 @@ import argparse
 import sys
 
 from benchmarks import (
+    calls,
     clocks,
     cluster,
     edits,
     exact_leaping,
+    fitting,
+    forcing,
+    growth,
     leaping,
     loading,
+    master_equation,
     networks,
+    observing,
+    ode,
+    rare_events,
     report,
     sizes,
     small,

@@ -45,7 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
     answers = (distribution, first_passage, sensitivity, fit)
     of_models = (run, inspect, scan, export)
     for command in (*of_models, *of_results, *answers, tune, methods, validate, sedml):
-        app.command()(reporting(typed)(_with_plain_flags(command)))
+        if (name := command.__name__.replace("_", "-")) in typed:
+            app.command()(reporting(typed)(_with_plain_flags(command)))
+        else:  # it is only listed, and reading its flags would slow every start
+            app.command(name, help=command.__doc__)(lambda: None)
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
 
 

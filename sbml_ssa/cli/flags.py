@@ -56,7 +56,8 @@ Set = Annotated[
     flag(
         "--set",
         "NAME=NUMBER",
-        "Change a parameter, a size or an initial amount; [X] is a concentration. Repeatable.",
+        "Change a parameter, a size or an initial amount; [X] is a concentration. With a"
+        " distribution such as 'k=lognorm(0.3)', each run draws its own. Repeatable.",
     ),
 ]
 Delay = Annotated[

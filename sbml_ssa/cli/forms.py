@@ -61,9 +61,17 @@ def pairs(texts: Iterable[str], form: str) -> dict[str, str]:
     return found
 
 
-def values(text: str) -> dict[str, float]:
-    """`k=0.3`, or several with commas between."""
-    return {name: number(value) for name, value in pairs(parts(text), "k1=0.3").items()}
+def values(text: str) -> dict[str, Any]:
+    """`k=0.3` or `k=lognorm(0.3)`, or several with commas between."""
+    return {name: _value(value) for name, value in pairs(parts(text), "k1=0.3").items()}
+
+
+def _value(text: str) -> Any:
+    if not ((call := _CALL.fullmatch(text)) and call[2] is not None):
+        return number(text)
+    from scipy import stats
+
+    return distribution(text, isinstance(getattr(stats, call[1], None), stats.rv_discrete))
 
 
 def options(text: str) -> dict[str, Any]:

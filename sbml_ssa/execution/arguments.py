@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from numbers import Integral, Real
 from pathlib import Path
+from types import NoneType
 from typing import Any, get_args
 
 import numpy as np
@@ -22,6 +23,12 @@ MOST_RUNS = 2**53
 LARGEST_SEED = 2**64 - 1
 _MOST_POINTS_KEPT = 10_000
 _KEEPS = get_args(Keep)
+_KINDS: tuple[tuple[str, Any, str], ...] = (
+    ("method", str, 'a name from methods(), such as "direct"'),
+    ("options", (NoneType, Mapping), 'a mapping such as {"rtol": 1e-9}'),
+    ("until", (NoneType, str), 'a formula such as "X == 0"'),
+    ("progress", (NoneType, bool, np.bool_), "True, False or None"),
+)
 #: The least and the greatest value of each argument that is a whole number.
 _COUNTS = {
     "runs": (1, MOST_RUNS),
@@ -66,10 +73,9 @@ class Arguments:
             if not (_is_number(self.start) and abs(self.start) < 1e308):
                 raise ValueError(f"start must be a time or a Result, not {self.start!r:.80}.")
             object.__setattr__(self, "start", float(self.start))
-        self._expect("method", str, 'a name from methods(), such as "direct"')
-        self._expect("options", Mapping | None, 'a mapping such as {"rtol": 1e-9}')
-        self._expect("until", str | None, 'a formula such as "X == 0"')
-        self._expect("progress", bool | np.bool_ | None, "True, False or None")
+        for name, kind, wanted in _KINDS:
+            if not isinstance(value := getattr(self, name), kind):
+                raise ValueError(f"{name} must be {wanted}, not {value!r}.")
         if not isinstance(self.keep, str) or self.keep not in _KEEPS:
             raise ValueError(f"keep must be 'runs', 'summary' or 'jumps', not {self.keep!r}.")
         if self.threads is not None and self.executor is not None:
@@ -122,10 +128,6 @@ class Arguments:
         if int(value) > most:
             raise ValueError(f"{name} may be at most {most:,}, not {int(value):,}.")
         object.__setattr__(self, name, int(value))
-
-    def _expect(self, name: str, kind: Any, wanted: str) -> None:
-        if not isinstance(value := getattr(self, name), kind):
-            raise ValueError(f"{name} must be {wanted}, not {value!r}.")
 
 
 def _named_formulas(given: Mapping[Any, Any]) -> tuple[tuple[str, str], ...]:

@@ -91,6 +91,8 @@ class ChannelStreams(Struct):
         digests = (blake2b(id.encode(), digest_size=8).digest() for id in ids)
         self.names = np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64)
         self.size, self.counters = len(ids), np.zeros(len(ids), np.uint64)
+        #: For the rare draw that needs more than one number. It starts from the first of them.
+        self.spare = Stream(key_of(0, JUMPS))
 
     def restart(self, stream: Stream) -> None:
         """Start all of them from one draw of a run's stream."""
@@ -100,9 +102,15 @@ class ChannelStreams(Struct):
 
     @inline
     def exponential(self, j: int) -> float:
-        """A channel's next unit exponential."""
+        """A channel's next unit exponential, by the ziggurat of `Stream`."""
         self.counters[j] += _GOLDEN
-        return minus_log(to_uniform(splitmix(self.counters[j])))
+        bits = splitmix(self.counters[j])
+        layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
+        x = to_uniform(bits) * _EDGE[layer]
+        if x < _EDGE[layer + 1]:
+            return x
+        self.spare.restart(np.int64(bits))
+        return self.spare.beyond_layer(layer, x)
 
 
 def uniforms(key: np.ndarray, runs: np.ndarray, draw: int) -> np.ndarray:

@@ -1,8 +1,9 @@
-"""`--start` and `--table` mean what `start=` and a table mean in Python."""
+"""`--start`, `--table` and drawn values mean what they mean in Python."""
 
 import numpy as np
 import pandas as pd
 from command import command
+from scipy import stats
 
 import sbml_ssa as ssa
 
@@ -30,6 +31,14 @@ def test_a_start_that_is_neither_a_time_nor_a_file_is_named():
     outcome = command("run", "birth_death", "--t-end", 1, "--start", "soon")
     assert outcome[0] != 0
     assert "soon" in outcome.err
+
+
+def test_each_run_draws_a_value_that_is_set_to_a_distribution(tmp_path):
+    flags = ("--set", "birth_rate=lognorm(0.3),X=poisson(mu=9)", "--t-end", 1, *RUNS)
+    assert command("run", "birth_death", *flags, "-o", tmp_path / "cells.nc")[0] == 0
+    cells = MODEL.with_values({"birth_rate": stats.lognorm(0.3), "X": stats.poisson(9)})
+    expected = ssa.simulate(cells, 1, runs=5, seed=1)
+    assert np.array_equal(ssa.load_result(tmp_path / "cells.nc")["X"], expected["X"])
 
 
 def test_a_scan_takes_its_points_from_a_table(tmp_path):
