@@ -17,7 +17,6 @@ from sbml_ssa.driver.lanes import Lanes
 from sbml_ssa.driver.outputs import Readings
 from sbml_ssa.driver.run import Run
 from sbml_ssa.jit.hook import RAISED, compiled
-from sbml_ssa.jit.struct import assign
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.model.memo import no_collection
@@ -42,6 +41,8 @@ class Kind(NamedTuple):
     #: How many runs go at once in vector lanes, or 0.
     lanes: int
     keeps_jumps: bool
+    #: What tells the options from others of the method. They need not be hashable.
+    options_key: str
 
 
 class Runner:
@@ -52,6 +53,7 @@ class Runner:
         self._errors: list[BaseException] = []
         self._effort, self._effort_per_second = _FIRST_EFFORT, math.inf
         self._stream: tuple[int, int] | None = None
+        self._max_firings: int | None = None
         self.items = Items(model.table(Readings), kind.keeps_jumps)
         self._runs = runs = [
             new_run(model, kind.method, kind.options, self.items, self._errors)
@@ -81,7 +83,9 @@ class Runner:
 
     def seed(self, seed: int, stage: int, max_firings: int | None) -> None:
         """Take the random streams and the limit of a plan."""
-        assign(self.items, max_firings=UNLIMITED if max_firings is None else max_firings)
+        if self._max_firings != max_firings:
+            self._max_firings = max_firings
+            self.items.max_firings = UNLIMITED if max_firings is None else max_firings
         if self._stream != (seed, stage):
             self._stream = seed, stage
             self.items.jump_key[:] = key_of(seed, JUMPS, stage)
@@ -180,6 +184,5 @@ def borrowed(model: CompiledModel, kind: Kind) -> Runner:
 
 
 def _idle(model: CompiledModel, kind: Kind) -> list[Runner]:
-    method, options, *traits = kind
-    key: tuple[Any, ...] = (method.name, method._solver, repr(options), *traits)
+    key: tuple[Any, ...] = (kind.method.name, kind.method._solver, kind[2:])
     return model.idle.setdefault(key, [])

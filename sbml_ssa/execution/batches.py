@@ -32,6 +32,12 @@ class RunBatch:
         return self.arrays["firings"]
 
     @property
+    def total_firings(self) -> int:
+        """Their sum. For a few runs Python adds them sooner than numpy starts."""
+        firings = self.firings
+        return sum(firings.tolist()) if len(firings) < 64 else int(firings.sum())
+
+    @property
     def end(self) -> int:
         """The item after the last."""
         return self.first + len(self.firings)

@@ -44,7 +44,7 @@ class Collector:
     def add(self, batch: RunBatch) -> None:
         """Take in a batch that overlaps no other."""
         items = slice(batch.first, batch.end)
-        if self.values is not None and not np.may_share_memory(self.values, batch.values):
+        if self.values is not None and not _shares_memory(self.values, batch.values):
             self.values[:, items] = batch.values
         for block in batch.blocks:
             self._tally.add(block)
@@ -53,7 +53,7 @@ class Collector:
             self._logs[batch.first] = dict(batch.logs)
         self.incidents |= batch.incidents
         self.items += items.stop - items.start
-        self.firings += int(np.add.reduce(batch.firings))
+        self.firings += batch.total_firings
         self.seconds += batch.seconds
         self._ahead[items.start] = items.stop
         while self.in_order in self._ahead:
@@ -112,3 +112,7 @@ class Collector:
             values = self.values.reshape(len(plan.observed), points, plan.runs, len(plan.times))
         logs = concatenated(list(self._logs.values())) if self._logs else {}
         return Collected(values, arrays, logs)
+
+
+def _shares_memory(whole: Floats, part: Floats | None) -> bool:
+    return part is whole or np.may_share_memory(whole, part)

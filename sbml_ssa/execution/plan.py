@@ -1,7 +1,6 @@
 """What workers are asked to do."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -50,10 +49,10 @@ class Plan:
     #: What each given value is multiplied by, where the model was rewritten in molecules.
     factors: dict[str, float] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def items(self) -> int:
         """The number of runs at all points together."""
-        return self.runs * max(map(len, self.points.values()), default=1)
+        return self.runs * max(map(len, self.points.values())) if self.points else self.runs
 
     @property
     def start_time(self) -> float:

@@ -32,6 +32,8 @@ class Points:
     @property
     def shape(self) -> tuple[int, ...]:
         """The length of each dimension."""
+        if not self.values:
+            return ()
         return tuple(map(len, self.values.values()))[: 1 if self.is_table else None]
 
     def columns(self) -> dict[str, Floats]:

@@ -152,7 +152,8 @@ class Worker:
         keeps_jumps = self._plan.keep == "jumps"
         takes_lanes = has_lanes(variant.method, variant.model) and not keeps_jumps
         lanes = lane_width(variant.model, items) if takes_lanes else 0
-        return Kind(variant.method, variant.options, lanes, keeps_jumps)
+        key = repr(variant.options) if self._plan.options else ""
+        return Kind(variant.method, variant.options, lanes, keeps_jumps, key)
 
     def _runs(
         self, first: int, count: int, tick: Tick, out: Floats | None, seconds_per_tick: float
@@ -193,6 +194,9 @@ class Worker:
 
     def _shares(self, first: int, count: int) -> Iterator[_Share]:
         """The items of a batch, in groups of one variant whose starts fit in memory."""
+        if self._prepared and not (self._inputs.by_run or self._plan.points):  # one start for all
+            yield self._first, np.arange(count), np.zeros(count, np.int64)
+            return
         per_row = 1 if self._inputs.by_run else self._plan.runs
         step = count if self._prepared else self._rows_at_once * per_row
         for at in range(0, count, step or 1):

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import cache
 from hashlib import sha256
 from pathlib import Path
@@ -27,15 +26,18 @@ NOTICE = "Compiling the solver. This takes some seconds, and is kept for later r
 _listeners: list[Callable[[], None]] = []
 
 
-@contextmanager
-def announcing(callback: Callable[[], None]) -> Iterator[None]:
+class announcing:
     """Call back once if a kernel is not in the cache and must be compiled. The outermost wins."""
-    _listeners.append(callback)
-    try:
-        yield
-    finally:
-        if callback in _listeners:
-            _listeners.remove(callback)
+
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callback = callback
+
+    def __enter__(self) -> None:
+        _listeners.append(self._callback)
+
+    def __exit__(self, *_: object) -> None:
+        if self._callback in _listeners:
+            _listeners.remove(self._callback)
 
 
 def announce() -> None:

@@ -39,7 +39,7 @@ OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _INNER = {**OPTIONS, "pipeline_class": PIPELINE}
 _CODES = {types.float64: "d", types.uint64: "Q"}
 _PADDING = 64  # bytes, so that two threads never write to one cache line
-_read_address = ctypes.c_int64.from_address
+_read_address, _DATA = ctypes.c_int64.from_address, object.__basicsize__
 
 
 def inline(method: F) -> F:
@@ -87,13 +87,13 @@ def assign(struct: Struct, **values: Any) -> None:
         if name not in attributes:
             pack_into(code, block, offset, value)
         elif attributes[name] is not value:
-            pack_into(code, block, offset, data_address(value))
+            pack_into(code, block, offset, _read_address(id(value) + _DATA).value)
             attributes[name] = value
 
 
 def data_address(array: np.ndarray) -> int:
     """`array.ctypes.data` in a fifth of the time. It is read where numpy's C API reads it."""
-    return _read_address(id(array) + object.__basicsize__).value
+    return _read_address(id(array) + _DATA).value
 
 
 def _word(value: Any) -> Any:
