@@ -17,21 +17,19 @@ _PER_RUN, _LOG = "run_", "log_"
 _RENAMED = {"baffled": "inconclusive"}
 
 
-def write_batch(path: Path, batch: RunBatch, plan: str) -> None:
+def write_batch(path: Path, batch: RunBatch, job: str) -> None:
     """Write a batch atomically, with the digest of its job."""
     with files.atomic(path) as temporary:
-        np.savez(temporary, plan=plan, **arrays_of(batch))
+        np.savez(temporary, job=job, **arrays_of(batch))
 
 
-def read_batch(path: Path, plan: str) -> RunBatch | None:
+def read_batch(path: Path, job: str) -> RunBatch | None:
     """The batch in a file, or None if it is damaged or belongs to a job with another digest."""
     try:
         with path.open("rb") as stream, np.load(stream) as arrays:
             is_whole = arrays.zip.testzip() is None
             return (
-                _from_arrays(_upgraded(dict(arrays)))
-                if is_whole and arrays["job"] == plan
-                else None
+                _from_arrays(_upgraded(dict(arrays))) if is_whole and arrays["job"] == job else None
             )
     except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):
         return None

@@ -1,6 +1,6 @@
 """A folder of finished runs, from which a job goes on after it was stopped.
 
-`plan.json` says which job it is. Each `runs-FIRST-END.npz` holds one batch, and appears atomically.
+`job.json` says which job it is. Each `runs-FIRST-END.npz` holds one batch, and appears atomically.
 """
 
 import hashlib

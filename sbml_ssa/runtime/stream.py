@@ -109,7 +109,7 @@ class ChannelStreams(Struct):
         x = to_uniform(bits) * _EDGE[layer]
         if x < _EDGE[layer + 1]:
             return x
-        self.spare.restart(np.int64(bits))
+        self.spare.restart(int(np.int64(bits)))
         return self.spare.beyond_layer(layer, x)
 
 

@@ -132,6 +132,7 @@ def test_the_ode_has_no_noise():
     assert not found.sel(statistic=["sd", "mean_error", "sd_error"]).any()
 
 
+@pytest.mark.filterwarnings("error:.*Its runs are redone")
 def test_threads_and_a_checkpoint_change_nothing(tmp_path):
     plain = derivatives(DECAY, ["g", "X"], threads=1)
     first = derivatives(DECAY, ["g", "X"], threads=2, checkpoint=tmp_path / "kept")
