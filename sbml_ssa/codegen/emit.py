@@ -1,12 +1,12 @@
 """A program of floating-point steps as LLVM instructions, at any vector width."""
 
 import math
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Hashable, Sequence
 
 from sbml_ssa.codegen.elementary import approximate
 from sbml_ssa.codegen.lookup import emit_lookup, emit_sparse_lookup
 from sbml_ssa.codegen.roots import emit_root
-from sbml_ssa.expr.tapes import Op, Tape
+from sbml_ssa.expr.tapes import Op, Step, Tape
 from sbml_ssa.jit.values import Value, when
 
 _POWER_BITS = 4
@@ -14,43 +14,57 @@ _STEEP = {Op.POWER, Op.EXP, Op.SINH, Op.COSH, Op.FACTORIAL}
 
 
 def emit(
-    tape: Tape, argument: Callable[[int], Value], example: Value, rough: Container[int] = ()
+    tape: Tape,
+    argument: Callable[[int], Value],
+    example: Value,
+    rough: Container[int] = (),
+    known: dict[Hashable, Value] | None = None,
 ) -> Value:
     """The program's result. `argument` loads an argument, and literals are like `example`.
 
     Functions of the `rough` arguments are those of `codegen.elementary`, and tables skip the lanes
-    in which they are NaN.
+    in which they are NaN. Programs that share `known` compute what they have in common once.
     """
     is_rough: list[bool] = []
     results: list[Value] = []
     may_overflow: list[bool] = []
-    for op, operands, value, residual in tape:
+    known = {} if known is None else known
+    for step in tape:
+        op, operands, value, residual = step
         is_fourth_power = op == Op.SQUARE and tape[operands[0]].op == Op.SQUARE
         inherited = any(may_overflow[index] for index in operands)
         may_overflow.append(inherited or is_fourth_power or op in _STEEP)
         reads_rough = any(is_rough[index] for index in operands)
         is_rough.append(int(value) in rough if op == Op.ARGUMENT else reads_rough)
-        library = approximate if reads_rough else Value.library
+        given = [results[index] for index in operands]
+        key = op, value, residual, *given
         if op == Op.ARGUMENT:
-            results.append(argument(int(value)))
-        elif op == Op.DIVIDE and inherited:
-            results.append(_checked_quotient(*(results[index] for index in operands)))
-        elif op == Op.POWER:
-            results.append(_power(results[operands[0]], results[operands[1]], library))
-        elif op == Op.LITERAL:
-            results.append(example.alike(value))
-        elif op == Op.LOOKUP:
-            look_up = emit_sparse_lookup if reads_rough else emit_lookup
-            results.append(look_up(value, results[operands[0]]))
-        elif op >= Op.ROOT:
-            results.append(_root(residual, op, *(results[index] for index in operands)))
-        elif op in STEPS:
-            results.append(STEPS[op](*(results[index] for index in operands)))
-        else:
-            name = "tgamma" if op == Op.FACTORIAL else op.name.lower()
-            first, *others = (results[index] for index in operands)
-            results.append(library(first + 1.0 if op == Op.FACTORIAL else first, name, *others))
+            known[key] = argument(int(value))
+        elif key not in known:
+            known[key] = _step(step, given, example, reads_rough, inherited)
+        results.append(known[key])
     return results[-1]
+
+
+def _step(
+    step: Step, given: Sequence[Value], example: Value, is_rough: bool, may_overflow: bool
+) -> Value:
+    op, library = step.op, approximate if is_rough else Value.library
+    if op == Op.LITERAL:
+        return example.alike(step.value)
+    if op == Op.DIVIDE and may_overflow:
+        return _checked_quotient(*given)
+    if op == Op.POWER:
+        return _power(given[0], given[1], library)
+    if op == Op.LOOKUP:
+        return (emit_sparse_lookup if is_rough else emit_lookup)(step.value, given[0])
+    if op >= Op.ROOT:
+        return _root(step.residual, op, *given)
+    if op in STEPS:
+        return STEPS[op](*given)
+    if op == Op.FACTORIAL:
+        return library(given[0] + 1.0, "tgamma")
+    return library(given[0], op.name.lower(), *given[1:])
 
 
 def _root(residual: Tape, op: Op, guess: Value, *others: Value) -> Value:
@@ -80,7 +94,10 @@ def _checked_quotient(top: Value, bottom: Value) -> Value:
 
 
 def _power(base: Value, exponent: Value, library: Callable[..., Value] = Value.library) -> Value:
-    """A Hill coefficient is data, but mostly small and whole, and then squaring is much faster."""
+    """A Hill coefficient is data, but mostly small and whole, and then squaring is much faster.
+
+    So is a square root.
+    """
     result, square, left = base.alike(1.0), base, exponent
     squares = [square] + [square := square * square for _ in range(_POWER_BITS - 1)]
     for bit in reversed(range(_POWER_BITS)):
@@ -90,7 +107,13 @@ def _power(base: Value, exponent: Value, library: Callable[..., Value] = Value.l
     hard = _true(left)
 
     def general() -> list[Value]:
-        return [hard.select(library(base, "pow", exponent), result)]
+        is_root = exponent.compare("==", 0.5) & base.compare(">", 0.0)
+        easy, is_left = is_root.select(base.intrinsic("sqrt"), result), hard & ~is_root
+
+        def by_library() -> list[Value]:
+            return [is_left.select(library(base, "pow", exponent), easy)]
+
+        return when(is_left.mask().compare("!=", 0), by_library, [easy])
 
     return when(hard.mask().compare("!=", 0), general, [result])[0]
 

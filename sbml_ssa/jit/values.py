@@ -1,5 +1,6 @@
 """LLVM values, scalar or vector, with Python's operators. Nothing is reordered or fused unasked."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -115,17 +116,42 @@ class Value:
         return Value(self.builder, self.builder.call(function, [v.ir for v in (self, *others)]))
 
     def library(self, name: str, *others: "Value") -> "Value":
-        """A function of the C library, called for each lane, so that all widths agree."""
+        """A function of the C library, which serves each lane, so that all widths agree.
+
+        In a loop, it is called again only for the lanes whose arguments have changed.
+        """
         builder, function = self.builder, self._declared(name, DOUBLE, 1 + len(others))
         function.attributes.add("nobuiltin")
-        arguments = [value.ir for value in (self, *others)]
+        arguments = (self, *others)
         if not self.width:
-            return Value(builder, builder.call(function, arguments))
-        result = self.ir
-        for lane in map(INT32, range(self.width)):
-            item = builder.call(function, [builder.extract_element(a, lane) for a in arguments])
-            result = builder.insert_element(result, item, lane)
-        return Value(builder, result)
+            return Value(builder, builder.call(function, [value.ir for value in arguments]))
+        results, *remembered = (self._variable(math.nan) for _ in range(1 + len(arguments)))
+        has_changed = self.alike(0, BIT)
+        for value, cells in zip(arguments, remembered, strict=True):
+            before = Value(builder, builder.load(cells)).view(np.uint64)
+            has_changed |= value.view(np.uint64).compare("!=", before)
+            builder.store(value.ir, cells)
+
+        def call(lanes: Value) -> tuple[Value]:
+            lane = builder.cttz(lanes.ir, BIT(1))
+            result, *given = (
+                builder.gep(builder.bitcast(cells, DOUBLE.as_pointer()), [lane])
+                for cells in (results, *remembered)
+            )
+            builder.store(builder.call(function, [builder.load(it) for it in given]), result)
+            return (lanes & (lanes - 1),)
+
+        loop_while(lambda lanes: lanes.compare("!=", 0), call, has_changed.mask())
+        return Value(builder, builder.load(results))
+
+    def _variable(self, first: float) -> ir.Value:
+        """Room on the stack for such a value, which holds a number when the function starts."""
+        entry, block = self.builder.function.entry_basic_block, self.builder.block
+        self.builder.position_at_start(entry)
+        cells = self.builder.alloca(self.ir.type)
+        self.builder.store(self.alike(first).ir, cells)
+        self.builder.position_at_end(block)
+        return cells
 
     def _declared(self, name: str, kind: ir.Type, arguments: int) -> ir.Function:
         module = self.builder.module

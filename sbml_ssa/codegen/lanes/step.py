@@ -1,6 +1,6 @@
 """The vector code that draws and makes firings."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import lru_cache, reduce
 from itertools import accumulate
 from operator import mul, or_
@@ -33,7 +33,7 @@ from sbml_ssa.expr.tapes import tape_of
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.jit.machine_code import MachineCode, register_width
 from sbml_ssa.jit.values import BIT, INT64, Value, loop_while
-from sbml_ssa.lowering.jumps import NEAR_A_PART, Jump
+from sbml_ssa.lowering.jumps import NEAR_A_PART
 from sbml_ssa.lowering.layout import NONE, TIME, UNIT
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.thinning import REJECTIONS_KEY
@@ -123,7 +123,8 @@ class _Writer:
             self.leave_if(self.formula(self.plan.alarm).compare("!=", 0.0), done, generator)
 
         faults: list[Value] = []
-        weights = [self.propensity(j, jump, faults) for j, jump in enumerate(self.plan.jumps)]
+        known: dict[Hashable, Value] = {}
+        weights = [self.propensity(j, faults, known) for j in range(len(self.plan.jumps))]
         sums = _partial_sums(weights)
         if faults:
             self.leave_if(reduce(or_, faults), done, generator)
@@ -202,14 +203,17 @@ class _Writer:
         for row in range(WORDS):
             block.store(GENERATOR + row, block.moved(generator).load(row, INT64))
 
-    def propensity(self, j: int, jump: Jump, faults: list[Value]) -> Value:
-        """A channel's guarded law."""
+    def propensity(self, j: int, faults: list[Value], known: dict[Hashable, Value]) -> Value:
+        """A channel's guarded law. What it shares with earlier laws is `known`."""
+        jump = self.plan.jumps[j]
         if jump.law == NONE:
             a = reduce(
                 mul, map(self.slot, [slot for slot in jump.factors if slot != UNIT] or [UNIT])
             )
         else:
-            a = self.formula(jump.law)
+            shape, slots = self.plan.formulas[jump.law]
+            known |= {slot: self.slot(slot) for slot in slots if slot not in known}
+            a = emit(tape_of(shape), lambda k: known[slots[k]], self.rows[NEXT_TIME], known=known)
         if jump.guard:
             short = reduce(or_, (self.slot(slot).compare("<", need) for slot, need in jump.guard))
             overruled = (short & a.compare(">", 0.0)).mask() & self.active
