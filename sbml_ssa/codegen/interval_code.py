@@ -140,6 +140,7 @@ _RULES: dict[Op, Callable[..., _Range]] = {
     Op.EQUAL: _equal,
     Op.CHOOSE: _choice,
     **{op: _rising(STEPS[op]) for op in (Op.ADD, Op.SQRT, Op.MINIMUM, Op.MAXIMUM)},
+    **{op: _rising(STEPS[op]) for op in (Op.FLOOR, Op.CEIL, Op.TRUNC, Op.SIGN)},
     **{op: _relation(op) for op in (Op.LESS, Op.LESS_EQUAL)},
     **{op: _connective(op) for op in (Op.BOTH, Op.EITHER, Op.NEGATION)},
 }

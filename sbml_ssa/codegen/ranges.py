@@ -1,16 +1,19 @@
 """Bounds on a process's formulas while every slot has a range, fast enough for an inner loop."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Set
 
 import numpy as np
 
 from sbml_ssa.codegen.bounds import Interpreter
 from sbml_ssa.codegen.formulas import Formulas
 from sbml_ssa.codegen.interval_code import interval_code
+from sbml_ssa.expr.derivatives import increment
 from sbml_ssa.expr.intervals import Interval
+from sbml_ssa.expr.tapes import Tape
 from sbml_ssa.jit.hook import compiled, deferred
 from sbml_ssa.jit.pointers import call_for_float, shifted
+from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct, inline
 
 #: The cells before the first slot's, which take a formula's upper and lower bound.
@@ -18,22 +21,41 @@ _GREATEST, _LEAST, _FIRST = range(3)
 
 
 class RangeCode(Struct):
-    """For some formulas of a process, the address of their interval code if they have any."""
+    """For some formulas of a process, the address of their interval code if they have any.
 
-    def __init__(self, formulas: Formulas, wanted: Iterable[int]) -> None:
-        tapes = sorted({int(formulas.tape[formula]) for formula in wanted})
-        self._code, addresses = interval_code(tuple(formulas._tapes[tape] for tape in tapes))
-        of_tape = np.zeros(len(formulas._tapes), np.int64)
-        of_tape[tapes] = addresses
-        self.formulas, self.address = formulas, of_tape[formulas.tape]
+    Laws also get code for how far they move as some slots do. The move of slot s is in `size + s`.
+    """
+
+    def __init__(
+        self, formulas: Formulas, size: int, laws: Set[int], others: Set[int], moving: Set[int]
+    ) -> None:
+        wanted, count = sorted(laws | others), len(formulas.tape)
+        tapes = [formulas._tapes[formulas.tape[formula]] for formula in wanted]
+        moves: dict[tuple[int, frozenset[int]], Tape] = {}
+        rows: list[list[int]] = [[] for _ in range(count)]
+        for formula in sorted(laws):
+            start, tape = formulas.slots.start, int(formulas.tape[formula])
+            slots = formulas.slots.items[start[formula] : start[formula + 1]].tolist()
+            key = tape, frozenset(k for k, slot in enumerate(slots) if slot in moving)
+            if key not in moves:
+                moves[key] = increment(formulas._tapes[tape], key[1], len(slots))
+            wanted.append(count + formula)
+            tapes.append(moves[key])
+            rows[formula] = [*slots, *(size + slot for slot in slots)]
+        distinct = {id(tape): tape for tape in tapes}  # a tape is slow to hash
+        self._code, addresses = interval_code(tuple(distinct.values()))
+        address_of = dict(zip(distinct, addresses, strict=True))
+        self.address = np.zeros(2 * count, np.int64)
+        self.address[wanted] = [address_of[id(tape)] for tape in tapes]
+        self.formulas, self.count, self.size, self.move_slots = formulas, count, size, Rows(rows)
 
 
 class Ranges(Struct):
-    """The least and greatest value of each slot."""
+    """The least and greatest value of each slot, and of a move within that range."""
 
     def __init__(self, code: RangeCode, x: np.ndarray, errors: list[BaseException]) -> None:
         self.code, self.slots, self.x = code, code.formulas.slots, x
-        cells = self.cells = np.zeros(_FIRST + 2 * len(x))
+        cells = self.cells = np.zeros(_FIRST + 4 * len(x))
         #: For what the machine code leaves open. Few models wait for it to compile.
         self.interpret = deferred(lambda: compiled(_Fallback(code.formulas, cells).run), errors)
 
@@ -61,6 +83,26 @@ class Ranges(Struct):
     def stretch(self, slot: int, amount: float) -> None:
         """Move the upper end of a slot's range up by an amount, or the lower end down."""
         self.cells[_FIRST + 2 * slot + (amount > 0.0)] += amount
+
+    @inline
+    def move(self, slot: int) -> Interval:
+        """The least and greatest move of a slot."""
+        return self.low(self.code.size + slot), self.high(self.code.size + slot)
+
+    @inline
+    def set_move(self, slot: int, low: float, high: float) -> None:
+        """Give a slot's move a range."""
+        self.set(self.code.size + slot, low, high)
+
+    @inline
+    def enclose_move(self, law: int) -> Interval:
+        """Bounds on how far a law moves as the slots do. The upper one is NaN if there are none."""
+        slots, address = self.code.move_slots, self.code.address[self.code.count + law]
+        if not address:
+            return math.nan, math.nan
+        arguments = shifted(slots.items, slots.start[law])
+        greatest = call_for_float(address, shifted(self.cells, _FIRST), arguments)
+        return self.cells[_LEAST], greatest
 
     @inline
     def enclose(self, formula: int) -> Interval:

@@ -121,6 +121,11 @@ _PARTIALS: dict[Op, Callable[..., Sequence[Any]]] = {
     Op.AMOUNT_ROOT: _root_slopes,
 }
 
+#: The steps that may be discontinuous, or whose partial derivatives above are not exact.
+_JUMPING = (set(Op) - set(_PARTIALS) - {Op.MINIMUM, Op.MAXIMUM}) | {
+    *(Op.FMOD, Op.TAN, Op.FACTORIAL, Op.ROOT, Op.AMOUNT_ROOT)
+}
+
 #: For each argument that a step depends on, a term. Those that are left out are zero.
 _Tangents = dict[int, _Term]
 
@@ -130,8 +135,12 @@ def _propagate(
     seed: Callable[[_Term], _Tangents],
     chain: Callable[[_Term, _Term], _Term],
     finish: Callable[[_Term, _Term], _Term],
+    jump: Callable[[_Term, Sequence[_Term], _Tangents], _Tangents] | None = None,
 ) -> tuple[_Term, _Tangents]:
-    """The last step and its tangents, each `finish(step, sum of chain(partial, tangent))`."""
+    """The last step and its tangents, each `finish(step, sum of chain(partial, tangent))`.
+
+    Where a step may jump, `jump(step, operands, tangents)` has the last word.
+    """
     steps: dict[Step, int] = {}
     terms: list[_Term] = []
     tangents: list[_Tangents] = []
@@ -148,9 +157,12 @@ def _propagate(
                     found[key] = found[key] + part if key in found else part
             found = {key: finish(result, total) for key, total in found.items()}
         elif step.op in (Op.CHOOSE, Op.MINIMUM, Op.MAXIMUM):
-            test = operands[0] if step.op == Op.CHOOSE else result.apply(Op.EQUAL, operands[0])
+            first, second = operands[::-1] if step.op == Op.MAXIMUM else operands[:2]
+            test = first if step.op == Op.CHOOSE else first.apply(Op.LESS_EQUAL, second)
             yes, no = inner[-2:]
             found = {k: test.apply(Op.CHOOSE, yes.get(k, 0), no.get(k, 0)) for k in yes | no}
+        if jump and step.op in _JUMPING and (inner[0] if step.op == Op.CHOOSE else any(inner)):
+            found = jump(result, operands, found)
         terms.append(result)
         tangents.append(found)
     return terms[-1], tangents[-1]
@@ -173,6 +185,30 @@ def _slopes(tape: Tape, arguments: Collection[int]) -> tuple[_Term, _Tangents]:
 def gradient(tape: Tape, arguments: frozenset[int]) -> dict[int, Tape]:
     """The derivative by each of these arguments, leaving out those that are always zero."""
     return {key: _program(slope) for key, slope in sorted(_slopes(tape, arguments)[1].items())}
+
+
+def increment(tape: Tape, moving: Collection[int], arguments: int) -> Tape:
+    """A program for interval arithmetic, which bounds the result's change between two points.
+
+    Both points lie in the ranges of the arguments, and argument `arguments + k` is the change of
+    argument k. It is the mean value theorem, but a step that may jump moves by its whole range.
+    """
+
+    def seed(term: _Term) -> _Tangents:
+        change = Step(Op.ARGUMENT, (), arguments + term.step.value)
+        return {0: _Term(term.steps, change)} if term.step.value in moving else {}
+
+    def jump(result: _Term, operands: Sequence[_Term], found: _Tangents) -> _Tangents:
+        span = result - result  # which as an interval is not zero
+        if result.step.op != Op.CHOOSE:
+            return {0: span}
+        fails = operands[0].apply(Op.NEGATION)
+        return {0: (fails - fails) * span + found.get(0, 0)}
+
+    last, changes = _propagate(
+        tape, seed, lambda partial, change: partial * change, lambda _, total: total, jump
+    )
+    return _program(last.term(changes.get(0, 0)))
 
 
 @lru_cache(maxsize=4096)

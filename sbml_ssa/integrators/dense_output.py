@@ -61,19 +61,31 @@ class DenseOutput(Struct):
         for i in range(self.size):
             self.x[self.first + i] = self.reading(i, self.at(i, theta)[0])
 
-    def range_of(self, i: int, early: float, late: float) -> Interval:
-        """Bounds on a variable between two times, from Taylor's formula about the middle."""
-        middle = self.fraction(0.5 * (early + late))
-        radius = 0.5 * (late - early) / (self.end - self.start)
-        curvature = 0.0
+    @inline
+    def expansion(self, i: int, early: float, late: float) -> tuple[float, float, float, float]:
+        """For Taylor's formula in θ between two times: the radius, a variable and its derivative
+        in the middle, and a bound on its second derivative.
+        """
+        radius, curvature = 0.5 * (late - early) / (self.end - self.start), 0.0
         for k in range(2, TERMS):
             curvature += k * (k - 1) * abs(self.coefficients[i * TERMS + k])
-        value, slope = self.at(i, middle)
+        value, slope = self.at(i, self.fraction(0.5 * (early + late)))
+        return radius, value, slope, curvature
+
+    def range_of(self, i: int, early: float, late: float) -> Interval:
+        """Bounds on a variable between two times."""
+        radius, value, slope, curvature = self.expansion(i, early, late)
         if abs(slope) > curvature * radius:  # so it is monotonic
             first, last = self.at(i, self.fraction(early))[0], self.at(i, self.fraction(late))[0]
             return min(first, last), max(first, last)
         reach = radius * (abs(slope) + 0.5 * curvature * radius)
         return value - reach, value + reach
+
+    def slopes_of(self, i: int, early: float, late: float) -> Interval:
+        """Bounds on a variable's derivative by time between two times."""
+        radius, _, slope, curvature = self.expansion(i, early, late)
+        length = self.end - self.start
+        return (slope - curvature * radius) / length, (slope + curvature * radius) / length
 
     def spread(self, slots: Iterable[int], early: float, late: float) -> None:
         """Let time, and the continuous variables among the slots, range between two times."""

@@ -14,6 +14,7 @@ from sbml_ssa.codegen.formulas import Formulas
 from sbml_ssa.codegen.interval_code import interval_code
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.algebra import FUNCTIONS
+from sbml_ssa.expr.derivatives import increment
 from sbml_ssa.expr.intervals import enclose
 from sbml_ssa.expr.operations import number
 from sbml_ssa.expr.tapes import Op, tape_of
@@ -117,11 +118,11 @@ def test_bounds_are_tight_where_no_variable_is_repeated(version, expression, exp
     assert version(expression)([(6, 14), (6, 14), (-1, 2)]) == pytest.approx(expected)
 
 
-def in_machine_code(expression):
+def in_machine_code(expression, tape=None):
     """The bounds, of which the upper is NaN where the code leaves them open."""
-    code, (address,) = interval_code((tape_of(expression),))
+    code, (address,) = interval_code((tape or tape_of(expression),))
     kind = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
-    slots = np.arange(3, dtype=np.int32)
+    slots = np.arange(6, dtype=np.int32)
 
     def bounds(box):
         cells = np.array([np.nan, *np.ravel(box)])
@@ -134,7 +135,7 @@ def in_machine_code(expression):
 @pytest.mark.parametrize(
     "name",
     ["plus", "minus", "times", "divide", "power", "abs", "exp", "ln", "sin", "cos", "min", "max",
-     "lt", "leq", "eq", "neq", "and", "or", "not", "piecewise"],
+     "lt", "leq", "eq", "neq", "and", "or", "not", "piecewise", "floor", "ceiling"],
 )  # fmt: skip
 def test_machine_code_encloses_each_function_or_leaves_it_open(name):
     arguments = VARIABLES[: 3 if name == "piecewise" else max(min(arities(name)), 1)]
@@ -149,3 +150,33 @@ def test_machine_code_encloses_each_function_or_leaves_it_open(name):
             corners = {it.name: box[k] for k, it in enumerate(VARIABLES)}
             assert np.isfinite(trees.evaluate(expression, corners)).all()
     assert answers > 5
+
+
+STEPPED = [
+    "plus", "minus", "times", "divide", "power", "abs", "exp", "ln", "sin", "min", "max", "lt",
+    "and", "piecewise", "floor",
+]  # fmt: skip
+
+
+@given(expressions(STEPPED), boxes)
+def test_an_increment_encloses_the_change_between_any_two_points(expression, box):
+    bounds = in_machine_code(expression, increment(tape_of(expression), range(3), 3))
+    random, (low, high) = np.random.default_rng(1), np.transpose(box)
+    for share in (1.0, 0.3, 0.01):
+        start = random.uniform(low, high)
+        points = np.array([start, start + share * (random.uniform(low, high) - start)])
+        named = {it.name: points[:, k] for k, it in enumerate(VARIABLES)}
+        with np.errstate(all="ignore"):
+            first, last = np.broadcast_to(trees.evaluate(expression, named), 2)
+        near = np.sort([points[0], points[1]], axis=0).T
+        least, greatest = bounds([*near, *([move, move] for move in points[1] - points[0])])
+        slack = 1e-9 * (1 + abs(first) + abs(last))
+        assert not (last - first > greatest + slack), (points, greatest)
+        assert not (greatest == greatest and last - first < least - slack), (points, least)
+
+
+def test_an_increment_is_the_slope_times_the_move_where_a_law_is_smooth():
+    law = call("max", call("times", A, call("minus", number(10), A)), number(0))
+    bounds = in_machine_code(law, increment(tape_of(law), [0], 3))
+    assert bounds([(1, 2), (0, 0), (0, 0), (-0.1, 0.1)]) == pytest.approx((-1.1, 1.1))
+    assert bounds([(1, 2), (0, 0), (0, 0), (0.1, 0.1)]) == pytest.approx((0.6, 0.8))

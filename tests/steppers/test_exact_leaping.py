@@ -25,14 +25,14 @@ from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.state import RunState
 from sbml_ssa.steppers import methods
 from sbml_ssa.steppers.exact_leaping.box import Box
-from sbml_ssa.steppers.exact_leaping.reach import Reach
+from sbml_ssa.steppers.exact_leaping.reach import FALL, RISE, Reach
 from sbml_ssa.steppers.exact_leaping.stepper import ExactLeapingStepper
 from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
 
 pytestmark = ignoring_model_warnings
 same = np.testing.assert_array_equal
 
-#: It leaps from the second firing on, whatever that costs, and its boxes often run out of room.
+#: It leaps from the second firing on, whatever that costs, and its leaps often run out of room.
 EAGER = Tuning(first_review=1, firings_per_channel=0, least_count=0.0, margin=1.0, eagerness=1e4)
 #: It also gives room to channels that change rare species.
 RECKLESS = replace(EAGER, caution=0.0)
@@ -48,13 +48,13 @@ def _forced_methods(monkeypatch):
 
 @pytest.fixture
 def _boxes_without_width(monkeypatch):
-    """The deliberate bias: propensities stay as they are for a whole box, as in tau-leaping."""
+    """The deliberate bias: propensities stay as they are for a whole leap, as in tau-leaping."""
     make = Box.__init__
 
     def make_narrow(box, *arguments):
         make(box, *arguments)
         box.reach = Reach(box.laws.jumps, box.table, EAGER)
-        box.reach.changes, box.room = WeightedRows([[] for _ in box.room]), box.reach.room
+        box.reach.changes = WeightedRows([[] for _ in box.rate])
 
     monkeypatch.setattr(Box, "__init__", make_narrow)
 
@@ -171,7 +171,7 @@ def test_reckless_leaps_at_small_counts_give_the_master_equation(name):
 
 @pytest.mark.parametrize(("n", "t", "runs"), [(10**5, 3.0, 1000), (10**8, 1.0, 100)])
 def test_leaps_in_a_steady_state_give_the_closed_form(n, t, runs):
-    """Gains and losses cancel, so a box rests on the tail bound. The cumulants are 0, v, 0, v."""
+    """Gains and losses cancel, so a leap rests on the tail bound. The cumulants are 0, v, 0, v."""
     result = simulate(f"X => Y; X;  Y => X; Y;  X = {n}; Y = {n}", times=[t], runs=runs)
     moved = (1 - np.exp(-2 * t)) / 2
     law = stats.norm(n, np.sqrt(2 * n * moved * (1 - moved)))
@@ -180,18 +180,18 @@ def test_leaps_in_a_steady_state_give_the_closed_form(n, t, runs):
 
 @pytest.mark.parametrize("rates", [(30, 20), (1e3, 1e3), (1e6, 999e3), (1e6, 1e3)])
 def test_a_count_leaves_its_reach_less_often_than_a_uniform_number_is_wrong(rates):
-    """By Lévy's inequality, the path's chance to stray is at most twice that of its end."""
+    """It is the chance to be past a line, at each of some times, by the Poisson distribution."""
     model = compiled_model_for(definition_of(model_from("=> X; 1;  X => ; X;  X = 1")), 1.0)
     jumps = JumpState(RunState(model), model.effects, model.table(Delays))
     reach = Reach(jumps, model.table(LeapTable, model), replace(EAGER, margin=1e4))
-    reach.find(np.array(rates, float), 1.0)
-    fall, rise = reach.of(model.process.counts[0], 1.0)
-    gains, losses = map(stats.poisson, rates)
-    lost = np.arange(losses.ppf(1e-40), losses.mean() + 20 * losses.std() + 50)
-    drift = rates[0] - rates[1]
-    assert 2 * losses.pmf(lost) @ gains.sf(lost + rise) < 2.0**-53
-    assert 2 * losses.pmf(lost) @ gains.cdf(lost + drift - fall - 1) < 2.0**-53
-    assert fall < 10 * np.sqrt(sum(rates)) + 60
+    reach.estimate(np.array(rates, float), 1.0)
+    fall, rise = (reach.line(model.process.counts[0], way) for way in (FALL, RISE))
+    for t in (0.01, 0.1, 0.25, 0.5, 1.0):
+        gains, losses = (stats.poisson(rate * t) for rate in rates)
+        lost = np.arange(losses.ppf(1e-40), losses.mean() + 20 * losses.std() + 50)
+        assert losses.pmf(lost) @ gains.sf(lost + rise[0] + rise[1] * t) < 2.0**-53
+        assert losses.pmf(lost) @ gains.cdf(np.ceil(lost - fall[0] - fall[1] * t) - 1) < 2.0**-53
+    assert fall[0] + rise[0] + (fall[1] + rise[1]) / 4 < 9 * np.sqrt(sum(rates)) + 30
 
 
 def test_the_states_within_one_leap_are_a_poisson_process():
@@ -200,6 +200,37 @@ def test_the_states_within_one_leap_are_a_poisson_process():
     )
     assert agreement(np.diff(result["X"]).ravel(), stats.poisson(1e6)) > LEVEL
     assert agreement(np.diff(result["Y"]).ravel(), stats.poisson(0.05)) > LEVEL
+
+
+@pytest.mark.parametrize("law", ["1 + 99*time", "100 - 99*time"])
+@pytest.mark.parametrize("size", [1, 10**7])
+def test_the_states_within_a_leap_follow_a_rate_that_rises_or_falls(law, size):
+    """A rate that is linear in time has no candidates, so its leaps are long and steeply tilted."""
+    times = np.arange(51) / 50
+    result = simulate(f"=> X; {size}*({law});  X = 0", times=times, runs=4000 if size == 1 else 50)
+    rates = size * eval(law, {"time": times})
+    means = (rates[1:] + rates[:-1]) / 100
+    gains = np.diff(result["X"])
+    assert agreement(gains.ravel(), stats.poisson(np.tile(means, len(gains)))) > LEVEL
+    assert agreement(gains.sum(axis=0), stats.poisson(means * len(gains))) > LEVEL
+
+
+@pytest.mark.parametrize(
+    ("law", "rate"),
+    [
+        ("abs(X - 3e4) + 2e3", lambda x: abs(x - 3e4) + 2e3),
+        ("min(X, 5e4 - X/2)", lambda x: np.minimum(x, 5e4 - x / 2)),
+        ("1e3*floor(X/1e3)", lambda x: 1e3 * np.floor(x / 1e3)),
+        ("piecewise(X, X < 3e4, X/4)", lambda x: np.where(x < 3e4, x, x / 4)),
+        ("3e4*tanh(X/3e4)", lambda x: 3e4 * np.tanh(x / 3e4)),
+        ("2e4*(1.5 + sin(X/2e3))", lambda x: 2e4 * (1.5 + np.sin(x / 2e3))),
+    ],
+)
+def test_leaps_pass_kinks_and_steps_at_the_right_pace(law, rate):
+    """The time to a count is a sum of 40,000 exponential waits, and so is normal."""
+    result = simulate(f"=> X; {law};  X = 1e4", times=[100], runs=1000, until="X >= 5e4")
+    waits = 1 / rate(np.arange(1e4, 5e4))
+    assert agreement(result.stop_time, stats.norm(waits.sum(), np.sqrt(waits @ waits))) > LEVEL
 
 
 @pytest.mark.parametrize("n", [10**3, 10**8])

@@ -1,4 +1,4 @@
-"""A box of states that a run cannot leave unnoticed, and bounds on the propensities in it."""
+"""A box of states that serves for many leaps, and bounds on the propensities in it."""
 
 import math
 
@@ -9,14 +9,19 @@ from sbml_ssa.codegen.tables import LARGEST_PROPENSITY, PLAIN
 from sbml_ssa.expr.intervals import Interval
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.steppers.exact_leaping.reach import FALL, RISE
 from sbml_ssa.steppers.exact_leaping.sizing import Sizing
 
 #: A count that changes by fractions is rounded after each firing, by less than these.
 _ABSOLUTE_ROUNDING, _RELATIVE_ROUNDING = 2e-9, 1e-12
+#: A box goes this many times as far as one leap can, and on for the drift of this many more.
+_REACHES, _DRIFTS = 5.0, 8.0
+#: It is this much wider in a count that no law reads.
+_UNREAD = 16.0
 
 
 class Box(Struct):
-    """The states that a run can reach in some time, with at most `room[j]` firings of each j."""
+    """Ranges of the counts and of time. A leap may start wherever it cannot reach their ends."""
 
     def __init__(self, sizing: Sizing, ranges: Ranges) -> None:
         net = self.net = sizing.net
@@ -25,18 +30,30 @@ class Box(Struct):
         self.variables, self.slots = net._process.layout.end_of_variables, len(net.x)
         #: The propensities when the box is made, and their sum.
         self.rate, self.total = np.zeros(net.channels), 0.0
-        #: The firings that the box still covers. One more ends it.
-        self.room = sizing.reach.room
-        #: Each channel's lower bound, and the running sum of the gaps up to the upper bounds.
-        self.least, self.gaps = np.zeros(net.channels), np.zeros(net.channels)
-        self.candidate_rate = 0.0
-        #: The channels whose lower bound is not zero, and the effects of all that have room.
-        self.leaping, self.size, self.flags = np.zeros(net.channels, np.int64), 0, 0
+        #: Bounds on each, and whether no guard sets in between them.
+        self.least, self.greatest = np.zeros(net.channels), np.zeros(net.channels)
+        self.is_smooth = np.zeros(net.channels, np.int8)
+        #: For each slot that changes, where a leap may start; and when the box ends.
+        self.first, self.last = np.zeros(self.variables), np.zeros(self.variables)
+        self.end = -math.inf
 
     def restart(self) -> None:
         """Take over a run's constants."""
         for slot in range(self.slots):
             self.ranges.pin(slot)
+
+    @inline
+    def forget(self) -> None:
+        """Something that the box holds fixed may have changed."""
+        self.end = -math.inf
+
+    @inline
+    def holds(self, time: float) -> bool:
+        """Whether a leap may start at the present state."""
+        x, holds = self.net.x, time < self.end
+        for slot in self.table.changed.row(0):
+            holds &= (self.first[slot] <= x[slot]) & (x[slot] <= self.last[slot])
+        return holds
 
     @inline
     def measure(self, time: float) -> None:
@@ -51,38 +68,45 @@ class Box(Struct):
         self.total = total
 
     @inline
-    def fit(self, start: float, length: float) -> float:
-        """Make the box for a length of time, and return how many candidates its width causes.
+    def fit(self, start: float, length: float, size: float) -> bool:
+        """Make the box for leaps of a length, at a share of its usual size.
 
-        That is infinite if it may hold a state whose propensity is a fault, which no leap may pass.
+        It fails if it may hold a state whose propensity is a fault, which no leap may pass.
         """
-        self.widen(start, length)
-        gaps, size = 0.0, 0
+        reach = self.reach
+        self.widen(start, length, size)
         for j in range(self.net.channels):
-            low, high = self.bounds(j)
+            self.is_smooth[j] = 1
+            low, high = self.least[j], self.greatest[j] = self.bounds(j)
             if not 0.0 <= low <= high <= LARGEST_PROPENSITY:
-                return math.inf
-            if not self.room[j]:  # so all its firings are candidates, and none is inside a leap
-                low = 0.0
-            self.leaping[size] = j
-            size += low > 0.0
-            gaps += high - low
-            self.least[j], self.gaps[j] = low, gaps
-        self.size, self.candidate_rate = size, gaps
-        return (gaps - self.reach.ending_rate) * length
+                return False
+        reach.find(self.least, self.greatest)
+        for slot in self.table.changed.row(0):
+            self.first[slot] += reach.farthest(slot, FALL)
+            self.last[slot] -= reach.farthest(slot, RISE)
+        return self.holds(start)
 
     @inline
-    def widen(self, start: float, length: float) -> None:
-        """Give each channel its room, and each slot its range."""
+    def widen(self, start: float, length: float, size: float) -> None:
+        """Give each slot its range."""
         ranges, reach, x = self.ranges, self.reach, self.net.x
-        reach.find(self.rate, length)
+        reach.estimate(self.rate, length)
         for slot in self.table.changed.row(0):
-            fall, rise = reach.of(slot, length)
-            ranges.set(slot, x[slot] - fall, x[slot] + rise)
-        if self.table.any_varies:
-            self.laws.spread(ranges, start, start + length)
-        self.flags = reach.flags
+            factor = size if self.table.is_read[slot] else _UNREAD
+            fall, rise = self.extent(slot, FALL, factor), self.extent(slot, RISE, factor)
+            self.first[slot], self.last[slot] = x[slot] - fall, x[slot] + rise
+            ranges.set(slot, self.first[slot], self.last[slot])
         self.trim(ranges)
+        self.end = math.inf
+        if self.table.any_varies:
+            self.end = min(start + size * (_REACHES + _DRIFTS) * length, self.laws.horizon())
+            self.laws.spread(ranges, start, self.end)
+
+    @inline
+    def extent(self, slot: int, way: int, factor: float) -> float:
+        """How far the box goes from a count."""
+        drift = max(self.reach.drift(slot, way), 0.0) * self.reach.length
+        return factor * (_REACHES * self.reach.farthest(slot, way) + _DRIFTS * drift)
 
     @inline
     def trim(self, ranges: Ranges) -> None:
@@ -109,6 +133,7 @@ class Box(Struct):
             if ranges.high(guards.slot[entry]) < guards.amount[entry]:
                 return 0.0, 0.0
             may_be_short |= ranges.low(guards.slot[entry]) < guards.amount[entry]
+        self.is_smooth[j] = not may_be_short
         if formula != NONE:
             if not may_be_short and self.is_fixed(formula):  # its value may be a limit, as of 0/0
                 return self.rate[j], self.rate[j]
@@ -122,14 +147,3 @@ class Box(Struct):
         for slot in ranges.slots.row(formula):
             is_fixed &= ranges.low(slot) == ranges.high(slot)
         return is_fixed
-
-    @inline
-    def decide(self, time: float) -> int:
-        """Place a candidate between the bounds of some channel. Return it if it fires, or NONE."""
-        net, j = self.net, 0
-        target = net.uniform() * self.candidate_rate
-        while self.gaps[j] <= target and j < net.channels - 1:
-            j += 1
-        level = self.least[j] + (target - (self.gaps[j - 1] if j else 0.0))
-        self.laws.move_to(time)
-        return j if level < self.laws.propensity(j) else NONE

@@ -73,6 +73,16 @@ class Laws(Struct):
             low, high = dense.range_of(i, early, late)
             ranges.set(dense.first + i, dense.reading(i, low), dense.reading(i, high))
 
+    def set_moves(self, ranges: Ranges, duration: float) -> None:
+        """Bound how far they move in a duration, within the times that they range over."""
+        dense = self.dense
+        ranges.set_move(TIME, duration, duration)
+        for i in range(dense.size if self.table.reads_path else 0):
+            low, high = dense.slopes_of(i, ranges.low(TIME), ranges.high(TIME))
+            if dense.undershoot[i] and ranges.low(dense.first + i) <= 0.0:  # so it may have a step
+                high = math.inf
+            ranges.set_move(dense.first + i, duration * low, duration * high)
+
     def have_changed(self) -> bool:
         """Whether a law that varies has had a change, of which a solver would not be told."""
         x, inputs = self.net.x, self.table.inputs

@@ -10,6 +10,7 @@ from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.jumps import FIRED
 from sbml_ssa.runtime.state import SMALLEST_TOTAL
+from sbml_ssa.steppers.exact_leaping.band import Band
 from sbml_ssa.steppers.exact_leaping.box import Box
 from sbml_ssa.steppers.exact_leaping.leap import Leap
 from sbml_ssa.steppers.exact_leaping.sizing import Sizing
@@ -17,12 +18,14 @@ from sbml_ssa.steppers.exact_leaping.watch import UNSEEN, Watch
 
 #: The argument of `advance` when leaps begin after single firings.
 BEGIN = 1
-#: What ends a leap, if not a channel's firing: its box's time is up; a candidate; it is over.
+#: What ends a leap, if not a channel's firing: its time is up; a candidate; it is over.
 _TIME_UP, _CANDIDATE, _OVER = NONE, -2, -3
-#: A box is steered to this many times `LeapTable.ending_cost` in candidates.
-_CANDIDATES = 1.4
-#: The sizing is brought up to date after this many boxes.
-_BOXES_PER_SIZING = 128
+#: A leap of full length is steered to this many candidates, and may have this many.
+_CANDIDATES, _MOST_CANDIDATES = 3.5, 14.0
+#: The share of its usual size that a box has while most candidates come from its own width.
+_SMALL_BOX = 0.3
+#: A box is made anew after this many leaps, and the sizing after this many boxes.
+_LEAPS_PER_BOX, _BOXES_PER_SIZING = 128, 32
 #: Leaps stop once they have lost the cost of this many boxes. Older gains count up to the second.
 _FIRST_CREDIT, _MOST_CREDIT = 16.0, 256.0
 #: Stopping inside a leap costs as much as this many leaps.
@@ -43,13 +46,14 @@ class Leaper(Struct):
         self.net, self.jumps, self.table, self.sizing = net, sizing.jumps, table, sizing
         self.resize = compiled(sizing.update)
         self.box = Box(sizing, Ranges(code, net.x, errors))
-        self.leap, self.ending = Leap(self.box), _OVER
+        self.band = Band(self.box)
+        self.leap, self.ending = Leap(self.band), _OVER
         self.refine = compiled(self.leap.refine)
         watch = self.watch = Watch(self.leap, Ranges(code, net.x, errors))
         self.look = deferred(lambda: compiled(watch.look), errors)
-        #: Where the next leap starts, and for how much longer the box holds.
-        self.now = self.time_left = 0.0
-        #: The length of a box over what the sizing proposes, and the boxes since that was updated.
+        #: Where the next leap starts, the leaps that the box has served, and the next box's size.
+        self.now, self.leaps, self.size = 0.0, 0, 1.0
+        #: The length of a leap over what the sizing proposes, and the boxes since that was updated.
         self.stretch, self.boxes = 1.0, 0
         #: The time saved over single firings, up to the run's `credited` firing.
         self.credit, self.credited = 0.0, 0
@@ -64,6 +68,7 @@ class Leaper(Struct):
             self.box.restart()
             self.watch.restart()
             self.stretch, self.boxes, self.credited = 1.0, _BOXES_PER_SIZING, jumps.firings
+            self.size = 1.0
             self.credit = (_FIRST_CREDIT + _HALVINGS) * (self.table.box_cost + self.table.leap_cost)
         has_jumped = jumps.unreported != NONE and not self.has_handed_over
         if self.box.laws.have_changed() or begins or jumps.disturbed or has_jumped:
@@ -103,32 +108,36 @@ class Leaper(Struct):
         """Drop the box and the rest of the leap, because something else changes the state."""
         self.credit -= _HALVINGS * self.table.leap_cost if self.ending != _OVER else 0.0
         self.leap.forget()
-        self.now, self.time_left, self.ending = time, 0.0, _OVER
+        self.box.forget()
+        self.now, self.ending = time, _OVER
 
     @inline
     def draw(self, completion: float) -> int:
-        """Draw a leap: up to the first candidate, or as far as the box holds."""
-        horizon = self.box.laws.horizon()
-        if self.time_left <= 0.0:
-            outcome = self.renew_box(horizon)
+        """Draw a leap: up to the first candidate, or as far as the bounds hold."""
+        self.leaps += 1
+        if self.leaps < _LEAPS_PER_BOX and self.box.holds(self.now):
+            self.box.laws.move_to(self.now)
+            self.band.centre()
+        else:
+            outcome = self.renew_box()
             if outcome != status.GO:
                 return outcome
-        span, ending = self.net.exponential() / self.box.candidate_rate, _CANDIDATE
-        if not span < self.time_left:
-            span, ending = self.time_left, _TIME_UP
-        end, latest = self.now + span, min(completion, horizon)
+        span, ending = self.band.wait(), _CANDIDATE
+        if not span < self.band.reach.length:
+            span, ending = self.band.reach.length, _TIME_UP
+        end, latest = self.now + span, min(completion, self.box.end)
         if latest < end:
             span, ending, end = min(latest - self.now, span), _TIME_UP, latest
         overflowing = self.leap.draw(self.now, span, end)
         self.ending = ending if overflowing == NONE else overflowing
-        self.time_left -= span
         self.spend(self.table.leap_cost)
         return status.GO
 
     @inline
-    def renew_box(self, horizon: float) -> int:
-        """Make a box with a few candidates, or give up."""
-        box, sizing, table, jumps = self.box, self.sizing, self.table, self.jumps
+    def renew_box(self) -> int:
+        """Make a box whose leaps have a few candidates, or give up."""
+        box, band = self.box, self.band
+        sizing, table, jumps = self.sizing, self.table, self.jumps
         gained = (jumps.firings - self.credited) * sizing.firing_cost
         most = _MOST_CREDIT * (table.box_cost + table.leap_cost)
         self.credit, self.credited = min(self.credit + gained, most), jumps.firings
@@ -137,25 +146,28 @@ class Leaper(Struct):
             box.laws.have_changed()
         if self.net.fault != NONE:
             return status.BAD_RATE
-        self.boxes += 1
+        self.boxes, self.leaps = self.boxes + 1, 0
         if self.boxes > _BOXES_PER_SIZING or not 0.5 * box.total < sizing.total < 2.0 * box.total:
             self.resize.call(0)
-            self.spend(4.0 * table.box_cost)
+            self.spend(2.0 * table.box_cost)
             self.boxes = 0
         while self.credit > 0.0 and box.total > SMALLEST_TOTAL:
             length = self.stretch * sizing.length
             if table.any_varies and length < _SHORTEST * abs(self.now):
                 break  # as near a pole, which thinning then reports
-            is_cut, length = length > horizon - self.now, min(length, horizon - self.now)
-            candidates = box.fit(self.now, length)
+            left = box.laws.horizon() - self.now
+            is_cut, length = length > left, min(length, left)
+            candidates = band.fit() if box.fit(self.now, length, self.size) else math.inf
             self.spend(table.box_cost)
-            factor = math.sqrt(_CANDIDATES * table.ending_cost / max(candidates, 1e-9))
-            self.stretch = min(self.stretch * min(max(factor, 0.1), 1.0 if is_cut else 1.5), 2.0)
-            if candidates <= table.most_candidates and length > 0.0:
-                self.time_left = math.inf if is_cut else length  # the horizon ends it
-                self.is_silent = box.flags & ALARM == 0 or box.ranges.is_zero(jumps.alarm)
+            factor = math.sqrt(_CANDIDATES / max(candidates, 1e-9))
+            self.stretch = min(self.stretch * min(max(factor, 0.1), 1.0 if is_cut else 1.5), 3.0)
+            self.size = 1.0
+            if candidates <= _MOST_CANDIDATES and length > 0.0:
+                self.size = _SMALL_BOX if band.forced_gap * length > 0.5 * candidates else 1.0
+                self.is_silent = box.reach.flags & ALARM == 0 or box.ranges.is_zero(jumps.alarm)
                 return status.GO
             self.boxes += _BOXES_PER_SIZING >> 2
+        box.forget()
         return status.YIELDED
 
     @inline
@@ -167,7 +179,7 @@ class Leaper(Struct):
     @inline
     def take_part(self, limit: float) -> int:
         """Make all firings of the earliest part at once if nothing lies within it, or halve it."""
-        leap, jumps, box, top = self.leap, self.jumps, self.box, self.leap.parts - 1
+        leap, jumps, band, top = self.leap, self.jumps, self.band, self.leap.parts - 1
         total, end = leap.totals[top], leap.time_at(leap.starts[top] + leap.widths[top])
         if end > limit and leap.time_at(leap.starts[top]) > limit:
             return status.REACHED
@@ -175,15 +187,15 @@ class Leaper(Struct):
             self.net.effort -= int(self.table.leap_cost) >> 3
             return self.refine.call(0)
         x, changes, counts = self.net.x, self.net.tables.changes, leap.top_counts()
-        for k in range(box.size):
-            for entry in changes.entries(box.leaping[k]):
+        for k in range(band.size):
+            for entry in changes.entries(band.leaping[k]):
                 x[changes.slot[entry]] += counts[k] * changes.amount[entry]
-        for k in range(box.size if box.flags & FRACTIONAL else 0):
+        for k in range(band.size if band.reach.flags & FRACTIONAL else 0):
             if counts[k]:
-                jumps.round_to_parts(box.leaping[k])
+                jumps.round_to_parts(band.leaping[k])
         x[TIME], leap.parts = end, top
         jumps.firings += int(total)
-        if box.flags & ACCUMULATED:
+        if band.reach.flags & ACCUMULATED:
             jumps.note_state(FIRED)
         return status.GO
 
@@ -191,7 +203,7 @@ class Leaper(Struct):
     def is_watched(self) -> bool:
         """Whether somebody may need to see a state within the earliest part."""
         watched = self.jumps.special | ACCUMULATED | (0 if self.is_silent else ALARM)
-        return self.box.flags & watched != 0 and self.look.call(watched) != UNSEEN
+        return self.box.reach.flags & watched != 0 and self.look.call(watched) != UNSEEN
 
     @inline
     def take_listed(self, limit: float) -> int:
@@ -212,17 +224,16 @@ class Leaper(Struct):
     @inline
     def end_leap(self, limit: float) -> int:
         """Go to the end of the leap, and make the firing there, if there is one."""
-        net, box, end = self.net, self.box, self.leap.end
+        net, end = self.net, self.leap.end
         if end > limit:
             return status.REACHED
         self.now = net.x[TIME] = end
-        j = box.decide(end) if self.ending == _CANDIDATE else self.ending
+        j = self.band.decide(self.leap.span, end) if self.ending == _CANDIDATE else self.ending
         self.ending = _OVER
         if j == NONE:
             return status.GO if net.fault == NONE else status.BAD_RATE
-        box.room[j] -= 1.0
-        if box.room[j] < 0.0:
-            self.time_left = 0.0
+        if self.table.is_single[j]:
+            self.box.forget()
         return self.jump(end, j)
 
     @inline

@@ -1,4 +1,4 @@
-"""How far the counts can move while a box lasts."""
+"""How far the counts can move during one leap."""
 
 import math
 
@@ -8,19 +8,24 @@ from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.steppers.exact_leaping.table import LeapTable, Tuning
 
+#: The two ways in which a count can move.
+FALL, RISE = range(2)
+#: A leap mostly ends early, so the bounds are made tightest at this share of its greatest length.
+TYPICAL = 0.25
 #: A count strays past its tail bound with a chance under exp(-37), which is less than 2^-53: the
 #: step between two uniform numbers, and so the error that any one random draw has.
 _LOG_ODDS = 37.0
-#: For each slot: the most that it can gain and lose, the mean and variance of its change in a
-#: unit of time, and its largest step.
-_GAIN, _LOSS, _DRIFT, _VARIANCE, _STEP, _CELLS = range(6)
+#: For each slot: in each direction, all that the rooms can move it, and its greatest drift; the
+#: greatest variance of its change in a unit of time; and its largest step.
+_ROOMS, _DRIFT, _VARIANCE, _STEP, _CELLS = 0, 2, 4, 5, 6
 
 
 class Reach(Struct):
-    """Gives each channel its room, and bounds each count by the lesser of two distances.
+    """Gives each channel its room, and bounds each count by the better of two lines in time.
 
-    One is all that the rooms can add or take. The other is the drift and Freedman's bound on a
-    martingale (Ann. Probab. 3, 100, 1975), which is far less where gains and losses nearly cancel.
+    One is level, at all that the rooms can add or take. The other follows the drift, and leaves a
+    margin for the noise. That is a tangent to Freedman's bound on a martingale (Ann. Probab. 3,
+    100, 1975), and holds at all times at once, by Ville's inequality.
     """
 
     def __init__(self, jumps: JumpState, table: LeapTable, tuning: Tuning) -> None:
@@ -29,45 +34,73 @@ class Reach(Struct):
         self.channels, self.margin = net.channels, tuning.margin
         #: How much the rate of candidates grows with each channel's room.
         self.influence = np.zeros(net.channels)
-        #: The firings that the box covers. One more ends it.
-        self.room = np.zeros(net.channels)
+        #: The greatest length of a leap, and the firings that it covers. One more ends it.
+        self.length, self.room = 0.0, np.zeros(net.channels)
         self.size = _CELLS * (int(table.changed.items.max(initial=0)) + 1)
         self.cells = np.zeros(self.size)
         #: The effects of the channels that have room, and the total propensity of the others.
         self.flags, self.ending_rate = 0, 0.0
 
     @inline
-    def find(self, rate: np.ndarray, length: float) -> None:
-        """Set all for some propensities, and a box that lasts for a length of time."""
-        cells, changes, flags, ending_rate = self.cells, self.changes, 0, 0.0
+    def estimate(self, rate: np.ndarray, length: float) -> None:
+        """Choose the channels that get room, and set all as if their propensities were to stay."""
+        self.length, flags, ending_rate = length, 0, 0.0
+        for j in range(self.channels):
+            a = rate[j]
+            room = self.room_for(a)
+            if room and room * self.influence[j] < self.table.ending_cost * a:
+                self.room[j], flags = room, flags | self.effects.of_row[j]
+            else:  # it is cheaper that each of its firings ends a leap
+                self.room[j], ending_rate = 0.0, ending_rate + a
+        self.flags, self.ending_rate = flags, ending_rate
+        self.find(rate, rate)
+
+    @inline
+    def room_for(self, a: float) -> float:
+        """The room for a channel of some propensity."""
+        return np.floor(a * self.length + self.margin * math.sqrt(a * self.length) + 0.9)
+
+    def find(self, least: np.ndarray, greatest: np.ndarray) -> None:
+        """Set all for the same channels, from bounds on their propensities."""
+        cells, changes = self.cells, self.changes
         for k in range(self.size):
             cells[k] = 0.0
         for j in range(self.channels):
-            a = rate[j]
-            room = np.floor(a * length + self.margin * math.sqrt(a * length) + 0.9)
-            if not (room and room * self.influence[j] < self.table.ending_cost * a):
-                self.room[j], ending_rate = 0.0, ending_rate + a  # it is cheaper that it ends boxes
-                continue
-            self.room[j], flags = room, flags | self.effects.of_row[j]
-            for entry in changes.entries(j):
-                at, step = _CELLS * changes.slot[entry], changes.amount[entry]
-                cells[at + (_LOSS if step < 0.0 else _GAIN)] += room * abs(step)
-                cells[at + _DRIFT] += a * step
-                cells[at + _VARIANCE] += a * step * step
-                cells[at + _STEP] = max(cells[at + _STEP], abs(step))
-        self.flags, self.ending_rate = flags, ending_rate
+            if self.room[j]:
+                low, high = least[j], greatest[j]
+                room = self.room[j] = max(self.room_for(high), 1.0)
+                for entry in changes.entries(j):
+                    at, amount = _CELLS * changes.slot[entry], changes.amount[entry]
+                    way, step = RISE if amount > 0.0 else FALL, abs(amount)
+                    cells[at + _ROOMS + way] += room * step
+                    cells[at + _DRIFT + way] += high * step
+                    cells[at + _DRIFT + 1 - way] -= low * step
+                    cells[at + _VARIANCE] += high * step * step
+                    cells[at + _STEP] = max(cells[at + _STEP], step)
 
     @inline
-    def of(self, slot: int, length: float) -> tuple[float, float]:
-        """How far a slot can fall and rise.
+    def drift(self, slot: int, way: int) -> float:
+        """The greatest mean speed of a slot in one direction. It may be negative."""
+        return self.cells[_CELLS * slot + _DRIFT + way]
 
-        The propensities vary within the box. That is worth no more firings than the box has
-        candidates, and one with more than `most_candidates` is not used.
-        """
-        cells, at = self.cells, _CELLS * slot
-        step, drift = cells[at + _STEP], cells[at + _DRIFT] * length
-        slack, linear = step * self.table.most_candidates, step * (_LOG_ODDS / 3.0)
-        variance = cells[at + _VARIANCE] * length + step * slack
-        noise = slack + linear + math.sqrt(linear * linear + 2.0 * _LOG_ODDS * variance)
-        fall, rise = noise - min(drift, 0.0), noise + max(drift, 0.0)
-        return min(cells[at + _LOSS], fall), min(cells[at + _GAIN], rise)
+    @inline
+    def tail_line(self, slot: int, way: int) -> tuple[float, float]:
+        """A distance, and a speed at which it grows, that a slot is all but sure not to pass."""
+        cells, at, time = self.cells, _CELLS * slot, TYPICAL * self.length
+        noise = math.sqrt(0.5 * _LOG_ODDS * cells[at + _VARIANCE] * time)
+        return cells[at + _STEP] * (_LOG_ODDS / 3.0) + noise, self.drift(slot, way) + noise / time
+
+    @inline
+    def line(self, slot: int, way: int) -> tuple[float, float]:
+        """The better of the two bounds, as a distance and a speed."""
+        distance, speed = self.tail_line(slot, way)
+        level = self.cells[_CELLS * slot + _ROOMS + way]
+        is_level = level <= distance + speed * TYPICAL * self.length
+        return (level, 0.0) if is_level else (distance, speed)
+
+    @inline
+    def farthest(self, slot: int, way: int) -> float:
+        """How far a slot can get in a whole leap."""
+        distance, speed = self.tail_line(slot, way)
+        level = self.cells[_CELLS * slot + _ROOMS + way]
+        return min(level, distance + max(speed, 0.0) * self.length)

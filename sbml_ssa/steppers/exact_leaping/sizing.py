@@ -1,4 +1,4 @@
-"""How long a box should last at the present state, and whether leaps then pay."""
+"""How long a leap may be at the present state, and whether leaps then pay."""
 
 import math
 
@@ -9,22 +9,22 @@ from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.runtime import status
 from sbml_ssa.runtime.state import SMALLEST_TOTAL
 from sbml_ssa.steppers.exact_leaping.laws import Laws
-from sbml_ssa.steppers.exact_leaping.reach import Reach
+from sbml_ssa.steppers.exact_leaping.reach import FALL, RISE, TYPICAL, Reach
 from sbml_ssa.steppers.exact_leaping.table import Tuning
 
 #: Leaps begin if they promise to be this many times as fast as single firings.
 _LEAST_GAIN = 1.5
 #: A box is kept closed on a smaller count that a formula reads, since a difference tells little.
 _RARE, _UNKNOWN = 10.0, 1e100
-#: A box holds at most as many firings as the run has made, between these limits. Otherwise one with
-#: no candidates would reach far past the end, and take long to halve.
+#: A leap holds at most as many firings as the run has made, between these limits. Otherwise one
+#: with no candidates would reach far past the end, and take long to halve.
 _FEW_FIRINGS, _MOST_FIRINGS = 2.0**16, 2.0**48
 #: Lengths are tried in steps of this factor.
 _STEP, _STEPS = 3.0, 16
 
 
 class Sizing(Struct):
-    """Weighs the cost of new boxes against that of candidates, which a wider box has more of.
+    """Weighs the cost of ending leaps early against that of candidates, which long ones breed.
 
     It only estimates, from differences of the laws. It draws nothing and changes nothing.
     """
@@ -54,7 +54,7 @@ class Sizing(Struct):
         length, least = min(1.0 / math.sqrt(self.find_influences() * total), longest), math.inf
         length = min(max(length, 1.0 / total), longest)
         for _ in range(_STEPS):
-            renewals = (self.table.box_cost + self.table.leap_cost) / length
+            renewals = self.table.leap_cost / length
             cost = renewals + self.table.leap_cost * self.candidates(length)
             if cost < least:
                 self.length, least = length, cost
@@ -87,10 +87,11 @@ class Sizing(Struct):
 
     @inline
     def candidates(self, length: float) -> float:
-        """The rate of candidates in boxes of a length. One that ends a box counts for more."""
-        self.reach.find(self.rate, length)
+        """The rate of candidates in leaps of a length. One that ends a box counts for more."""
+        self.reach.estimate(self.rate, length)
         rate = self.table.ending_cost * self.reach.ending_rate
         for slot in self.table.moving.row(0):
-            fall, rise = self.reach.of(slot, length)
-            rate += (fall + rise) * self.of_slot[slot]
+            fall, rise = self.reach.line(slot, FALL), self.reach.line(slot, RISE)
+            width = fall[0] + rise[0] + (fall[1] + rise[1]) * TYPICAL * length
+            rate += width * self.of_slot[slot]
         return rate

@@ -8,7 +8,7 @@ from sbml_ssa.codegen.ranges import RangeCode
 from sbml_ssa.jit.hook import RAISED, Hook, compiled, deferred
 from sbml_ssa.jit.struct import inline
 from sbml_ssa.locks import PREPARING
-from sbml_ssa.lowering.layout import FIRST_COUNT, NONE
+from sbml_ssa.lowering.layout import FIRST_COUNT, NONE, TIME
 from sbml_ssa.lowering.process import Process
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.exact import ExactStepper
@@ -112,6 +112,8 @@ class ExactLeapingStepper(Stepper):
 
 def _code(process: Process, model: CompiledModel) -> RangeCode:
     """The interval code of the laws, the alarm and the peaks."""
-    formulas = {process.watch, *model.table(LeapTable, model).formula.tolist()}
-    formulas |= {it.formula for it in process.accumulators}
-    return RangeCode(model.tables.formulas, formulas - {NONE})
+    table = model.table(LeapTable, model)
+    laws = set(table.formula.tolist()) - {NONE}
+    watched = {process.watch, *(it.formula for it in process.accumulators)} - {NONE}
+    moving = {TIME, *table.moving.items.tolist(), *process.continuous}
+    return RangeCode(model.tables.formulas, process.layout.size, laws, watched, moving)

@@ -22,7 +22,7 @@ class Tuning:
     firings_per_channel: int = 64
     #: While every count is below this, a review goes no further.
     least_count: float = 1000.0
-    #: A box has room for a channel's mean firings and this many standard deviations.
+    #: A leap has room for a channel's mean firings and this many standard deviations.
     margin: float = 3.0
     #: Factors on the cost of a single firing, and on the harm of giving a channel room.
     eagerness: float = 1.0
@@ -54,6 +54,7 @@ class LeapTable(Struct):
         self.changed = Rows([changed.tolist()])
         self.moving = Rows([changed[np.diff(readers.start)[changed] > 0].tolist()])
         self.fractional = Rows([changed[effects.of_slot[changed] & FRACTIONAL > 0].tolist()])
+        self.is_read = (np.diff(readers.start) > 0).astype(np.int8)
         #: Whether a formula or a guard reads a slot, and not only plain mass action.
         self.is_intricate = np.zeros(process.layout.end_of_variables, np.int8)
         read = np.repeat(np.arange(len(self.is_intricate)), np.diff(readers.start))
@@ -62,12 +63,11 @@ class LeapTable(Struct):
         operations = model.operations
         has_lanes = not (self.is_single.any() or model.flows)
         self.firing_cost = min((2.0 if has_lanes else 15.0) + operations / 30.0, 70.0)
-        self.box_cost = 80.0 + 25.0 * steady + 2.0 * (operations - 7 * steady)
-        self.leap_cost = 50.0 + 13.0 * steady
-        #: A firing that ends a box costs as much as this many candidates. A box does best with
-        #: about as many, and is made again if it would have far more.
+        self.law_cost = 2.0 + (operations - 7 * steady) / steady / 3.0
+        self.box_cost = 200.0 + 50.0 * steady + 5.0 * (operations - 7 * steady)
+        self.leap_cost = 70.0 + (12.0 + 0.5 * self.law_cost) * steady
+        #: A firing that ends a box costs as much as this many candidates.
         self.ending_cost = 1.0 + self.box_cost / self.leap_cost
-        self.most_candidates = 4.0 * self.ending_cost
 
     def _describe_laws(self, process: Process, model: CompiledModel) -> None:
         jumps, layout = process.jumps[: process.steady], process.layout

@@ -18,8 +18,8 @@ class Watch(Struct):
     """Bounds the alarm and the peaks over the earliest part. Each answer only saves time."""
 
     def __init__(self, leap: Leap, ranges: Ranges) -> None:
-        self.leap, self.box, self.net, self.ranges = leap, leap.box, leap.net, ranges
-        self.alarm = leap.box.laws.jumps.alarm
+        self.leap, self.band, self.net, self.ranges = leap, leap.band, leap.net, ranges
+        self.alarm = leap.band.box.laws.jumps.alarm
         accumulators = self.net._process.accumulators
         #: An integral, or a peak of something that also moves with time, needs every firing.
         self.needs_all = any(it.is_smooth or not it.is_peak for it in accumulators)
@@ -31,7 +31,7 @@ class Watch(Struct):
 
     def restart(self) -> None:
         """Take over a run's constants."""
-        for slot in range(self.box.slots):
+        for slot in range(self.band.box.slots):
             self.ranges.pin(slot)
 
     @inline
@@ -42,9 +42,9 @@ class Watch(Struct):
 
     def look(self, watched: int) -> int:
         """Judge the earliest part, which ends before the limit, for some watched effects."""
-        box, counts, flags = self.box, self.leap.top_counts(), 0
-        for k in range(box.size):
-            flags |= box.reach.effects.of_row[box.leaping[k]] & watched if counts[k] else 0
+        band, counts, flags = self.band, self.leap.top_counts(), 0
+        for k in range(band.size):
+            flags |= band.reach.effects.of_row[band.leaping[k]] & watched if counts[k] else 0
         if flags & ~(ALARM | ACCUMULATED) or (flags & ACCUMULATED and self.needs_all):
             return SEEN
         if flags:
@@ -58,14 +58,14 @@ class Watch(Struct):
 
     def span_part(self) -> None:
         """Make the ranges hold every state of the part."""
-        box, ranges, changes = self.box, self.ranges, self.net.tables.changes
+        band, ranges, changes = self.band, self.ranges, self.net.tables.changes
         counts = self.leap.top_counts()
-        for slot in range(box.variables):
+        for slot in range(band.box.variables):
             ranges.pin(slot)
-        for k in range(box.size):
-            for entry in changes.entries(box.leaping[k]):
+        for k in range(band.size):
+            for entry in changes.entries(band.leaping[k]):
                 ranges.stretch(changes.slot[entry], counts[k] * changes.amount[entry])
-        box.trim(ranges)
+        band.box.trim(ranges)
 
     def may_top_a_peak(self) -> bool:
         """Whether the part may hold a new peak that no later state is known to pass."""
@@ -81,9 +81,9 @@ class Watch(Struct):
         for k in range(self.peaks):
             for slot in ranges.slots.row(self.formula[k]):
                 ranges.pin(slot)
-        changes, counts, box = self.net.tables.changes, self.leap.top_counts(), self.box
-        for k in range(box.size):
-            for entry in changes.entries(box.leaping[k]):
+        changes, counts, band = self.net.tables.changes, self.leap.top_counts(), self.band
+        for k in range(band.size):
+            for entry in changes.entries(band.leaping[k]):
                 slot = changes.slot[entry]
                 end = ranges.low(slot) + counts[k] * changes.amount[entry]
                 ranges.set(slot, end, end)
