@@ -212,7 +212,9 @@ def _from_frame(frame: pd.DataFrame, known: _Names) -> Table:
         else np.array([_text_of(cell, "") for cell in column], object)
         for _, column in frame.items()
     ]
-    return Table("the table", dict(zip(names, cells, strict=True)), rows.tolist())
+    is_numbered = isinstance(rows, pd.RangeIndex)
+    labels = range(rows.start, rows.stop, rows.step) if is_numbered else rows.tolist()
+    return Table("the table", dict(zip(names, cells, strict=True)), labels)
 
 
 def _from_file(path: str | os.PathLike[str], known: _Names) -> Table:

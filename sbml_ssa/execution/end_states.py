@@ -84,5 +84,6 @@ class EndStateTable:
         self, states: Floats, places: Integers, values: Mapping[str, Any], rows: Integers
     ) -> None:
         """Write the constants of some runs, from the values of the rows that they had."""
+        index = slice(None) if len(places) == len(states) else places
         for column, key in enumerate(self._constants, len(self._variables)):
-            states[places, column] = values[key][rows] if np.ndim(values[key]) else values[key]
+            states[index, column] = values[key][rows] if np.ndim(values[key]) else values[key]

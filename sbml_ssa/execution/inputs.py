@@ -12,7 +12,7 @@ from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.lowering.roles import random_keys
 from sbml_ssa.model.elements import id_of
 from sbml_ssa.model.initial import differences, representative
-from sbml_ssa.runtime.initial_draws import InitialDraws, drawn_values
+from sbml_ssa.runtime.initial_draws import GivenDraws, InitialDraws
 from sbml_ssa.runtime.log import CAUSE, ITEM
 
 Integers = NDArray[np.int64]
@@ -54,13 +54,19 @@ class Inputs:
             return Rows(len(items), given, {}, {})
         runs, stream = plan.run_numbers(items), (plan.seed, plan.stage)
         pinned = plan.continuation.drawn if plan.continuation else {}
-        for key, distribution in plan.definition.drawn.items():
+        for key, draws in self._draws.items():
             if key not in pinned:
-                given[key] = drawn_values(distribution, key, runs, *stream) * self._factor(key)
+                given[key] = draws.of(runs) * self._factor(key)
         rows = Rows(len(items), given, {}, {}, InitialDraws(runs, *stream))
         if plan.continuation:
             self._carry_over(rows, self._states_of(items))
         return rows
+
+    @cached_property
+    def _draws(self) -> dict[str, GivenDraws]:
+        plan = self._plan
+        drawn = plan.definition.drawn.items()
+        return {key: GivenDraws(it, key, plan.seed, plan.stage) for key, it in drawn}
 
     def _factor(self, key: str) -> float:
         return self._plan.factors.get(id_of(key), 1.0)

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 from math import ceil
 
 #: A task may be this many times larger than the last one that was timed.
-_GROWTH = 16
+_GROWTH = 64
 #: Lanes idle at the end of a task. With this many batches in it, they do so for little of its time.
 _BATCHES_WANTED = 16
 #: To reach that, a task may take this part of the time so far, but no longer than `_LONGEST`.
 _PART_OF_ELAPSED = 0.5
 _LONGEST = 60.0
 #: A task of fewer seconds than this costs more than it evens out.
-_SHORTEST = 0.008
+_SHORTEST = 0.003
 #: One process hands out the tasks of all workers, so with many workers they must be longer.
 _MOST_TASKS_PER_SECOND = 100
 

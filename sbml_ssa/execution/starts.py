@@ -118,6 +118,8 @@ class StartTable:
         if table.shape[1] == 1:
             own = self._kinds_of_one(table)
             return [tuple((e, kind) for e, kind in enumerate(own) if kind != self._usual[e])], None
+        if self._are_all_usual(table):
+            return [()], None
         kinds, usual = self._kinds(table), np.array(self._usual)[:, np.newaxis]
         differs = (kinds != usual).any(axis=1)
         if not differs.any():
@@ -180,6 +182,13 @@ class StartTable:
             signs += 3.0 * np.isinf(signed) + 6.0 * np.isnan(signed)
             np.nan_to_num(kinds, copy=False, nan=np.inf)
         return kinds
+
+    def _are_all_usual(self, table: Floats) -> bool:
+        """Whether all entries, like the model's, are of the commonest kind. It copies nothing."""
+        signed = table[self._signed]
+        if self._stoichiometries or set(self._usual) != {1.0}:
+            return False
+        return bool(0.0 <= signed.min() <= signed.max() < math.inf and (signed != 1.0).all())
 
     def _kinds_of_one(self, table: Floats) -> list[float]:
         """The same for one row, where numpy would take most of the time of a short call."""

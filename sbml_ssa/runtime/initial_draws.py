@@ -10,29 +10,43 @@ from numpy.typing import NDArray
 from sbml_ssa.expr.operations import DISTRIBUTIONS, Expr
 from sbml_ssa.runtime.stream import GIVEN_VALUES, INITIAL_VALUES, key_of, uniforms
 
-#: scipy draws for a block of runs at once. Blocks double from the first size to the second, so
-#: that a few runs cost little and many need few calls.
-_SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 8192
+#: scipy draws for a block of runs at once. The first blocks end here, so that a few runs cost
+#: little, and all later ones are as long as those together, so that many runs need few calls.
+_FIRST_ENDS = (64, 1024, 8192)
+_BLOCKS_KEPT = 8
 
 
-def drawn_values(
-    distribution: Any, key: str, runs: NDArray[np.int64], seed: int, stage: int
-) -> NDArray[np.float64]:
+class GivenDraws:
     """Each run's value of a quantity that has a scipy distribution."""
-    purpose = (GIVEN_VALUES, stage, zlib.crc32(key.encode()))
-    first, last = _block_of(int(runs.min())).start, int(runs.max())
-    blocks, start = [], first
-    while start <= last:
-        block = _block_of(start)
-        generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*purpose, start)))
-        blocks.append(distribution.rvs(len(block), random_state=generator))
-        start = block.stop
-    return np.concatenate(blocks, dtype=float)[runs - first]
+
+    def __init__(self, distribution: Any, key: str, seed: int, stage: int) -> None:
+        self._distribution, self._seed = distribution, seed
+        self._purpose = (GIVEN_VALUES, stage, zlib.crc32(key.encode()))
+        #: The last blocks, by their first runs. Neighbouring tasks mostly share one.
+        self._kept: dict[int, NDArray[np.float64]] = {}
+
+    def of(self, runs: NDArray[np.int64]) -> NDArray[np.float64]:
+        """The values of some runs."""
+        first, last = _block_of(int(runs.min())).start, int(runs.max())
+        blocks, start = [], first
+        while start <= last:
+            blocks.append(self._block(start))
+            start += len(blocks[-1])
+        return np.concatenate(blocks, dtype=float)[runs - first]
+
+    def _block(self, start: int) -> NDArray[np.float64]:
+        if (values := self._kept.get(start)) is None:
+            seeds = np.random.SeedSequence(self._seed, spawn_key=(*self._purpose, start))
+            generator = np.random.default_rng(seeds)
+            values = self._distribution.rvs(len(_block_of(start)), random_state=generator)
+            self._kept = dict([*self._kept.items(), (start, values)][-_BLOCKS_KEPT:])
+        return values
 
 
 def _block_of(run: int) -> range:
-    size = min(max(1 << run.bit_length() >> 1, _SMALLEST_BLOCK), _LARGEST_BLOCK)
-    return range(run - run % size, run - run % size + size)
+    size = _FIRST_ENDS[-1]
+    first = (it for it in map(range, (0, *_FIRST_ENDS), _FIRST_ENDS) if run in it)
+    return next(first, range(run - run % size, run - run % size + size))
 
 
 class InitialDraws:
