@@ -7,20 +7,23 @@ import numpy as np
 
 from sbml_ssa.codegen.formulas import Formulas
 from sbml_ssa.expr import intervals
-from sbml_ssa.expr.intervals import Interval, domain, enclose, magnitude
+from sbml_ssa.expr.intervals import Interval, arithmetic, domain, enclose, magnitude
 from sbml_ssa.expr.lookup import bounds_between, entry, piece_at, value_in
 from sbml_ssa.expr.tapes import Op
 from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.jit.pointers import like, shifted
 from sbml_ssa.jit.rows import integers, starts
-from sbml_ssa.jit.struct import Struct, jitable
+from sbml_ssa.jit.struct import Struct, inline, jitable
 
+_INLINED = ("arithmetic", "hull", "product", "magnitude")
 for _, _function in inspect.getmembers(intervals, inspect.isfunction):
-    jitable(_function)
+    jitable(inline(_function) if _function.__name__ in _INLINED else _function)
 for _lookup in (entry, piece_at, value_in, bounds_between):
     jitable(_lookup)
 
 _NEGLIGIBLE = 1e-40
+#: Common steps that are defined everywhere.
+_TOTAL = (Op.DIVIDE.value, Op.SQUARE.value, Op.MAXIMUM.value)
 
 
 class Interpreter(Struct):
@@ -50,6 +53,7 @@ class Interpreter(Struct):
         tape, slots = self.formulas.tape[formula], self.formulas.slots
         first, results = self.start[tape], self.results
         self.roughness = low = high = 0.0
+        has_left_domain = False
         for step in range(first, self.start[tape + 1]):
             op, maybe, surely = self.op[step], False, False
             if op == Op.ARGUMENT:
@@ -58,12 +62,16 @@ class Interpreter(Struct):
                 high = self.high[slot] if self.ranged[slot] else low
             elif op == Op.LITERAL:
                 low = high = self.literal[step]
+            elif op <= Op.MULTIPLY and not has_left_domain:
+                low, high = arithmetic(op, self.operand(step, 0), self.operand(step, 1))
             elif op == Op.LOOKUP:
                 low, high = self.look_up(step, self.operand(step, 0))
             else:
                 a, b = self.operand(step, 0), self.operand(step, 1)
                 low, high = enclose(op, a, b, self.operand(step, 2))
-                maybe, surely = self.is_nan(step, a, b)
+                if has_left_domain or not (op in _TOTAL or (op == Op.POWER and a[0] >= 0.0)):
+                    maybe, surely = self.is_nan(step, a, b)
+                    has_left_domain |= maybe
                 if Op.LESS <= op <= Op.EQUAL:  # NaN is in no relation
                     low, high, maybe, surely = low * (not maybe), high * (not surely), False, False
                 self.roughness = max(self.roughness, roughness(op, a, b, max(-low, high)))
@@ -90,6 +98,7 @@ class Interpreter(Struct):
         surely = self.surely_nan[operands[0]] | self.surely_nan[operands[1]] > 0
         return maybe or a[0] < least or a[1] > greatest, surely or a[1] < least or a[0] > greatest
 
+    @inline
     def operand(self, step: int, which: int) -> Interval:
         """The bounds on one operand of a step."""
         index = 2 * self.operands[3 * step + which]
@@ -111,7 +120,8 @@ def roughness(op: int, a: Interval, b: Interval, size: float) -> float:
         small, large = magnitude(a)
         if not (size > _NEGLIGIBLE and large > 0.0):
             return 0.0
-        by_exponent = (b[1] - b[0]) * abs(np.log(large)) / 4.0 if size < 1.0 / _NEGLIGIBLE else 0.0
+        is_ranged = b[0] != b[1] and size < 1.0 / _NEGLIGIBLE
+        by_exponent = (b[1] - b[0]) * abs(np.log(large)) / 4.0 if is_ranged else 0.0
         if b[0] < 0.0:
             return max(by_exponent, -b[0] * (large / small - 1.0) / 4.0 if small > 0.0 else 0.0)
         return max(by_exponent, b[1] * width / large / 8.0 if b[1] > 8.0 else 0.0)

@@ -16,14 +16,10 @@ INF = math.inf
 
 def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
     """Bounds on the result of one step."""
-    if op == Op.ADD:
-        low, high = a[0] + b[0], a[1] + b[1]
-    elif op == Op.MULTIPLY:
-        low, high = product(a, b)
-    elif op == Op.DIVIDE:
+    if op <= Op.MULTIPLY:
+        return arithmetic(op, a, b)
+    if op == Op.DIVIDE:
         low, high = quotient(a, b)
-    elif op == Op.NEGATE:
-        low, high = -a[1], -a[0]
     elif op == Op.POWER:
         low, high = power(a, b)
     elif op == Op.MINIMUM:
@@ -38,6 +34,14 @@ def enclose(op: int, a: Interval, b: Interval, c: Interval) -> Interval:
         low, high = logic(op, a, b, c)
     else:
         low, high = function(op, a)
+    return (low if low == low else -INF), (high if high == high else INF)
+
+
+def arithmetic(op: int, a: Interval, b: Interval) -> Interval:
+    """Bounds on a sum, a negation or a product."""
+    if op == Op.MULTIPLY:
+        return product(a, b)
+    low, high = (a[0] + b[0], a[1] + b[1]) if op == Op.ADD else (-a[1], -a[0])
     return (low if low == low else -INF), (high if high == high else INF)
 
 
@@ -82,7 +86,12 @@ def quotient(a: Interval, b: Interval) -> Interval:
 def power(a: Interval, b: Interval) -> Interval:
     """Bounds on a**b."""
     small, large = magnitude(a)
-    low, high = hull(small ** b[0], small ** b[1], large ** b[0], large ** b[1])
+    near = small ** b[0]
+    far = near if large == small else large ** b[0]
+    if b[0] == b[1]:
+        low, high = hull(near, near, far, far)
+    else:
+        low, high = hull(near, small ** b[1], far, large ** b[1])
     if a[0] >= 0.0 or (b[0] == b[1] and b[0] % 2.0 != 1.0):
         return low, high
     if b[0] == b[1] and (b[0] > 0.0 or a[1] < 0.0):  # an odd power is monotonic
