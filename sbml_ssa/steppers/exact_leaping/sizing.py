@@ -13,7 +13,7 @@ from sbml_ssa.steppers.exact_leaping.reach import FALL, RISE, TYPICAL, Reach
 from sbml_ssa.steppers.exact_leaping.table import Tuning
 
 #: Leaps begin if they promise to be this many times as fast as single firings.
-_LEAST_GAIN = 1.5
+_LEAST_GAIN = 2.0
 #: A box is kept closed on a smaller count that a formula reads, since a difference tells little.
 _RARE, _UNKNOWN = 10.0, 1e100
 #: A leap holds at most as many firings as the run has made, between these limits. Otherwise one
