@@ -6,7 +6,7 @@ from sbml_ssa.driver.root_finder import TIMED
 from sbml_ssa.driver.run import SETTLING, Run
 from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.struct import Struct
-from sbml_ssa.lowering.layout import TIME
+from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.switches import RELEASED
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.stepper import Setup
@@ -37,6 +37,8 @@ class Leaps(Struct):
             run.net,
         )
         self.switches, self.dense = run.next_stop.switches, run.integration.dense
+        #: Whether nothing needs settling at a sample.
+        self.is_uneventful = not (run.has_events or run.has_stops or run.until != NONE)
         #: Whether a pause has cut the leaps short; when they began, and the next stop.
         self.is_under_way, self.began, self.stop = False, 0.0, math.inf
 
@@ -59,6 +61,9 @@ class Leaps(Struct):
             outcome = self.leap.advance()
             if self.leap.span > 0.0:
                 self.note_leap()
+        if outcome == status.GO and self.is_uneventful and x[TIME] < self.stop:
+            self.is_under_way, run.moved_to = False, x[TIME]
+            return status.REACHED
         self.end(outcome)
         if outcome == status.SPECIAL:
             return outcome

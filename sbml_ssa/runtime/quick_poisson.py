@@ -44,7 +44,7 @@ def quick_poisson(stream: Stream, mean: float) -> float:
         while time < mean:
             k, time = k + 1.0, time + stream.exponential()
         return k
-    k, u = _rounded(mean, _normal(stream)), stream.uniform()
+    k, u = _rounded(mean, quick_normal(stream)), stream.uniform()
     if 6.0 * mean * mean * u >= (mean - k) ** 3 and k >= 0.0:
         return k
     return _corrected(stream, mean, k, u)
@@ -87,7 +87,7 @@ def normal_chance(k: float, mean: float) -> float:
 
 @jitable
 @inline
-def _normal(stream: Stream) -> float:
+def quick_normal(stream: Stream) -> float:
     """A standard normal number, by the ziggurat of Marsaglia and Tsang (2000)."""
     layer, x = _in_a_layer(stream)
     return x if abs(x) < _EDGE[layer + 1] else _beyond_layer(stream, layer, x)

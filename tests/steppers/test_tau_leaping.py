@@ -12,6 +12,7 @@ from exact_methods import ignoring_model_warnings
 from goodness import assert_follows
 from scipy import stats
 from scipy.integrate import quad, solve_ivp
+from scipy.linalg import expm
 
 import sbml_ssa as ssa
 from sbml_ssa.api.model import definition_of
@@ -87,6 +88,16 @@ def test_mean_and_sd_are_right_when_no_output_time_shortens_the_leaps(name):
     text, t_end, *process = MILLIONS[name]
     result = leap(text, t_end, runs=20_000)
     assert_near(result["X"][:, 1:], *linear_noise(*process, result.time[1:]))
+
+
+@pytest.mark.parametrize(
+    "name", ["decay", "growth", "steady state", "dimerisation", "modifier", "predator and prey"]
+)
+def test_mean_and_sd_are_right_when_close_output_times_make_the_leaps_explicit(name):
+    text, t_end, *process = MILLIONS[name]
+    result = leap(text, t_end, runs=20_000, points=41)
+    mean, sd = linear_noise(*process, result.time[10::10])
+    assert_near(result["X"][:, 10::10], mean, sd, mean_bias=0.0003)
 
 
 def test_a_smaller_epsilon_lessens_the_bias():
@@ -194,9 +205,71 @@ def test_a_rare_species_hands_its_noise_to_an_abundant_one(text, process):
         ("F => G; 1e4*F; G => F; 1e4*G; => P; 1e5*F*G + 10*F; F = 1; G = 0", 5),  # never both
     ],
 )
-def test_a_rare_species_is_not_averaged_in_a_law_that_is_not_linear(text, rate):
+def test_a_rare_species_is_not_taken_at_its_mean_in_a_law_that_is_not_linear(text, rate):
     sample = leap(f"{text}; P = 0; => Y; 1e9; Y = 0", 1, runs=100, points=2)["P"][:, -1]
     assert sample.mean() == pytest.approx(rate, abs=5.5 * np.sqrt(2 * rate / 100))
+
+
+def equilibrium(channels, states=200):
+    """The counts and their stationary chances, for (step, rate as a function of the count)."""
+    n, generator = np.arange(states), np.zeros((states, states))
+    for step, rate in channels:
+        is_possible = (n + step >= 0) & (n + step < states)
+        generator[n[is_possible], n[is_possible] + step] += (rate(n) + 0 * n)[is_possible]
+    generator -= np.diag(generator.sum(axis=1))
+    generator[:, 0] = 1
+    return n, np.linalg.solve(generator.T, np.eye(states)[0])
+
+
+@pytest.mark.parametrize("size", [0.5, 4, 40])
+@pytest.mark.parametrize(
+    ("law", "step", "rate"),
+    [
+        ("X*(X - 1)", 2, lambda n: n * (n - 1)),
+        ("X^2", 2, lambda n: n**2 * (n >= 2)),
+        ("X*(X - 1)*(X - 2)", 3, lambda n: n * (n - 1) * (n - 2)),
+        ("9*X/(3 + X)", 1, lambda n: 9 * n / (3 + n)),
+    ],
+)
+def test_a_law_that_is_not_linear_is_averaged_over_a_rare_species(law, step, rate, size):
+    """Two ways compete for X. Its 10^10 firings in each run could not be made singly."""
+    text = f"=> X; 1e10*{size}; X => Q; 1e10*X; {step} X => P; 1e10*{law}; X = 0; P = 0; Q = 0"
+    result = leap(text, 1, runs=600, points=2)
+    n, chance = equilibrium([(1, lambda n: size), (-1, lambda n: n), (-step, rate)])
+    bias = 0.0125 if (step, size) == (1, 40) else 0.002  # a law that is linear to ε/4 is left so
+    np.testing.assert_allclose(result["P"][:, -1], 1e10 * chance @ rate(n), rtol=bias)
+    np.testing.assert_allclose(result["Q"][:, -1], 1e10 * chance @ n, rtol=bias)
+    chance = np.where(chance > 1e-14, chance, 0)
+    assert_follows(result["X"][:, -1], stats.rv_discrete(values=(n, chance / chance.sum())))
+
+
+def test_an_average_follows_the_slow_species_that_feeds_it():
+    """X is made in proportion to S, which falls to a twentieth. P is the integral of a mean."""
+    text = "S => ; S; => X; 100*S; X => ; 1e8*X; 2 X => P; 1e8*X*(X - 1); S = 1e7; X = 0; P = 0"
+
+    def pairs(time):
+        made = 10 * np.exp(-time)
+        n, chance = equilibrium(
+            [(1, lambda n: made), (-1, lambda n: n), (-2, lambda n: n * (n - 1))], 30
+        )
+        return 1e8 * chance @ (n * (n - 1))
+
+    result = leap(text, 3, runs=20, points=2)
+    np.testing.assert_allclose(result["P"][:, -1], quad(pairs, 0, 3)[0], rtol=0.01)
+
+
+def test_a_rare_species_with_two_peaks_is_not_averaged():
+    """It starts in the lower peak, and ends in the upper one in a share of the runs."""
+    text = """
+        => X; 4e3; X => ; 2e3*X; => X; 5e4*X^6/(12^6 + X^6); => Y; 1e9; X = 2; Y = 0
+    """
+    n, rates = np.arange(90), np.zeros((90, 90))
+    rates[n[:-1], n[1:]] = (4e3 + 5e4 * n**6.0 / (12**6 + n**6.0))[:-1]
+    rates[n[1:], n[:-1]] = 2e3 * n[1:]
+    high = expm(1.0 * (rates - np.diag(rates.sum(axis=1))))[2, 11:].sum()
+    assert 0.05 < high < 0.95
+    result = leap(text, 1, runs=500, points=2)
+    assert stats.binomtest((result["X"][:, -1] > 10).sum(), 500, high).pvalue > 1e-6
 
 
 def test_a_rare_species_with_a_saturating_law_is_averaged():

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from sbml_ssa.codegen.effects import ACCUMULATED, ALARM, VARYING
-from sbml_ssa.codegen.tables import PLAIN
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
+from sbml_ssa.steppers.tau_leaping.followed import FollowedRates
 from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, SELDOM
 from sbml_ssa.steppers.tau_leaping.thresholds import Thresholds
 
@@ -22,7 +22,7 @@ class CriticalFirings(Struct):
 
     The leap is cut into *pieces*, in each of which those are held at their middle. They also answer
     to how the firings have differed from the mean course, and the leap ends early if that takes
-    them far from it. A *driven* rate leaps, but reads a discrete count, so it is integrated here.
+    them far from it. The driven rates are integrated here.
     """
 
     def __init__(self, thresholds: Thresholds) -> None:
@@ -31,12 +31,10 @@ class CriticalFirings(Struct):
         self.linear, self.table, self.net = partition.linear, table, thresholds.net
         self.effects, self.epsilon = partition.effects, partition.epsilon
         self.is_discrete = partition.is_discrete
-        #: The critical channels, and after them the driven rates. For each rate, its place here.
-        self.listed, self.critical, self.followed = np.zeros(table.rates, np.int64), 0, 0
-        self.place = np.zeros(table.rates, np.int64)
-        #: By place: the present rate; and for one that is driven, its rate on the mean course,
-        #: when its `excess` was last summed, and the excess that ends a piece.
-        self.a, self.expected, self.since, self.leeway = (np.zeros(table.rates) for _ in range(4))
+        self.followed = FollowedRates(partition)
+        #: By place, for a driven rate: its value on the mean course, when its `excess` was last
+        #: summed, and the excess that ends a piece.
+        self.expected, self.since, self.leeway = (np.zeros(table.rates) for _ in range(3))
         #: By rate: the firings of a critical channel, or by how much a driven one exceeds its mean.
         self.excess, self.weights = np.zeros(table.rates), np.zeros(table.rates)
         #: By variable: where the leap's own noise and its start put it, beside the mean course.
@@ -46,29 +44,18 @@ class CriticalFirings(Struct):
         #: What firings have added to it in this piece, and how much ends the piece.
         self.added, self.capacity = np.zeros(table.variables), np.zeros(table.variables)
         self.kept = np.zeros(table.variables)
-        self.tau = self.piece = self.piece_end = self.total = self.greatest = 0.0
+        self.tau = self.piece = self.piece_end = 0.0
         #: The work so far and at most, in firings. The channel that the driver must fire, if any.
         self.work = self.most_work = 0.0
-        self.special, self.is_over, self.has_failed = NONE, False, False
+        self.special, self.is_over = NONE, False
 
     def prepare(self, tau: float) -> float:
         """List the rates to follow, and return how many pieces the leap needs."""
-        linear, table, count = self.linear, self.table, 0
-        self.tau, self.special, self.has_failed, self.work = tau, NONE, False, 0.0
-        for r in range(table.rates):
-            self.excess[r], self.place[r] = 0.0, NONE
-        for role in range(FREQUENT, SELDOM - 1, -1):  # so that a search seldom goes far
-            for j in range(table.channels):
-                if linear.role[j] == role:
-                    self.listed[count], self.place[j], count = j, count, count + 1
-        self.critical = count
-        for k in range(table.variables if count else 0):
-            if self.is_discrete[k]:
-                for r in table.readers.row(k):
-                    if self.place[r] == NONE:
-                        self.listed[count], self.place[r], count = r, count, count + 1
-        self.followed = count
-        if not count:
+        self.tau, self.special, self.work = tau, NONE, 0.0
+        for r in range(self.table.rates):
+            self.excess[r] = 0.0
+        self.followed.choose()
+        if not self.followed.size:
             return 0.0
         self.set_limits()
         pieces = self.pieces()
@@ -80,9 +67,9 @@ class CriticalFirings(Struct):
         table, partition, changes = self.table, self.partition, self.table.changes
         for k in range(table.variables):
             self.capacity[k] = self.tolerance[k] = math.inf
-        for place in range(self.followed):
+        for place in range(self.followed.size):
             leeway = math.inf
-            for entry in changes.entries(self.listed[place]):
+            for entry in changes.entries(self.followed.listed[place]):
                 k = changes.slot[entry]
                 if table.matters[k] and self.capacity[k] == math.inf and not self.is_discrete[k]:
                     self.capacity[k] = 0.5 * self.allowed(k) / self.persistence(k)
@@ -116,22 +103,22 @@ class CriticalFirings(Struct):
         linear, table, course, pieces = self.linear, self.table, self.course, 1.0
         for k in range(table.variables):
             self.kept[k] = self.added[k] = 0.0
-        for place in range(self.followed):
-            r, change = self.listed[place], 0.0
+        for place in range(self.followed.size):
+            r, change = self.followed.listed[place], 0.0
             for slope in range(table.reads.start[r], table.reads.start[r + 1]):
                 k = table.reads.items[slope]
                 if not self.is_discrete[k]:
                     swing = abs(course.change[k]) + abs(course.bulge[k])
                     change += swing / (self.partition.size[k] + swing) if swing else 0.0
                     pieces = max(pieces, 2.0)
-                    if place < self.critical:
+                    if place < self.followed.critical:
                         self.kept[k] += table.own_change[slope] * linear.slopes[slope]
             if table.reads_time[r]:
                 trend = abs(linear.trend[r]) * self.tau
                 change += trend / (abs(linear.a[r]) + trend) if trend else 0.0
                 pieces = max(pieces, _FEWEST_IF_PULSING if table.may_pulse[r] else 2.0)
             pieces = max(pieces, min(change, 1.0) / (4.0 * self.epsilon))
-            if place < self.critical:
+            if place < self.followed.critical:
                 for entry in table.changes.entries(r):
                     self.added[table.changes.slot[entry]] += (
                         table.changes.amount[entry] * course.extent[r]
@@ -146,26 +133,18 @@ class CriticalFirings(Struct):
         """Go through the leap, and return how long it has lasted. That is its whole length, unless
         it has strayed, a threshold may be near, or `most` firings' worth of work is done.
         """
-        net, table, now = self.net, self.table, 0.0
+        net, table, followed, now = self.net, self.table, self.followed, 0.0
         self.most_work, self.is_over = most, False
         for k in range(table.variables):
             net.x[table.slot[k]], self.answer[k] = self.linear.start[k], 0.0
         while True:
             start, planned_end = now, self.begin_piece(now)
-            while not self.is_over:
-                wait = net.exponential() / self.total if self.total > 0.0 else math.inf
-                if not now + wait < self.piece_end:
-                    now = max(now, self.piece_end)
-                    break
-                now += wait
-                place = self.choose()
-                if place != NONE:
-                    self.fire_one(self.listed[place], now)
-            for place in range(self.critical, self.followed):
+            now = self.fire_piece(now)
+            for place in range(followed.critical, followed.size):
                 self.integrate(place, now)
-            if now < planned_end and self.followed > self.critical:
+            if now < planned_end and followed.size > followed.critical:
                 self.recentre(start, now)
-            if self.is_over or now >= self.tau or self.has_strayed(now):
+            if self.is_over or followed.has_failed or now >= self.tau or self.has_strayed(now):
                 return now
 
     def begin_piece(self, now: float) -> float:
@@ -173,7 +152,7 @@ class CriticalFirings(Struct):
 
         Return when the piece ends, unless something cuts it short.
         """
-        table, x, course = self.table, self.net.x, self.course
+        table, x, course, followed = self.table, self.net.x, self.course, self.followed
         self.piece_end = now + self.piece if now + 1.01 * self.piece < self.tau else self.tau
         planned_end, share = self.piece_end, 0.5 * (now + self.piece_end) / self.tau
         x[TIME] = self.linear.now + share * self.tau
@@ -184,16 +163,17 @@ class CriticalFirings(Struct):
                 value += self.answer[k] + self.first_offset[k]
                 value += share * (self.last_offset[k] - self.first_offset[k])
             x[slot] = max(value, 0.0) if table.step[k] > 0.0 else value
-        for place in range(self.critical, self.followed):
-            self.expected[place], self.since[place] = self.linear.rate(self.listed[place]), now
+        for place in range(self.followed.critical, self.followed.size):
+            self.expected[place], self.since[place] = (
+                self.linear.rate(self.followed.listed[place]),
+                now,
+            )
         for k in range(table.variables):
             if self.is_discrete[k]:
                 x[table.slot[k]] = self.kept[k]
-        for place in range(self.followed):
-            self.a[place] = self.rate(self.listed[place])
-            if place >= self.critical:
-                self.watch(place, now)
-        self.sum_up()
+        followed.evaluate()
+        for place in range(followed.critical, followed.size):
+            self.watch(place, now)
         self.work += 2.0 + 0.03 * table.cost
         self.is_over |= self.work > self.most_work
         return planned_end
@@ -205,108 +185,104 @@ class CriticalFirings(Struct):
             self.kept[k] = x[table.slot[k]]
             if self.is_discrete[k]:
                 x[table.slot[k]] = max(self.course.at(k, share), 0.0)
-        for place in range(self.critical, self.followed):
-            r = self.listed[place]
+        for place in range(self.followed.critical, self.followed.size):
+            r = self.followed.listed[place]
             self.excess[r] += (self.expected[place] - self.linear.rate(r)) * (end - start)
         for k in range(table.variables):
             x[table.slot[k]] = self.kept[k]
 
-    def rate(self, r: int) -> float:
-        """A rate at the state vector. Only the guards on discrete counts apply."""
-        net, guards, is_critical = self.net, self.net.tables.guards, self.place[r] < self.critical
-        a = self.linear.law(r) if is_critical else self.linear.rate(r)
-        if is_critical:
-            for entry in guards.entries(r):
-                k = self.table.variable[guards.slot[entry]]
-                is_short = net.x[guards.slot[entry]] < guards.amount[entry]
-                if is_short and (k == NONE or self.is_discrete[k]):
-                    net.blocked[r] |= a > 0.0
-                    return 0.0
-            if a < 0.0:
-                net.blocked[r] |= net.tables.signals_shortage[r]
-                return 0.0
-        if not math.isfinite(a):  # exact steps will name it, if it is not just the leap's doing
-            self.is_over = self.has_failed = True
-            return 0.0
-        return a
+    def fire_piece(self, now: float) -> float:
+        """Make the firings of a piece, and return when it has ended."""
+        net, followed, a = self.net, self.followed, self.followed.a
+        total = greatest = self.sum_up()
+        while not (self.is_over or followed.has_failed):
+            wait, target, place = net.exponential() / total, net.uniform() * total, 0
+            if not (total > 0.0 and now + wait < self.piece_end):
+                return max(now, self.piece_end)
+            now += wait
+            while place < followed.critical and target >= a[place]:
+                target, place = target - a[place], place + 1
+            if place == followed.critical:  # rounding has made the total too large
+                total = self.sum_up()
+            elif not followed.is_bounded(place) or target < followed.product(place, net.x):
+                total += self.fire_one(followed.listed[place], now)
+                greatest = max(greatest, total)
+                if total < _CANCELLED * greatest:
+                    total = greatest = self.sum_up()
+            else:
+                self.work += 0.3
+                self.is_over |= self.work > self.most_work
+        return now
 
-    def sum_up(self) -> None:
-        """Set the total propensity afresh."""
+    def sum_up(self) -> float:
+        """The sum of the critical channels' propensities or bounds."""
         total = 0.0
-        for place in range(self.critical):
-            total += self.a[place]
-        self.total = self.greatest = total
+        for place in range(self.followed.critical):
+            total += self.followed.a[place]
+        return total
 
     @inline
-    def choose(self) -> int:
-        """The place of the channel that fires, or NONE if rounding has made the total too large."""
-        target = self.net.uniform() * self.total
-        for place in range(self.critical):
-            target -= self.a[place]
-            if target < 0.0:
-                return place
-        self.sum_up()
-        return NONE
+    def fire_one(self, j: int, now: float) -> float:
+        """Make a firing, or end the leap before it if it is the driver's to make.
 
-    @inline
-    def fire_one(self, j: int, now: float) -> None:
-        """Make a firing, or end the leap before it if it is the driver's to make."""
-        table, changes, x, flags = (
-            self.table,
-            self.table.changes,
-            self.net.x,
-            self.effects.of_row[j],
-        )
+        Return by how much it changes the sum of the critical channels.
+        """
+        table, changes, x = self.table, self.table.changes, self.net.x
+        flags, change = self.effects.of_row[j], 0.0
         if flags & (VARYING | ACCUMULATED):
             self.special, self.is_over = j, True
-            return
+            return change
         self.excess[j] += 1.0
         self.work += 1.0
-        self.is_over |= self.work > self.most_work
+        is_over = self.work > self.most_work
         for entry in changes.entries(j):
             k = changes.slot[entry]
             if self.is_discrete[k]:
-                x[table.slot[k]] += changes.amount[entry]
-                self.is_over |= abs(x[table.slot[k]] - self.linear.start[k]) > self.tolerance[k]
+                count = x[table.slot[k]] = x[table.slot[k]] + changes.amount[entry]
+                is_over |= abs(count - self.linear.start[k]) > self.tolerance[k]
             else:
                 self.added[k] += changes.amount[entry]
                 if abs(self.added[k]) > 2.0 * self.capacity[k]:
                     self.piece_end = now
         for entry in changes.entries(j):
             if self.is_discrete[changes.slot[entry]]:
-                for r in table.readers.row(changes.slot[entry]):
-                    is_plain = r < table.laws and self.net.tables.terms[4 * r + 3] == PLAIN
-                    a = self.linear.law(r) if is_plain else self.rate(r)
-                    self.update(self.place[r], a, j, now)
-        if self.total < _CANCELLED * self.greatest:
-            self.sum_up()
-        if flags & ALARM and self.thresholds.is_near and self.net.value(table.alarm) != 0.0:
+                change += self.update(changes.slot[entry], j, now)
+        is_alarmed = flags & ALARM > 0 and self.thresholds.is_near != 0
+        if is_over or (is_alarmed and self.net.value(table.alarm) != 0.0):
             self.is_over = True
+        return change
 
     @inline
-    def update(self, place: int, a: float, j: int, now: float) -> None:
-        """A firing of channel j has changed a rate."""
-        if place < self.critical:
-            self.total += a - self.a[place]
-            self.a[place], self.greatest = a, max(self.greatest, self.total)
-        elif a != self.a[place]:
-            self.integrate(place, now)
-            self.a[place] = a
-            self.watch(place, now)
-            if self.linear.role[j] == SELDOM:  # so the Jacobian knows nothing of the new rate
-                jump = abs(a - self.expected[place])
-                self.is_over |= jump > 4.0 * self.epsilon * abs(self.expected[place])
+    def update(self, k: int, j: int, now: float) -> float:
+        """A firing of channel j has changed a discrete count. As `fire_one`."""
+        followed = self.followed
+        change = followed.renew_bounds(k)
+        for entry in range(followed.bounded_end[k], self.table.readers.start[k + 1]):
+            place = followed.readers[entry]
+            a = followed.recall(place, k)
+            if place < followed.critical:
+                change, followed.a[place] = change + (a - followed.a[place]), a
+            elif a != followed.a[place]:
+                self.integrate(place, now)
+                followed.a[place] = a
+                self.watch(place, now)
+                if self.linear.role[j] == SELDOM:  # so the Jacobian knows nothing of the new rate
+                    jump = abs(a - self.expected[place])
+                    self.is_over |= jump > 4.0 * self.epsilon * abs(self.expected[place])
+        return change
 
     @inline
     def integrate(self, place: int, now: float) -> None:
         """Bring the excess of a driven rate up to date."""
         duration, self.since[place] = now - self.since[place], now
-        self.excess[self.listed[place]] += (self.a[place] - self.expected[place]) * duration
+        self.excess[self.followed.listed[place]] += (
+            self.followed.a[place] - self.expected[place]
+        ) * duration
 
     @inline
     def watch(self, place: int, now: float) -> None:
         """End the piece before the excess of a driven rate can push a variable far."""
-        excess = abs(self.a[place] - self.expected[place])
+        excess = abs(self.followed.a[place] - self.expected[place])
         if excess * (self.piece_end - now) > self.leeway[place]:
             self.piece_end = now + max(self.leeway[place] / excess, self.tau / MOST_PIECES**2)
 
@@ -328,6 +304,6 @@ class CriticalFirings(Struct):
     def push_of(self, extents: np.ndarray, push: np.ndarray) -> None:
         """Set what extents add to the variables that leap."""
         self.linear.changes_by(extents, push)
-        for k in range(self.table.variables if self.critical else 0):
+        for k in range(self.table.variables if self.followed.critical else 0):
             if self.is_discrete[k]:
                 push[k] = 0.0

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from sbml_ssa.codegen.effects import FRACTIONAL
-from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.poisson import poisson
-from sbml_ssa.runtime.variates import normal
+from sbml_ssa.runtime.quick_poisson import quick_normal
+from sbml_ssa.runtime.stream import Stream
 from sbml_ssa.steppers.tau_leaping.critical import CriticalFirings
 from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING
 
@@ -41,14 +42,14 @@ class LeapFirings(Struct):
     def draw(self) -> None:
         """Draw the noise of the channels that leap."""
         for j in range(self.table.channels):
-            self.z[j] = normal(self.net.stream) if self.linear.role[j] == LEAPING else 0.0
+            self.z[j] = quick_normal(self.net.stream) if self.linear.role[j] == LEAPING else 0.0
 
     def shorten(self, share: float) -> None:
         """Keep the noise of the first part of the leap, which lies on a Brownian bridge."""
         kept, fresh = math.sqrt(share), math.sqrt(1.0 - share)
         for j in range(self.table.channels):
             if self.linear.role[j] == LEAPING:
-                self.z[j] = kept * self.z[j] + fresh * normal(self.net.stream)
+                self.z[j] = kept * self.z[j] + fresh * quick_normal(self.net.stream)
 
     def foresee(self) -> None:
         """Find the response to that noise, for the critical channels to see."""
@@ -85,7 +86,7 @@ class LeapFirings(Struct):
                 mean += excess[r]
                 is_backwards = mean < 0.0 and table.partner[r] != NONE
                 sign = -1.0 if is_backwards else 1.0
-                self.noise[r] += sign * self.deviation(sign * mean, sign * self.z[r])
+                self.noise[r] += sign * deviation(self.net.stream, sign * mean, sign * self.z[r])
         self.respond()
         for k in range(table.variables):
             is_count = table.step[k] > 0.0
@@ -112,12 +113,6 @@ class LeapFirings(Struct):
             if self.whole[j] and self.jumps.effects.of_row[j] & FRACTIONAL:
                 self.jumps.round_to_parts(j)
         return firings
-
-    def deviation(self, mean: float, z: float) -> float:
-        """By how much a channel's firings exceed their mean."""
-        if mean < _LARGE_MEAN:
-            return poisson(self.net.stream, mean) - max(mean, 0.0)
-        return z * math.sqrt(mean - _ADDED_VARIANCE) + (z * z - 1.0) / 6.0
 
     def add(self, j: int, firings: float) -> None:
         """Fire a channel some more times."""
@@ -165,3 +160,12 @@ class LeapFirings(Struct):
             self.repaired[best] = best_sign
             self.add(best, best_sign)
         return best != NONE
+
+
+@jitable
+@inline
+def deviation(stream: Stream, mean: float, z: float) -> float:
+    """By how much a channel's firings exceed their mean, given a standard normal number."""
+    if mean < _LARGE_MEAN:
+        return poisson(stream, mean) - max(mean, 0.0)
+    return z * math.sqrt(mean - _ADDED_VARIANCE) + (z * z - 1.0) / 6.0

@@ -90,7 +90,8 @@ class Fluctuations(Struct):
         found = False
         for r in range(table.rates if is_noisy else 0):
             for k in table.curved.row(r):
-                if self.relative(k, self.omitted) > _NEGLIGIBLE * self.epsilon and self.bends(r, k):
+                is_tested = self.relative(k, self.omitted) > _NEGLIGIBLE * self.epsilon
+                if is_tested and self.linear.averaged_over[r] != k and self.bends(r, k):
                     self.is_misjudged[k], found = 1, True
             for at in range(table.pairs.start[r], table.pairs.start[r + 1], 4):
                 k = self.twisted(r, at)
@@ -135,12 +136,8 @@ class Fluctuations(Struct):
 
     def guarded(self, r: int, slot: int) -> float:
         """A rate, or zero if it is a channel that one slot has too few molecules for."""
-        net, guards = self.linear.net, self.linear.net.tables.guards
-        if r < self.table.channels and not self.table.is_backward[r]:
-            for entry in guards.entries(r):
-                if guards.slot[entry] == slot and net.x[slot] < guards.amount[entry]:
-                    return 0.0
-        return self.linear.rate(r)
+        is_short = self.linear.lacks(r, slot) and not self.table.is_backward[r]
+        return 0.0 if is_short else self.linear.rate(r)
 
     def twisted(self, r: int, at: int) -> int:
         """The one to blame in a pair of variables whose covariance biases a rate, or NONE."""

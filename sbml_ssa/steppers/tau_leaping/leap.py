@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from sbml_ssa.codegen.effects import ACCUMULATED
-from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime import status
 from sbml_ssa.steppers.stepper import Setup
 from sbml_ssa.steppers.tau_leaping.critical import MOST_PIECES, CriticalFirings
+from sbml_ssa.steppers.tau_leaping.explicit import ExplicitLeap
 from sbml_ssa.steppers.tau_leaping.firings import LeapFirings
 from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING, Linearisation
 from sbml_ssa.steppers.tau_leaping.mean_course import MeanCourse
@@ -20,6 +21,8 @@ from sbml_ssa.steppers.tau_leaping.thresholds import SORT_AGAIN, Thresholds
 
 #: In place of a length: single firings would be faster.
 DECLINED = 0.0
+#: A factor that hardly shortens a leap, but has it planned again.
+_ONCE_MORE = 0.99
 #: Past this many relaxation times, rounding spoils the slow part of the state.
 _STIFFEST = 1e10
 #: A single firing that the driver must make costs as much as this many others.
@@ -27,6 +30,8 @@ _COST_OF_THE_DRIVER = 20.0
 #: Leaps stop once they have cost this many leaps more than they saved. Exact steps then go on for
 #: the cost of one, and twice as long each time, up to that of this many.
 _MOST_DEBT, _LONGEST_PAUSE = 12.0, 512.0
+#: After single firings that cost this many leaps, the next is shorter, so that fewer are critical.
+_MOST_CRITICAL = 8.0
 _MOST_ATTEMPTS, _MOST_GROWTH, _CAUTIOUS_GROWTH, _CAUTIOUS_LEAPS = 100, 4.0, 1.3, 3
 
 
@@ -49,6 +54,7 @@ class TauLeap(Struct):
         self.thresholds = Thresholds(self.partition, self.course)
         self.critical = CriticalFirings(self.thresholds)
         self.firings = LeapFirings(self.critical, jumps)
+        self.explicit = ExplicitLeap(jumps, self.linear, epsilon)
         #: The share of the time left that a leap may cover, and the relaxations in the last leap.
         self.share, self.resolved = min(3.0 * math.sqrt(epsilon), 0.75), 6.0 * epsilon
         #: What a firing costs as an exact step, and as a critical firing in a leap it is 1.
@@ -68,6 +74,7 @@ class TauLeap(Struct):
         self.wanted, self.cautious, self.savings, self.pause = math.inf, 0, 0.0, 1.0
         self.fastest = 0.0
         self.partition.restart()
+        self.critical.followed.restart()
         self.forget()
 
     def forget(self) -> None:
@@ -75,11 +82,24 @@ class TauLeap(Struct):
         self.spectrum.forget()
         self.thresholds.forget()
 
+    @inline
     def advance(self) -> int:
         """Make one leap, of length `span`, and return GO, ALARMED, or SPECIAL with a firing held.
 
         Or else turn the run over to exact steps, and return EXHAUSTED.
         """
+        x, limit = self.net.x, self.jumps.limit
+        remaining = limit - x[TIME]
+        self.span = (
+            self.explicit.take(remaining, self.resolved) if self.explicit.is_possible else 0.0
+        )
+        if not self.span:
+            return self.advance_implicitly()
+        x[TIME] = limit if self.span == remaining else min(x[TIME] + self.span, limit)
+        return status.GO
+
+    def advance_implicitly(self) -> int:
+        """As `advance`, with the leap that suits any model."""
         linear, table, x, jumps = self.linear, self.table, self.net.x, self.jumps
         linear.now, self.span = x[TIME], 0.0
         for k in range(table.variables):
@@ -169,6 +189,8 @@ class TauLeap(Struct):
             factor = partition.settle()
             if factor < 1.0:
                 return self.be_cautious(tau, factor)
+            if partition.equilibria.are_overruled(partition.is_discrete):
+                return _ONCE_MORE
             self.fastest = partition.fastest_decay()
             relaxations = self.fastest * tau
             if relaxations > self.resolved and tau > 1.01 * self.share * remaining:
@@ -220,6 +242,8 @@ class TauLeap(Struct):
             elif self.is_accumulated[k]:  # a peak or an integral sees only the ends of leaps
                 swing = abs(course.bulge[k]) / (epsilon**2 * size + noise * epsilon)
                 worst = max(worst, swing**1.5, (self.partition.decay[k] * tau / self.resolved) ** 3)
+            if self.partition.equilibria.is_averaged[k]:  # its laws are lines about its mean
+                worst = max(worst, (abs(last - first) / (math.sqrt(epsilon) * first)) ** 3)
             worst = max(worst, abs(course.lasting_error[k]) / allowed)
             worst = max(worst, abs(course.error[k]) / (allowed + 0.5 * epsilon * size))
         for j in range(table.channels):
@@ -232,13 +256,12 @@ class TauLeap(Struct):
         """Make the leap that was planned, unless its noise makes it impossible."""
         critical, jumps, cost, self.span = self.critical, self.jumps, self.table.cost, tau
         self.firings.draw()
-        if critical.followed:
+        if critical.followed.size:
             self.firings.foresee()
-            self.span = critical.fire(
-                min(4.0 * self.partition.critical_rate * tau, 1e6) + 16 * cost
-            )
+            expected = min(self.partition.critical_rate * tau, 4.0 * _MOST_CRITICAL * cost)
+            self.span = critical.fire(4.0 * expected + 16 * cost)
             self.net.effort -= int(critical.work)
-            if critical.has_failed:
+            if critical.followed.has_failed:
                 self.savings = -math.inf
                 return False
         if self.span < tau:
@@ -256,6 +279,8 @@ class TauLeap(Struct):
             self.pause = 1.0
         growth = _CAUTIOUS_GROWTH if self.cautious else _MOST_GROWTH
         following = tau * min(growth, 0.8 * self.error ** (-1 / 3))
+        if critical.work > _MOST_CRITICAL * cost:
+            following = min(following, 0.7 * tau)
         if tau >= 0.5 * self.wanted or following < tau:  # and so not cut short by the limit
             self.wanted, self.cautious = following, max(self.cautious - 1, 0)
         return True

@@ -37,17 +37,50 @@ class Linearisation(Struct):
         self.a, self.trend = np.zeros(table.rates), np.zeros(table.rates)
         self.role = np.zeros(table.rates, np.int64)
         self.slopes = np.zeros(len(table.reads.items))
+        #: For each rate, the count over whose equilibrium it is averaged, or NONE. It is then a
+        #: mixture of its law at two counts, in which the second's share is a line in the mean.
+        self.averaged_over = np.full(table.rates, NONE)
+        self.nodes, self.mixture = np.zeros(2 * table.rates), np.zeros(2 * table.rates)
 
     def rate(self, r: int) -> float:
         """A rate at the state vector. Of two partners, the forward one has their net rate."""
         partner = self.table.partner[r]
         if partner == NONE:
             return self.law(r)
-        return 0.0 if self.table.is_backward[r] else self.law(r) - self.law(partner)
+        if self.table.is_backward[r]:
+            return 0.0
+        forward = self.law(r)
+        return forward if forward > 0.0 else forward - self.law(partner)
 
     @inline
     def law(self, r: int) -> float:
-        """A law or a rule at the state vector, with no guard."""
+        """A law or a rule at the state vector, with no guard but that of an average."""
+        return self.own_law(r) if self.averaged_over[r] == NONE else self.averaged_law(r)
+
+    def averaged_law(self, r: int) -> float:
+        """The mean of a law, if the state vector has the mean of its count."""
+        x, slot, total = self.net.x, self.table.slot[self.averaged_over[r]], 0.0
+        mean = x[slot]
+        share = self.mixture[2 * r] + self.mixture[2 * r + 1] * mean
+        for node in range(2):
+            x[slot] = self.nodes[2 * r + node]
+            if not self.lacks(r, slot):
+                total += (share if node else 1.0 - share) * self.own_law(r)
+        x[slot] = mean
+        return total
+
+    @inline
+    def lacks(self, r: int, slot: int) -> bool:
+        """Whether a rate is a channel that one slot has too few molecules for."""
+        guards, lacks = self.net.tables.guards, False
+        if r < self.table.channels:
+            for entry in guards.entries(r):
+                lacks |= guards.slot[entry] == slot and self.net.x[slot] < guards.amount[entry]
+        return lacks
+
+    @inline
+    def own_law(self, r: int) -> float:
+        """A law or a rule as it is written."""
         terms, x, formula = self.net.tables.terms, self.net.x, self.table.formula[r]
         if formula == NONE:
             return x[terms[4 * r]] * x[terms[4 * r + 1]] * x[terms[4 * r + 2]]

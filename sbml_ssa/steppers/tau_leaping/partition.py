@@ -7,6 +7,7 @@ import numpy as np
 from sbml_ssa.codegen.effects import ACCUMULATED, VARYING, Effects
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE
+from sbml_ssa.steppers.tau_leaping.equilibrium import PartialEquilibria
 from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
 from sbml_ssa.steppers.tau_leaping.linearisation import FREQUENT, LEAPING, SELDOM, Linearisation
 
@@ -32,6 +33,7 @@ class Partition(Struct):
         table = linear.table
         self.linear, self.table, self.effects, self.epsilon = linear, table, effects, epsilon
         self.fluctuations = Fluctuations(linear, epsilon)
+        self.equilibria = PartialEquilibria(self.fluctuations, effects)
         self.size, self.tau = self.fluctuations.size, 0.0
         self.is_discrete = np.zeros(table.variables, np.int8)
         #: Whether the point has a count's mean. The next leap starts its search from there.
@@ -46,6 +48,7 @@ class Partition(Struct):
         """Linearise, and give each rate a first role. False if a rate is not a number."""
         linear, table = self.linear, self.table
         self.tau, has_rare = tau, False
+        self.equilibria.clear()
         for k in range(table.variables):
             self.size[k] = max(abs(linear.start[k]), 0.0 if table.step[k] else linear.floor[k])
             self.is_averaged[k] &= self.is_rare(k)
@@ -56,6 +59,16 @@ class Partition(Struct):
                 return False
             if not has_rare or iteration == _MOST_ITERATIONS or not self.relax():
                 break
+        self.give_roles()
+        if self.equilibria.average(tau):
+            if not linear.evaluate(tau):
+                return False
+            self.give_roles()
+        return True
+
+    def give_roles(self) -> None:
+        """Sort the channels by how often they fire, and estimate the fluctuations."""
+        linear, table, tau = self.linear, self.table, self.tau
         for r in range(table.rates):
             is_second = table.is_backward[r] and table.partner[r] != NONE
             firings = linear.pace(table.partner[r] if is_second else r) * tau
@@ -66,7 +79,6 @@ class Partition(Struct):
             else:
                 linear.role[r] = LEAPING if firings >= _FEWEST_LEAPING else FREQUENT
         self.fluctuations.estimate(tau)
-        return True
 
     @inline
     def is_rare(self, k: int) -> bool:
@@ -105,6 +117,7 @@ class Partition(Struct):
 
     def restart(self) -> None:
         """Forget the last point."""
+        self.equilibria.restart()
         for k in range(self.table.variables):
             self.is_averaged[k] = 0
 

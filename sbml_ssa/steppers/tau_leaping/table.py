@@ -1,12 +1,12 @@
 """A process as a leap sees it: variables, the rates that move them, and what must be watched."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import combinations
 
 import numpy as np
 
-from sbml_ssa.expr.tapes import Op, tape_of
+from sbml_ssa.expr.tapes import Op, Step, tape_of
 from sbml_ssa.integrators.pulses import pulsing
 from sbml_ssa.integrators.sparse_lu import Pattern
 from sbml_ssa.jit.rows import Rows, WeightedRows, integers
@@ -16,6 +16,8 @@ from sbml_ssa.lowering.process import Process
 
 #: A rate that reads more variables than this is tested for curvature in each, but not in each pair.
 _MOST_PAIRED = 16
+#: A large count less so many molecules is as good as the count.
+_FEW = 4.0
 
 
 @jitable
@@ -89,6 +91,15 @@ class TauLeapTable(Struct):
                 for r, (f, it) in enumerate(zip(rate_formulas, rate_slots, strict=True))
             ]
         )
+        products = [
+            [slot for slot in it if slot in index] if f == NONE else _factors(formulas[f], index)
+            for f, it in zip(rate_formulas, rate_slots, strict=True)
+        ]
+        #: Whether each rate is like mass action, and then the slots that it is a product of.
+        self.is_mass_action, self.factors = (
+            None not in products,
+            Rows([it or [] for it in products]),
+        )
         self._lay_out_jacobian(reads, moves)
 
         switches = [variables_in(formulas[it.formula].slots) for it in process.switches]
@@ -114,6 +125,10 @@ class TauLeapTable(Struct):
         self.stepping = Rows([[f for f in laws if breaks[f][0]]])
         #: Those that divide by something that moves.
         self.dividing = Rows([[f for f in laws if breaks[f][1]]])
+        #: All of the three kinds.
+        self.uneven = Rows(
+            [sorted({*self.pulsing.items, *self.stepping.items, *self.dividing.items})]
+        )
         self.is_decisive = np.zeros(len(slots), np.int8)
         self.is_decisive[variables_in(s for f, _ in held for s in formulas[f].slots)] = 1
         #: Whether anything but the output depends on a variable.
@@ -166,6 +181,33 @@ def _breaks(formula: Formula, moving: set[int]) -> tuple[bool, bool]:
         steps |= moves[-1] and is_step(step.op)
         divides |= step.op == Op.DIVIDE and moves[step.operands[1]]
     return steps, divides
+
+
+def _factors(formula: Formula, moving: Container[int]) -> list[int] | None:
+    """The moving slots in a product such as k X (X - 1) Y, with repeats, or None if it is none."""
+    tape = tape_of(formula.shape)
+    found: list[list[int]] = []
+    for op, operands, value, _ in tape:
+        inner = [found[k] for k in operands]
+        if op == Op.ARGUMENT:
+            found.append([slot for slot in [formula.slots[int(value)]] if slot in moving])
+        elif op == Op.SQUARE:
+            found.append(2 * inner[0])
+        elif (
+            not any(inner)
+            or op == Op.MULTIPLY
+            or (op == Op.DIVIDE and not inner[1])
+            or (op == Op.ADD and _is_shifted_argument([tape[k] for k in operands]))
+        ):
+            found.append([slot for slots in inner for slot in slots])
+        else:
+            return None
+    return found[-1]
+
+
+def _is_shifted_argument(terms: list[Step]) -> bool:
+    argument, shift = sorted(terms)
+    return (argument.op, shift.op) == (Op.ARGUMENT, Op.LITERAL) and abs(shift.value) <= _FEW
 
 
 def _is_squared(factors: Iterable[int], slot: int) -> bool:

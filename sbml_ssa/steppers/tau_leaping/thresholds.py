@@ -6,7 +6,7 @@ import numpy as np
 
 from sbml_ssa.codegen.bounds import Bounds
 from sbml_ssa.expr.tapes import Op
-from sbml_ssa.jit.struct import Struct
+from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.steppers.tau_leaping.mean_course import MeanCourse
 from sbml_ssa.steppers.tau_leaping.partition import Partition
@@ -19,6 +19,8 @@ _SHARE_FOR_PULSES = 0.2
 #: A floor or ceiling that passes more levels than this is as good as smooth.
 _FEW_LEVELS = 16.0
 _HUGE = 1e30
+#: A law is tried in a box that goes so many widths further, and if in vain, not for so many leaps.
+_MARGIN, _PAUSE = 1.0, 8
 #: In place of a factor to shorten a leap by: some count has become discrete.
 SORT_AGAIN = 2.0
 
@@ -38,9 +40,18 @@ class Thresholds(Struct):
         self.is_near = False
         #: The laws with a pole at some counts, as X/(K + 1 - X) has, and their number if known.
         self.with_poles, self.poles = np.zeros(len(table.dividing.items), np.int64), NONE
+        #: By formula: whether it is sure to be smooth in the box, and the leaps until that is next
+        #: tried. By its arguments: the ranges in which it was last shown so.
+        formulas = net.tables.formulas
+        self.is_clear, self.pause = (np.zeros(len(formulas.tape), np.int64) for _ in range(2))
+        self.cleared_low = np.full(len(formulas.slots.items), math.nan)
+        self.cleared_high = self.cleared_low.copy()
 
     def forget(self) -> None:
         """Parameters may have changed."""
+        for law in self.table.uneven.row(0):
+            self.cleared_low[self.net.tables.formulas.slots.start[law]] = math.nan
+            self.pause[law] = 0
         self.poles = NONE
 
     def find_poles(self) -> None:
@@ -104,23 +115,89 @@ class Thresholds(Struct):
 
     def judge_laws(self, tau: float) -> float:
         """As `judge`, for pulses, steps and poles in the rates."""
+        self.make_box(tau, 1.0, False)
+        if self.clear_laws():
+            return 1.0
         self.make_box(tau, _SHARE_FOR_PULSES, False)
         for pulsing in self.table.pulsing.row(0):
-            if not self.bounds.roughness(pulsing) <= 1.0:
+            if not self.is_clear[pulsing] and not self.bounds.roughness(pulsing) <= 1.0:
                 factor = 0.5 if self.reads_time(pulsing) else self.resolve(pulsing)
                 if factor != 1.0:
                     return factor
         self.make_box(tau, 1.0, False)
         for stepping in self.table.stepping.row(0):
-            factor = self.resolve(stepping) if self.has_step(stepping) else 1.0
+            has_step = not self.is_clear[stepping] and self.has_step(stepping)
+            factor = self.resolve(stepping) if has_step else 1.0
             if factor != 1.0:
                 return factor
         for place in range(self.poles):
             law = self.with_poles[place]
-            shorter = self.resolve(law) if self.has_pole(law) else 1.0
+            shorter = self.resolve(law) if not self.is_clear[law] and self.has_pole(law) else 1.0
             if shorter != 1.0:
                 return shorter
         return 1.0
+
+    def clear_laws(self) -> bool:
+        """Set `is_clear` for the box, and say whether all laws are."""
+        are_clear = True
+        for law in self.table.uneven.row(0):
+            self.is_clear[law] = self.is_within(law) or self.clear(law)
+            are_clear &= self.is_clear[law] != 0
+        return are_clear
+
+    @inline
+    def is_within(self, law: int) -> bool:
+        """Whether the box lies in the ranges over which a law was last found to be smooth."""
+        slots, of, is_within = self.net.tables.formulas.slots, self.bounds.of, True
+        for entry in range(slots.start[law], slots.start[law + 1]):
+            slot = slots.items[entry]
+            low = of.low[slot] if of.ranged[slot] else of.x[slot]
+            high = of.high[slot] if of.ranged[slot] else low
+            is_within &= (self.cleared_low[entry] <= low) & (high <= self.cleared_high[entry])
+        return is_within
+
+    def clear(self, law: int) -> bool:
+        """Try to show a law smooth in a wider box, which may then serve for several leaps."""
+        slots, of = self.net.tables.formulas.slots, self.bounds.of
+        if self.pause[law]:
+            self.pause[law] -= 1
+            return False
+        entries = range(slots.start[law], slots.start[law + 1])
+        for entry in entries:
+            slot, k = slots.items[entry], self.table.variable[slots.items[entry]]
+            low = of.low[slot] if of.ranged[slot] else of.x[slot]
+            high = of.high[slot] if of.ranged[slot] else low
+            margin = _MARGIN * (high - low)
+            is_count = k != NONE and self.table.step[k] > 0.0
+            self.cleared_low[entry] = max(low - margin, 0.0) if is_count else low - margin
+            self.cleared_high[entry] = high + margin
+        self.swap_ranges(law)
+        is_clear = self.bounds.roughness(law) <= 1.0 and not self.may_break(law)
+        self.swap_ranges(law)
+        if not is_clear:
+            self.cleared_low[slots.start[law]], self.pause[law] = math.nan, _PAUSE
+        return is_clear
+
+    def swap_ranges(self, law: int) -> None:
+        """Exchange the box, in what a law reads, for the law's own ranges."""
+        slots, of = self.net.tables.formulas.slots, self.bounds.of
+        for entry in range(slots.start[law], slots.start[law + 1]):
+            slot = slots.items[entry]
+            if of.ranged[slot]:
+                of.low[slot], self.cleared_low[entry] = self.cleared_low[entry], of.low[slot]
+                of.high[slot], self.cleared_high[entry] = self.cleared_high[entry], of.high[slot]
+
+    def may_break(self, law: int) -> bool:
+        """Whether the law that was last bounded has any step or pole."""
+        found, tape, may_break = self.bounds.of, self.net.tables.formulas.tape[law], False
+        first = found.start[tape]
+        for k in range(found.start[tape + 1] - first):
+            if is_step(found.op[first + k]):
+                may_break |= found.results[2 * k + 1] != found.results[2 * k]
+            elif found.op[first + k] == Op.DIVIDE:
+                least, greatest = found.operand(first + k, 1)
+                may_break |= least <= 0.0 <= greatest
+        return may_break
 
     def make_box(self, tau: float, share: float, with_discrete: bool) -> None:
         """With a share of the reach. Laws follow discrete counts exactly, so those may stay put."""
