@@ -10,6 +10,7 @@ from sbml_ssa.codegen.lanes import block
 from sbml_ssa.codegen.lanes.step import blueprint_of, step_function
 from sbml_ssa.driver.items import UNLIMITED
 from sbml_ssa.driver.run import MOVING, SETTLING, Run
+from sbml_ssa.integrators.dense_output import TERMS
 from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.jit.machine_code import register_width
 from sbml_ssa.jit.pointers import call_for_integer, like, lowest_bit, shifted
@@ -48,6 +49,14 @@ def _suits_lanes(process: Process, model: CompiledModel) -> bool:
     return is_plain and is_small and is_stepwise and is_steady
 
 
+def _path_of(run: Run) -> block.Path:
+    process = run.net._process
+    laws = [process.layout.formulas[it.envelope.law] for it in process.jumps if it.envelope]
+    read = {slot for law in laws for slot in law.slots}.intersection(process.continuous)
+    rooted = frozenset(run.integration.rhs.table.rooted.items.tolist())
+    return block.Path(tuple(sorted(read)), TERMS, rooted)
+
+
 class _Bursts(Struct):
     """Makes the firings that lanes cannot. It is compiled only for a model that has them."""
 
@@ -65,7 +74,7 @@ class Lanes(Struct):
     """Does the items of a call with the function of `codegen.lanes`."""
 
     def __init__(self, runs: Sequence[Run]) -> None:
-        plan, width = blueprint_of(runs[0].net._process), len(runs)
+        plan, width = blueprint_of(runs[0].net._process, _path_of(runs[0])), len(runs)
         code = step_function(plan, width)
         for run in runs:
             run.yields = True
@@ -77,7 +86,8 @@ class Lanes(Struct):
         self.burst = compiled(_Bursts(runs[0]).make) if has_bursts else Hook()
         self.used = Rows([sorted(plan.used_slots())])
         self.changed, self.rejections = Rows([sorted(plan.changed_slots())]), plan.rejections
-        cells = (block.STATE + plan.slots) * width
+        self.path, self.path_row = Rows([plan.path.slots]), block.STATE + plan.slots
+        cells = plan.rows * width
         self.floats = block.allocate(cells + len(plan.jumps))
         self.integers, self.words = self.floats.view(np.int64), self.floats.view(np.uint64)
         self._blocked = self.integers[cells:][: len(plan.jumps)]
@@ -155,6 +165,13 @@ class Lanes(Struct):
         floats, integers = shifted(self.floats, lane), shifted(self.integers, lane)
         for slot in self.used.row(0):
             floats[(block.STATE + slot) * w] = net.x[slot]
+        dense, row = run.integration.dense, self.path_row + 2
+        for slot in self.path.row(0):
+            floats[self.path_row * w] = dense.start
+            floats[(self.path_row + 1) * w] = dense.end - dense.start
+            for k in range(TERMS):
+                floats[(row + k) * w] = dense.coefficients[(slot - dense.first) * TERMS + k]
+            row += TERMS
         words = shifted(self.words, block.GENERATOR * w + lane)
         words[0], words[w], words[2 * w], words[3 * w] = stream.s0, stream.s1, stream.s2, stream.s3
         floats[block.NEXT_TIME * w], integers[block.NEXT_CHANNEL * w] = jumps.time, jumps.channel

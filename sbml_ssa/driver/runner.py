@@ -64,6 +64,7 @@ class Runner:
                 runs[0].net.blocked,
                 runs[0].limits.ran_backwards,
             )
+            run.integration.problem.kept_steps = runs[0].integration.problem.kept_steps
         self._lanes = Lanes(runs) if kind.lanes else None
         self._work = compiled((self._lanes or runs[0]).work)
 

@@ -32,9 +32,16 @@ class DormandPrince(Integrator):
         #: The last step's start and length, and its length times the fastest rate of relaxation.
         self.last_start = self.last_h = self.h_lambda = 0.0
         self.stiffness = 0
+        #: A step's length goes as this power of its error.
+        self.exponent = 0.2
 
     def reset(self) -> None:
         """Forget the last run."""
+        self.reset_lengths()
+
+    @inline
+    def reset_lengths(self) -> None:
+        """Start with short steps."""
         self.h, self.worthwhile, self.last_start = _FIRST_STEP, _FIRST_STEP, self.dense.start
 
     def restart(self) -> None:
@@ -58,7 +65,7 @@ class DormandPrince(Integrator):
             h = dense.end - dense.start
             error = self.attempt(h)
             roughness = self.problem.pulses.roughness() if error <= 1.0 else 0.0
-            factor = max(min(0.9 * error**-0.2, 0.8 / roughness, 5.0), 0.2)
+            factor = max(min(0.9 * error**-self.exponent, 0.8 / roughness, 5.0), 0.2)
             if error <= 1.0 and roughness <= 1.0:
                 factor = min(factor, max(_DAMPING / self.h_lambda, 0.5))
                 self.h = max(self.h, h * factor) if factor == 5.0 else h * factor
@@ -91,6 +98,11 @@ class DormandPrince(Integrator):
 
     def attempt(self, h: float) -> float:
         """Fit the path to a step of length h, and return its error in units of the tolerance."""
+        return self.attempt_order_5(h)
+
+    @inline
+    def attempt_order_5(self, h: float) -> float:
+        """That, by this pair."""
         size, y, Y, K, dense = self.size, self.y, self.Y, self.K, self.dense
         for stage in range(1, STAGES):
             for i in range(size):
@@ -111,9 +123,14 @@ class DormandPrince(Integrator):
                 change += ((K[6 * size + i] - K[5 * size + i]) / tolerance) ** 2
                 gap = Y[i] - (y[i] + h * self.combined(self.A, 5 * STAGES, 5, i))
                 spread += (gap / tolerance) ** 2
+        self.note_relaxation(h, change, spread)
+        return worst
+
+    @inline
+    def note_relaxation(self, h: float, change: float, spread: float) -> None:
+        """Judge the stiffness by how much the slopes change between two points, both squared."""
         self.h_lambda = h * math.sqrt(change / spread) if spread > 0.0 else 0.0
         self.stiffness = max(self.stiffness + (2 if self.h_lambda > 2.0 else -1), 0)
-        return worst
 
     @inline
     def combined(self, weights: np.ndarray, first: int, stages: int, i: int) -> float:

@@ -28,9 +28,11 @@ _CHECK_EVERY = 4
 
 
 def _explicit_method(problem: Problem) -> Hook:
+    from sbml_ssa.integrators.dop853 import Dop853
     from sbml_ssa.integrators.dormand_prince import DormandPrince
 
-    return compiled(DormandPrince(problem).advance)
+    method = Dop853 if problem.rhs.table._is_forcing else DormandPrince
+    return compiled(method(problem).advance)
 
 
 def _stiff_method(problem: Problem) -> Hook:

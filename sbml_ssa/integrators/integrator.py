@@ -26,6 +26,8 @@ class Problem(Struct):
         self.y, self.slopes = np.zeros(self.size), np.zeros(self.size)
         #: The latest time at which the step may end.
         self.limit = math.inf
+        #: Where a method may keep steps for later runs. Runs in vector lanes share it.
+        self.kept_steps = np.zeros(0)
 
 
 class Integrator(Struct):

@@ -67,6 +67,12 @@ class RightHandSideTable(Struct):
         self._process = process
         self._rates = [_rate(process, formula) for _, formula in process.rates]
         self._rates += [_rate(process, jumps[j].law, jumps[j].factors) for j in fluxes]
+        changed = {slot for it in jumps for slot, _ in (*it.change, *(it.completion or ()))}
+        #: The slots that the rates read, other than those that move.
+        self._inputs = sorted({slot for _, slots in self._rates for slot in slots} - moving)
+        is_alone = changed.isdisjoint(self._inputs)
+        #: Whether the rules only force thinned channels, whose firings do not act back on them.
+        self._is_forcing = is_alone and bool(process.thinned) and not (fluxes or jumping or sources)
         self.rounding_errors = CompiledTapes(
             [(rounding_error(tape, places(slots, moving)), slots) for tape, slots in self._rates]
         )

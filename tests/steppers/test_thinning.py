@@ -149,6 +149,32 @@ def test_a_path_depends_on_neither_lanes_nor_outputs_nor_its_end(forcing):
         np.testing.assert_array_equal(other, scalar)
 
 
+@pytest.mark.parametrize("rtol", [1e-5, 1e-8])
+def test_rules_that_only_force_keep_their_tolerance_between_long_steps(rtol):
+    text = f"=> X; 9*(1 + u)*w;  X = 0;  {WAVE};  w = 1;  w' = w*(1 - w/9)"
+    result = ssa.simulate(model_from(text), 20, points=997, runs=2, options={"rtol": rtol})
+    time = np.tile(result.time, (2, 1))
+    np.testing.assert_allclose(result["u"], np.sin(time), rtol=0, atol=10 * rtol)
+    np.testing.assert_allclose(result["w"], 9 / (1 + 8 * np.exp(-time)), rtol=10 * rtol)
+
+
+def test_a_stiff_rule_may_force():
+    text = "=> X; 9*u;  X = 0;  u = 5;  u' = 1e7*(1 + sin(time) - u)"
+    assert_follows(counts(text, 3, 300), stats.poisson(9 * (4 - math.cos(3))))
+
+
+def test_a_run_takes_over_only_the_steps_that_it_would_make_itself():
+    """Both points start with the same value and length, and differ only in a constant."""
+    model = model_from("=> X; 30*u;  X = 0;  u = 1;  u' = -k*u;  k = 1;  at X > 9: k = 2*k")
+    arguments = {"times": [0.2, 2], "runs": 12, "seed": 1, "threads": 1}
+    scan = ssa.scan(model, {"k": [1, 0.5, 1.5]}, **arguments)
+    for point, k in enumerate([1, 0.5, 1.5]):
+        alone = ssa.simulate(model.with_values({"k": k}), **arguments | {"runs": 1}, first_run=11)
+        np.testing.assert_array_equal(scan["u"][point, 11], alone["u"][0])
+        is_early = scan["X"][point, :, 0].values <= 9
+        np.testing.assert_allclose(scan["u"][point, is_early, 0], math.exp(-0.2 * k), rtol=1e-7)
+
+
 def test_a_law_that_a_count_drives_through_a_rate_rule():
     """After an exponential wait T, the rate rises as 4 (time - T)."""
     text = "G => ; G;  G = 1;  u = 0;  u' = 1 - G;  => X; 4*u;  X = 0"

@@ -27,10 +27,28 @@ STEPS, TIMES, DUE, READING_STRIDE = 7, 8, 9, 10
 EXPONENTIAL, UNIFORM = 11, 12
 #: The generator's four words, and room for them one step later. The two swap at every step.
 GENERATOR, AHEAD, WORDS = 13, 17, 4
-#: The state vector. After it, a cell for each channel is not zero if its guard overruled its law.
+#: The state vector. After it come the rows of `Path`, and then a cell for each channel, which is
+#: not zero if its guard overruled its law.
 STATE = 21
 
 _CACHE_LINE = 8  # cells
+
+
+class Path(NamedTuple):
+    """The continuous variables that thinned laws read, as polynomials over the integrator's step.
+
+    Its rows have the step's start and length, and then each variable's coefficients.
+    """
+
+    slots: tuple[int, ...]
+    terms: int
+    #: Those for which a negative value may be read as zero.
+    rooted: frozenset[int]
+
+    @property
+    def rows(self) -> int:
+        """How many rows it takes."""
+        return 2 + self.terms * len(self.slots) if self.slots else 0
 
 
 class Blueprint(NamedTuple):
@@ -46,6 +64,12 @@ class Blueprint(NamedTuple):
     #: The slot with the rejections that are left, if any channel is thinned.
     rejections: int
     slots: int
+    path: Path
+
+    @property
+    def rows(self) -> int:
+        """The rows of a block before the cells of the guards."""
+        return STATE + self.slots + self.path.rows
 
     def changed_slots(self) -> set[int]:
         """The slots that lanes change."""

@@ -1,5 +1,6 @@
 """The vector code that draws and makes firings."""
 
+import math
 from collections.abc import Hashable, Iterable, Iterator
 from functools import lru_cache, reduce
 from itertools import accumulate
@@ -24,6 +25,7 @@ from sbml_ssa.codegen.lanes.block import (
     WORDS,
     Block,
     Blueprint,
+    Path,
 )
 from sbml_ssa.codegen.lanes.sampling import records_samples, take_samples
 from sbml_ssa.codegen.lanes.thinning import Candidate, decide
@@ -39,7 +41,7 @@ from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.thinning import REJECTIONS_KEY
 
 
-def blueprint_of(process: Process) -> Blueprint:
+def blueprint_of(process: Process, path: Path) -> Blueprint:
     """What lanes need of a process."""
     return Blueprint(
         jumps=tuple(process.jumps),
@@ -49,6 +51,7 @@ def blueprint_of(process: Process) -> Blueprint:
         alarm=process.watch,
         rejections=process.layout.slots.get(REJECTIONS_KEY, NONE),
         slots=process.layout.size,
+        path=path,
     )
 
 
@@ -217,7 +220,7 @@ class _Writer:
         if jump.guard:
             short = reduce(or_, (self.slot(slot).compare("<", need) for slot, need in jump.guard))
             overruled = (short & a.compare(">", 0.0)).mask() & self.active
-            row = STATE + self.plan.slots
+            row = self.plan.rows
             self.block.store(row, self.block.load(row, INT64, j) | overruled, j)
             a = short.select(0.0, a)
         if jump.law != NONE:
@@ -227,9 +230,21 @@ class _Writer:
     def formula(self, index: int, time: Value | None = None) -> Value:
         """A formula's value. At a given time, its functions of time are only approximated."""
         shape, slots = self.plan.formulas[index]
-        rough = {k: time for k, slot in enumerate(slots) if slot == TIME and time}
+        varying = (TIME, *self.plan.path.slots)
+        rough = {k: self.at(slot, time) for k, slot in enumerate(slots) if time and slot in varying}
         example = self.rows[NEXT_TIME]
         return emit(tape_of(shape), lambda k: rough.get(k) or self.slot(slots[k]), example, rough)
+
+    def at(self, slot: int, time: Value) -> Value:
+        """Time or a continuous variable at a time, or NaN where the scalar driver must say."""
+        if slot == TIME:
+            return time
+        path, first, load = self.plan.path, STATE + self.plan.slots, self.block.load
+        theta = (time - load(first)) / load(first + 1)
+        first += 2 + path.terms * path.slots.index(slot)
+        terms = map(load, reversed(range(first, first + path.terms)))
+        value = reduce(lambda higher, term: higher * theta + term, terms)
+        return value.compare("<", 0.0).select(math.nan, value) if slot in path.rooted else value
 
     def slot(self, slot: int) -> Value:
         row = NEXT_TIME if slot == TIME else STATE + slot

@@ -54,9 +54,7 @@ def decide(
     def by_the_law() -> tuple[Value, Value]:
         nan = level.alike(math.nan)
         time = is_open.select(slot(TIME), nan)  # so that the other lanes read no table
-        law = of_chosen(
-            lambda it: nan if it.envelope.is_integrated else formula(it.envelope.law, time)
-        )
+        law = of_chosen(lambda it: formula(it.envelope.law, time))
         is_clear = (level - law).intrinsic("fabs").compare(">", upper * _TOO_CLOSE)
         is_clear &= law.compare("<=", upper * LARGEST_EXCESS)
         is_rejected = is_open & law.compare("<", level)
