@@ -22,7 +22,7 @@ from sbml_ssa.integrators.right_hand_side import RightHandSide, RightHandSideTab
 from sbml_ssa.integrators.tolerance import Tolerance
 from sbml_ssa.jit.hook import Hook, compiled
 from sbml_ssa.lowering.layout import TIME
-from sbml_ssa.runtime.delays import Delays
+from sbml_ssa.runtime.delays import delays_of
 from sbml_ssa.runtime.jumps import JumpState
 from sbml_ssa.runtime.state import RunState
 from sbml_ssa.runtime.stream import Stream
@@ -40,7 +40,10 @@ def new_run(
 ) -> Run:
     """A driver with its own memory. What its Python callbacks raise goes to `errors`."""
     process, net = model.process, RunState(model, errors, items.jump_key)
-    jumps, store = JumpState(net, model.effects, model.table(Delays)), Store(net.x, model.effects)
+    jumps, store = (
+        JumpState(net, model.effects, model.table(delays_of)),
+        Store(net.x, model.effects),
+    )
     derivatives, switch_table = model.table(RightHandSideTable), model.table(SwitchTable)
     needs_bounds = bool(process.switches or derivatives.gauges or process.thinned)
     bounds = Bounds(model.tables.formulas, net.x, [TIME, *process.continuous], needs_bounds)

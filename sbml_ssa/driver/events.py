@@ -69,13 +69,16 @@ class EventQueue(Struct):
     def _grow(self) -> None:
         self.pending._grow(self.table.size)
 
-    def restart(self) -> None:
+    def restart(self, run: int) -> int:
         """A run starts."""
+        self.draws.stream.restart(run)
+        self.switches.restart()
         self.pending.clear()
         self.store.forget_changes()
         self.cascade, self.draws.failed = 0, False
         for event in range(self.table.size):
             self.untested.set(event, 0.0)
+        return status.GO
 
     def settle(self, _: int) -> int:
         """Test the triggers and execute one event that is due, if there is one."""

@@ -118,7 +118,7 @@ class Leaps(Struct):
             if now > self.began or self.switches.table.is_kink[s]:
                 self.switches.forget(s)
         if run.next_stop.flows:
-            run.integration.restart()
+            run.start_flows.call(0)
         if now == self.stop or outcome != status.GO:
             self.leap.forget()
         self.jumps.restart_solver()

@@ -42,6 +42,8 @@ class Run(Struct):
         self.has_events = bool(process.events or process.switches)
         self.has_stops = bool(process.switches or next_stop.flows or next_stop.thins)
         self.settle_one = compiled(event_queue.settle) if self.has_events else Hook()
+        self.start_events = compiled(event_queue.restart) if self.has_events else Hook()
+        self.start_flows = compiled(self.integration.start) if next_stop.flows else Hook()
         self.plan = compiled(next_stop.plan) if self.has_stops else Hook()
         self._violations, self.has_constraints = Violations(net, items), bool(process.checks.slots)
         self.check = compiled(self._violations.check) if self.has_constraints else Hook()
@@ -101,13 +103,11 @@ class Run(Struct):
         self.limits.restart()
         net.history.fresh_item = item
         if self.has_events:
-            self.event_queue.draws.stream.restart(items.run[item])
-            self.event_queue.restart()
-            self.event_queue.switches.restart()
+            self.start_events.call(items.run[item])
         if self.has_constraints:
             self.start_checks.call(item)
         if self.next_stop.flows:
-            self.integration.restart()
+            self.start_flows.call(0)
         self.sample, self.phase, self.moved_to = 0, SETTLING, net.x[TIME]
         self.jumps.note_state(STARTED)
         items.note_jump(item, self.first_event + self.event_queue.table.size, net)

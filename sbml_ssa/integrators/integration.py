@@ -70,8 +70,8 @@ class Integration(Struct):
         #: The integral, since the step's start, at which a varying channel fires.
         self.threshold = 0.0
 
-    def restart(self) -> None:
-        """A run starts."""
+    def start(self, _: int) -> int:
+        """A run starts, or goes on after leaps."""
         dense, x = self.dense, self.net.x
         dense.start, dense.end = x[TIME], math.inf
         for i in range(dense.size):
@@ -83,6 +83,7 @@ class Integration(Struct):
         self.stale, self.forced, self.is_stiff = True, 0, self.rhs.table.only_flows
         self.explicit_reason = self.stiff_reason = NEW_RUN
         self.threshold = self.net.exponential() if self.rhs.table.has_jumping else math.inf
+        return status.GO
 
     def step(self, _: int) -> int:
         """Make `dense` cover some time after the present."""

@@ -86,3 +86,29 @@ class PendingDelays(Struct):
             times[node], rows[node] = times[node >> 1], rows[node >> 1]
             node >>= 1
         times[node], rows[node] = time, row
+
+
+class NoDelays(Delays):
+    """For a model that has none, whose kernels are then quicker to compile."""
+
+    @inline
+    def draw(self, stream: Stream, j: int) -> float:
+        """It is never called."""
+        return math.nan
+
+
+class NoPendingDelays(PendingDelays):
+    """A heap that stays empty, likewise."""
+
+    @inline
+    def push(self, time: float, row: int) -> None:
+        """It is never called."""
+
+    @inline
+    def pop(self) -> None:
+        """It is never called."""
+
+
+def delays_of(process: Process) -> Delays:
+    """A process's delays."""
+    return (Delays if process.delays else NoDelays)(process)

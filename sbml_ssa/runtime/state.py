@@ -13,7 +13,7 @@ from sbml_ssa.jit.span import span
 from sbml_ssa.jit.struct import Struct, inline
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.runtime.ages import ClockAges
-from sbml_ssa.runtime.delays import PendingDelays
+from sbml_ssa.runtime.delays import NoPendingDelays, PendingDelays
 from sbml_ssa.runtime.history import History
 from sbml_ssa.runtime.pending_events import PendingEvents
 from sbml_ssa.runtime.singularities import limit_finder
@@ -45,7 +45,8 @@ class RunState(Struct):
         self.stream = Stream(key)
         widest = max((len(event.assignments) for event in process.events), default=0)
         self.pending_events = PendingEvents(len(process.events), widest)
-        self.pending_delays, self.ages = PendingDelays(), ClockAges(process, self.x)
+        self.pending_delays = PendingDelays() if process.delays else NoPendingDelays()
+        self.ages = ClockAges(process, self.x)
         self.history = History(process)
         #: What is to blame for a fault, such as a channel whose propensity is NaN, and its value.
         self.fault, self.fault_value = NONE, 0.0
