@@ -72,7 +72,7 @@ def attempt(model: ssa.Model, row: Row, method: str, pilot: bool) -> tuple[Row, 
             def tick(done: float, firings: int) -> None:
                 running = time.process_time() - ready
                 whole = ready - start + running * RUNS / done if done else math.inf
-                is_hopeless = whole > SECONDS * max(_PATIENCE / running, 1.25)
+                is_hopeless = whole > SECONDS * max(_PATIENCE / running, 2.0)
                 is_over = (
                     running > _SECONDS_OF_A_PILOT
                     if pilot

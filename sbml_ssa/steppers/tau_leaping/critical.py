@@ -195,23 +195,28 @@ class CriticalFirings(Struct):
         """Make the firings of a piece, and return when it has ended."""
         net, followed, a = self.net, self.followed, self.followed.a
         total = greatest = self.sum_up()
-        while not (self.is_over or followed.has_failed):
+        tries, most = 0, int(self.most_work - self.work)
+        while tries < most and not (self.is_over | followed.has_failed):
             wait, target, place = net.exponential() / total, net.uniform() * total, 0
             if not (total > 0.0 and now + wait < self.piece_end):
-                return max(now, self.piece_end)
-            now += wait
-            while place < followed.critical and target >= a[place]:
+                now = max(now, self.piece_end)
+                break
+            now, tries = now + wait, tries + 1
+            while target >= a[place]:
                 target, place = target - a[place], place + 1
+                if place == followed.critical:
+                    break
             if place == followed.critical:  # rounding has made the total too large
                 total = self.sum_up()
             elif not followed.is_bounded(place) or target < followed.product(place, net.x):
-                total += self.fire_one(followed.listed[place], now)
-                greatest = max(greatest, total)
-                if total < _CANCELLED * greatest:
-                    total = greatest = self.sum_up()
-            else:
-                self.work += 0.3
-                self.is_over |= self.work > self.most_work
+                change = self.fire_one(followed.listed[place], now)
+                if change:
+                    total += change
+                    greatest = max(greatest, total)
+                    if total < _CANCELLED * greatest:
+                        total = greatest = self.sum_up()
+        self.work += tries
+        self.is_over |= tries >= most
         return now
 
     def sum_up(self) -> float:
@@ -233,22 +238,23 @@ class CriticalFirings(Struct):
             self.special, self.is_over = j, True
             return change
         self.excess[j] += 1.0
-        self.work += 1.0
-        is_over = self.work > self.most_work
+        quiet_from, upper, is_quiet = self.followed.quiet_from, self.followed.upper, True
         for entry in changes.entries(j):
             k = changes.slot[entry]
             if self.is_discrete[k]:
-                count = x[table.slot[k]] = x[table.slot[k]] + changes.amount[entry]
-                is_over |= abs(count - self.linear.start[k]) > self.tolerance[k]
+                slot = table.slot[k]
+                count = x[slot] = x[slot] + changes.amount[entry]
+                is_quiet &= (quiet_from[slot] <= count) & (count <= upper[slot])
             else:
                 self.added[k] += changes.amount[entry]
                 if abs(self.added[k]) > 2.0 * self.capacity[k]:
                     self.piece_end = now
+        if is_quiet:
+            return change
         for entry in changes.entries(j):
             if self.is_discrete[changes.slot[entry]]:
                 change += self.update(changes.slot[entry], j, now)
-        is_alarmed = flags & ALARM > 0 and self.thresholds.is_near != 0
-        if is_over or (is_alarmed and self.net.value(table.alarm) != 0.0):
+        if flags & ALARM and self.thresholds.is_near and self.net.value(table.alarm) != 0.0:
             self.is_over = True
         return change
 
@@ -256,7 +262,8 @@ class CriticalFirings(Struct):
     def update(self, k: int, j: int, now: float) -> float:
         """A firing of channel j has changed a discrete count. As `fire_one`."""
         followed = self.followed
-        change = followed.renew_bounds(k)
+        change, count = followed.renew_bounds(k), self.net.x[self.table.slot[k]]
+        self.is_over |= abs(count - self.linear.start[k]) > self.tolerance[k]
         for entry in range(followed.bounded_end[k], self.table.readers.start[k + 1]):
             place = followed.readers[entry]
             a = followed.recall(place, k)

@@ -15,7 +15,7 @@ from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
 from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING, SELDOM
 
 #: The most counts that an equilibrium may cover, and the largest step between them.
-_MOST_STATES, _LARGEST_STEP = 96, 4
+_MOST_STATES, _LARGEST_STEP = 288, 4
 _BAND = 2 * _LARGEST_STEP + 1
 #: The species must relax this many times in the leap.
 _FEWEST_RELAXATIONS = 20.0
@@ -108,8 +108,8 @@ class PartialEquilibria(Struct):
             if linear.role[j] == LEAPING:
                 firings += linear.pace(j) * tau
                 has_unit_step |= abs(table.changers.amount[entry]) == 1.0  # or parity would last
-        is_narrow = fluctuations.variance[k] < (_MOST_STATES / 14.0) ** 2
-        if not (is_narrow and has_unit_step and firings > 0.25 * table.cost):
+        states = 14.0 * math.sqrt(fluctuations.variance[k])
+        if not (states < _MOST_STATES and has_unit_step and firings > 0.25 * table.cost + states):
             return False
         fluctuations.omitted[k], bends = fluctuations.variance[k], False
         for r in table.readers.row(k):

@@ -41,6 +41,8 @@ class FollowedRates(Struct):
         self.bounded_end = np.zeros(table.variables, np.int64)
         #: By slot: the ends of its bracket, and how far they are from its middle.
         self.lower, self.upper, self.width = (np.zeros(len(net.x)) for _ in range(3))
+        #: By slot: the lower end, or infinity if every change of the count must be followed.
+        self.quiet_from, self.is_watched = np.zeros(len(net.x)), np.zeros(len(net.x), np.int8)
         #: By place: the count that alone has changed, and a stamp that marks the values for it.
         self.owner, self.stamp = np.zeros(table.rates, np.int64), np.zeros(table.rates, np.int64)
         self.counts, self.values = (np.zeros(_REMEMBERED * table.rates) for _ in range(2))
@@ -110,7 +112,9 @@ class FollowedRates(Struct):
                     else:
                         self.readers[end - 1], end = self.place[r], end - 1
                 self.bounded_end[k] = first
-                self.width[self.table.slot[k]] = self.best_width(k)
+                slot = self.table.slot[k]
+                self.width[slot] = self.best_width(k)
+                self.is_watched[slot] = first < start[k + 1] or self.table.is_decisive[k] != 0
 
     def best_width(self, k: int) -> float:
         """The width of a bracket that balances its renewals against the candidates it wastes."""
@@ -126,6 +130,8 @@ class FollowedRates(Struct):
                 elif other != k:
                     slope *= abs(linear.y[other]) + self.is_discrete[other] * _WIDEST
             waste += slope
+        if not table.matters[k]:
+            return math.inf
         widest = _WIDEST + _WIDEST_SHARE * linear.y[k]
         if not 2.0 * changes > waste:
             return 0.0
@@ -167,6 +173,7 @@ class FollowedRates(Struct):
         """Put a bracket about a count."""
         count, width = self.net.x[slot], self.width[slot]
         self.lower[slot], self.upper[slot] = count - width, count + width
+        self.quiet_from[slot] = math.inf if self.is_watched[slot] else count - width
 
     @inline
     def renew_bounds(self, k: int) -> float:
