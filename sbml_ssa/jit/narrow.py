@@ -6,6 +6,8 @@ from typing import Any
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from sbml_ssa.jit.aliasing import NARROW, of_kind
+
 
 class NarrowPointer(types.Type):
     """With numba's own pointers, each function would be compiled again for each width of index."""
@@ -39,11 +41,11 @@ def _type_of_store(context: Any) -> Any:
 @lower_builtin(operator.getitem, NarrowPointer, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pointer, index = arguments
-    return builder.sext(builder.load(builder.gep(pointer, [index])), index.type)
+    return builder.sext(of_kind(builder.load(builder.gep(pointer, [index])), NARROW), index.type)
 
 
 @lower_builtin(operator.setitem, NarrowPointer, types.Integer, types.Integer)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pointer, index, value = arguments
-    builder.store(value, builder.gep(pointer, [index]))
+    of_kind(builder.store(value, builder.gep(pointer, [index])), NARROW)
     return context.get_dummy_value()

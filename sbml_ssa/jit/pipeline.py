@@ -11,6 +11,8 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from sbml_ssa.jit.aliasing import mark_the_rest
+
 
 class _LinkOnlyLibrary(JITCodeLibrary):
     @property
@@ -19,6 +21,10 @@ class _LinkOnlyLibrary(JITCodeLibrary):
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
+
+    def add_ir_module(self, module: Any) -> None:
+        mark_the_rest(module)
+        super().add_ir_module(module)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -69,7 +75,7 @@ class _LinkOnlyCompiler(Compiler):
 _UNUSED = ("NopythonRewrites", "InlineClosureLikes", "InlineOverloads")
 _OVERRIDDEN = (
     "codegen", "get_pointer_to_function", "_optimize_functions", "finalize",
-    "_finalize_dynamic_globals", "_get_module_for_linking",
+    "_finalize_dynamic_globals", "_get_module_for_linking", "add_ir_module",
 )  # fmt: skip
 
 #: These are private to numba, so any version that lacks one gets its usual pipeline.

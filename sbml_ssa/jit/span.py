@@ -7,6 +7,8 @@ from numba.core import cgutils
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from sbml_ssa.jit.aliasing import NARROW, of_kind
+
 
 class SpanType(types.SimpleIterableType):
     """What `span` gives. It can be iterated over, as often as wanted."""
@@ -57,5 +59,6 @@ def _next(context: Any, builder: Any, signature: Any, arguments: Any, result: An
     remains = builder.icmp_signed("<", index, end)
     result.set_valid(remains)
     with builder.if_then(remains):
-        result.yield_(builder.sext(builder.load(builder.gep(items, [index])), index.type))
+        item = of_kind(builder.load(builder.gep(items, [index])), NARROW)
+        result.yield_(builder.sext(item, index.type))
         builder.store(builder.add(index, index.type(1)), position)

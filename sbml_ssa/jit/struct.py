@@ -29,6 +29,7 @@ from numba.extending import (
     register_model,
 )
 
+from sbml_ssa.jit.aliasing import of_kind
 from sbml_ssa.jit.narrow import NarrowPointer
 from sbml_ssa.jit.pipeline import PIPELINE
 
@@ -202,6 +203,11 @@ class _Fields(AttributeTemplate):
         return struct.fields.get(name)
 
 
+def _place(struct: StructType, name: str) -> str:
+    """Objects of one type have the same fields, and those of different types share no memory."""
+    return f"{struct.name}.{name}"
+
+
 def _cell(context: Any, builder: Any, struct: StructType, block: Any, name: str) -> Any:
     offset = ir.IntType(64)(8 * list(struct.fields).index(name))
     kind = context.get_value_type(struct.fields[name])
@@ -211,6 +217,7 @@ def _cell(context: Any, builder: Any, struct: StructType, block: Any, name: str)
 @lower_getattr_generic(StructType)
 def _load(context: Any, builder: Any, struct: StructType, block: Any, name: str) -> Any:
     value = builder.load(_cell(context, builder, struct, block, name))
+    of_kind(value, _place(struct, name))
     if not isinstance(struct.fields[name], types.Number):  # only Python replaces a pointer
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value
@@ -222,4 +229,5 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str
     if not isinstance(struct.fields[name], types.Number):
         raise TypeError(f"compiled code can change the items of {name}, but not replace it")
     value = context.cast(builder, arguments[1], given, struct.fields[name])
-    builder.store(value, _cell(context, builder, struct, arguments[0], name))
+    cell = _cell(context, builder, struct, arguments[0], name)
+    of_kind(builder.store(value, cell), _place(struct, name))
