@@ -1,6 +1,5 @@
 """Short calls with changed values against roadrunner, and runs that each have their own values."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -12,18 +11,10 @@ from scipy import stats
 
 import sbml_ssa as ssa
 from benchmarks.report import figure, print_heading, print_table
-from benchmarks.turns import cores, keep_to, median_round
+from benchmarks.turns import cores, keep_to, median_round, seconds_of
 from sbml_ssa.importer.load import example_path
 
 _T_END, _POINTS, _RUNS = 5, 11, 100_000
-
-
-def seconds(call: Callable[[], object], repeats: int = 1) -> float:
-    """The mean time of a call."""
-    start = time.perf_counter()
-    for _ in range(repeats):
-        call()
-    return (time.perf_counter() - start) / repeats
 
 
 def short_calls(runs: int) -> list[str]:
@@ -47,7 +38,7 @@ def short_calls(runs: int) -> list[str]:
             peer.simulate(0, _T_END, _POINTS)
 
     keep_to(cores()[:1])
-    own, other = median_round(lambda: [seconds(ours, 50), seconds(theirs, 1 + 100 // runs)])
+    own, other = median_round(lambda: [seconds_of(ours, 50), seconds_of(theirs, 1 + 100 // runs)])
     return [
         f"{runs:,}",
         f"{figure(own * 1e6)} µs",
@@ -62,7 +53,7 @@ def own_values(name: str, study: Callable[..., object], plain: Callable[..., obj
 
     def on(some: list[int], call: Callable[..., object]) -> float:
         keep_to(some)
-        return seconds(partial(call, threads=len(some)))
+        return seconds_of(partial(call, threads=len(some)))
 
     own, other = median_round(lambda: [on([first], study), on([first], plain)])
     one, two = median_round(

@@ -11,7 +11,8 @@ import xarray as xr
 
 import sbml_ssa as ssa
 from benchmarks import report
-from benchmarks.studies import birth_death, seconds_of
+from benchmarks.studies import birth_death
+from benchmarks.turns import seconds_of
 from sbml_ssa.execution.schedule import Schedule
 
 _TASKS = 2000

@@ -5,7 +5,6 @@ import os
 import signal
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,6 +14,7 @@ import numpy as np
 import sbml_ssa as ssa
 from benchmarks import report
 from benchmarks.isolation import isolated, peak_bytes
+from benchmarks.turns import seconds_of
 
 _RUNS = 100_000
 _REPEATS = 5
@@ -24,13 +24,6 @@ def birth_death() -> ssa.Model:
     """The birth-death model with the values of DSMTS 00001, which runs to time 50."""
     values = {"X": 100, "birth_rate": 0.1, "death_rate": 0.11}
     return ssa.example("birth_death").with_values(values)
-
-
-def seconds_of(call: Callable[[], object]) -> float:
-    """How long one call takes."""
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
 
 
 def _studies(threads: int) -> dict[str, Callable[[], object]]:

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from functools import cache
 from statistics import harmonic_mean
@@ -40,6 +41,14 @@ def one_and_two_threads(work: Work) -> list[float]:
         return [harmonic_mean([first, second]), both]
 
     return median_round(one_round)
+
+
+def seconds_of(call: Callable[[], object], repeats: int = 1) -> float:
+    """The mean time of a call."""
+    start = time.perf_counter()
+    for _ in range(repeats):
+        call()
+    return (time.perf_counter() - start) / repeats
 
 
 def median_round(one_round: Callable[[], list[float]]) -> list[float]:

@@ -1,16 +1,16 @@
 """A bar for work that is not counted in runs."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from sbml_ssa.execution.progress import notice_of_compiling
+import numpy as np
+
+from sbml_ssa.execution.progress import delay_of_bar, notice_of_compiling
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.stderr import STDERR
 
 _WITH_SHARE, _WITHOUT = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]", "{desc} [{elapsed}]"
-_SECONDS_WITHOUT_BAR = 0.5
 
 #: Takes the share that is done, or NaN if that is unknown, and a few words.
 Show = Callable[[float, str], None]
@@ -18,17 +18,15 @@ Show = Callable[[float, str], None]
 
 @contextmanager
 def progress_bar(wanted: bool | None) -> Iterator[Show]:
-    """A bar on stderr. Unless asked for, it shows only to a person who has to wait."""
-    if not (wanted is None or isinstance(wanted, bool)):
+    """A bar on stderr, if one is wanted."""
+    if not (wanted is None or isinstance(wanted, bool | np.bool_)):
         raise ValueError(f"progress must be True, False or None, not {wanted!r}.")
-    is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     with notice_of_compiling(wanted):
-        if not (wanted or (wanted is None and is_watched)):
+        if (delay := delay_of_bar(wanted)) is None:
             yield lambda done, words: None
             return
         from tqdm import tqdm
 
-        delay = 0 if wanted else _SECONDS_WITHOUT_BAR
         settings = {"miniters": 0, "leave": not delay, "dynamic_ncols": True, "delay": delay}
         with tqdm(file=STDERR, total=1.0, bar_format=_WITHOUT, **settings) as bar:
 

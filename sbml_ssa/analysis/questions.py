@@ -12,7 +12,7 @@ from sbml_ssa.analysis.master.projection import Projection, Watch
 from sbml_ssa.analysis.progress import Show
 from sbml_ssa.errors import warn
 from sbml_ssa.execution.arguments import Arguments
-from sbml_ssa.execution.notes import notes_on_amounts, notes_on_channels
+from sbml_ssa.execution.notes import notes_on_amounts, notes_on_channels, with_names
 from sbml_ssa.execution.plan import Plan
 from sbml_ssa.execution.provenance import model_facts, system_facts, to_json
 from sbml_ssa.lowering.scale import looks_like_concentrations
@@ -75,7 +75,9 @@ def warn_of_choices(
     plan = Plan(definition=definition, times=end, observed=(), seed=0, scale=scale)
     is_unscaled = scale is None and looks_like_concentrations(definition)
     on_amounts = notes_on_amounts(plan, chain.scale, rounded, is_unscaled)
-    warn_of([*definition.notes, *on_amounts, *notes_on_channels(definition)])
+    warn_of(
+        with_names([*definition.notes, *on_amounts, *notes_on_channels(definition)], definition)
+    )
 
 
 def warn_of(notes: Iterable[str]) -> None:

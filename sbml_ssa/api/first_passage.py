@@ -17,6 +17,7 @@ from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.execution import executors
 from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.ensemble import Interrupted
+from sbml_ssa.execution.notes import with_names
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
@@ -100,7 +101,7 @@ def first_passage(
             estimate = mean_time(sampler) if at is None else sampler.probabilities(at)
         except KeyboardInterrupt:
             raise Interrupted(sampler.so_far and answer(sampler.so_far)) from None
-    questions.warn_of(sampler.notes)
+    questions.warn_of(with_names(sampler.notes, definition))
     return answer(estimate)
 
 

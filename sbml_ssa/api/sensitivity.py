@@ -92,7 +92,7 @@ def _dataset(
         "runs": ("parameter", [it.runs if it else 0 for it in found]),
     }
     facts = {key: it for key, it in work.provenance.items() if key not in ("sbml", "keep", "scan")}
-    facts |= {"runs": work.runs, "method": work.method, "warnings": list(dict.fromkeys(work.notes))}
+    facts |= {"runs": work.runs, "method": work.method, "warnings": work.notes}
     facts["parameters"] = {
         key: {"coupling": it.coupling, "differences": [part._asdict() for part in it.differences]}
         for key, it in work.found.items()

@@ -6,26 +6,33 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
 from functools import wraps
+from importlib import import_module
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 import typer
 
-from sbml_ssa.cli.answers import distribution, first_passage
-from sbml_ssa.cli.export import export
-from sbml_ssa.cli.fit import fit
 from sbml_ssa.cli.flags import version_option
-from sbml_ssa.cli.inspect import inspect
-from sbml_ssa.cli.methods import methods
-from sbml_ssa.cli.plot import plot
-from sbml_ssa.cli.reporting import reporting
-from sbml_ssa.cli.rhythms import autocorrelation, periods, spectrum
-from sbml_ssa.cli.run import run
-from sbml_ssa.cli.scan import scan
-from sbml_ssa.cli.sedml import sedml
-from sbml_ssa.cli.sensitivity import sensitivity
-from sbml_ssa.cli.tune import tune
-from sbml_ssa.cli.validate import validate
+
+#: Each command's module, and its line in the overview. Only the one that is typed is imported.
+_COMMANDS = {
+    "run": ("run", "Simulate a model."),
+    "inspect": ("inspect", "Show a model, and how it will be simulated."),
+    "scan": ("scan", "Simulate a model over a grid or a table of values."),
+    "export": ("export", "Write an edited model as SBML."),
+    "plot": ("plot", "Plot saved results on one axes."),
+    "periods": ("rhythms", "List each cycle of an oscillation in a saved result."),
+    "spectrum": ("rhythms", "Give the power spectrum of a quantity in a saved result."),
+    "autocorrelation": ("rhythms", "Give the autocorrelation of a quantity in a saved result."),
+    "distribution": ("answers", "Find each count's probability by the master equation."),
+    "first-passage": ("answers", "Find the probability that a condition has held by a time."),
+    "sensitivity": ("sensitivity", "Find the derivatives of means and sds by parameters."),
+    "fit": ("fit", "Fit parameters to counts from single cells."),
+    "tune": ("tune", "Time each method briefly on a model, and rank them."),
+    "methods": ("methods", "List the methods, with those that other packages add."),
+    "validate": ("validate", "Check methods against exact answers or the test suite."),
+    "sedml": ("sedml", "Run the SED-ML experiments of a COMBINE archive."),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -41,15 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_overview)
-    of_results = (plot, periods, spectrum, autocorrelation)
-    answers = (distribution, first_passage, sensitivity, fit)
-    of_models = (run, inspect, scan, export)
-    for command in (*of_models, *of_results, *answers, tune, methods, validate, sedml):
-        if (name := command.__name__.replace("_", "-")) in typed:
-            app.command()(reporting(typed)(_with_plain_flags(command)))
-        else:  # it is only listed, and reading its flags would slow every start
-            app.command(name, help=command.__doc__)(lambda: None)
+    for name, (module, summary) in _COMMANDS.items():
+        command = _command(name, module, typed) if name in typed else lambda: None
+        app.command(name, short_help=summary)(command)
     typer.main.get_command(app).main(typed, prog_name="sbml-ssa")
+
+
+def _command(name: str, module: str, typed: Sequence[str]) -> Callable[..., None]:
+    from sbml_ssa.cli.reporting import reporting
+
+    command = getattr(import_module(f"{__package__}.{module}"), name.replace("-", "_"))
+    return reporting(typed)(_with_plain_flags(command))
 
 
 def _with_plain_flags(command: Callable[..., None]) -> Callable[..., None]:

@@ -1,6 +1,6 @@
 """The warnings of a job: one sentence for each cause, before the runs and after them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from sbml_ssa.execution.plan import Plan
 from sbml_ssa.lowering.cautions import drawing_on_counts, notes_on_divisions
@@ -10,7 +10,7 @@ from sbml_ssa.lowering.scale import scale_argument, scale_with, suggest_scale
 from sbml_ssa.lowering.seeds import lost_seeds
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.names import listed
+from sbml_ssa.model.names import listed, spelling_of
 
 _INCIDENTS = {
     "backwards": "The law of {} went negative, so it ran backwards while it was.",
@@ -22,6 +22,9 @@ _INCIDENTS = {
         "The law of {} was positive when a firing would have made a count negative, so its "
         "propensity was zero there. If the species is no number of molecules and may be negative, "
         "name it in with_continuous."
+    ),
+    "violated": (
+        "Some runs violated the constraint {}. The model does not claim to hold after that."
     ),
 }
 
@@ -105,3 +108,8 @@ def notes_after(incidents: Collection[tuple[str, str]]) -> list[str]:
         names = [key.removesuffix(".reverse") if cause == "backwards" else key for key in channels]
         notes += [text.format(listed(names))] if names else []
     return notes
+
+
+def with_names(messages: Iterable[str], definition: Definition) -> list[str]:
+    """Each message, followed by the model's names for the ids in it."""
+    return [message + spelling_of(definition).glossary(message) for message in messages]

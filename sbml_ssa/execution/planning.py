@@ -13,6 +13,7 @@ from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.continuation import Continuation, continuation_of
 from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.model.edits import with_values
 from sbml_ssa.model.elements import Definition
@@ -71,6 +72,7 @@ def plan_of(
         scale = continuation.states.scale if scale is None else scale
         _check_scale(continuation, scale)
     times, summary = arguments.output_times(start), arguments.keep == "summary"
+    _check_periods(definition, times)
     differing = (*definition.drawn, *(continuation.carried if continuation else ()))
     observed = observing.observed_by(
         arguments.observed, definition, summary and not points.values, differing
@@ -118,6 +120,15 @@ def seed_or_drawn(seed: int | None) -> int:
 def threads_of(arguments: Arguments) -> int:
     """How many threads a call may use."""
     return arguments.threads or machine.usable_cores()
+
+
+def _check_periods(definition: Definition, times: np.ndarray) -> None:
+    for event in definition.events.values():
+        if event.every is not None and event.every <= ROUNDING * abs(times[-1]):
+            raise ValueError(
+                f"The event {event.id} repeats every {event.every:g}, which cannot be told from no"
+                f" time at all at time {times[-1]:g}. Give it a longer period."
+            )
 
 
 def _continuation(earlier: Earlier, definition: Definition, points: Points) -> Continuation:

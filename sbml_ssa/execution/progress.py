@@ -33,16 +33,23 @@ hold_while_forking(_DRAWING)  # tqdm holds a lock of its own while it draws
 
 def notice_of_compiling(wanted: bool | None) -> AbstractContextManager[None]:
     """Say on stderr if a kernel must be compiled, unless the user wants no news of progress."""
-    return nullcontext() if wanted is False else announcing(lambda: print(NOTICE, file=STDERR))
+    is_unwanted = wanted is not None and not wanted
+    return nullcontext() if is_unwanted else announcing(lambda: print(NOTICE, file=STDERR))
+
+
+def delay_of_bar(wanted: bool | None) -> float | None:
+    """When a bar appears, if ever. Unless asked for, it shows only to a person who has to wait."""
+    if wanted is not None:
+        return 0.0 if wanted else None
+    is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return _SECONDS_WITHOUT_BAR if is_watched else None
 
 
 class Bar:
-    """A progress bar on stderr. Unless asked for, it shows only to a person who has to wait."""
+    """A progress bar on stderr."""
 
     def __init__(self, wanted: bool | None, total: int) -> None:
-        watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-        self._delay = 0 if wanted else _SECONDS_WITHOUT_BAR if wanted is None and watched else None
-        self._total = total
+        self._delay, self._total = delay_of_bar(wanted), total
         self._bar: Any = None
 
     def show(self, elapsed: float, done: float, firings: int) -> None:

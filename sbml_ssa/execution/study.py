@@ -16,7 +16,7 @@ from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.collector import Collected, Collector
 from sbml_ssa.execution.course import advised, notes_on_zeros
 from sbml_ssa.execution.ensemble import Ensemble, Interrupted
-from sbml_ssa.execution.notes import notes_after
+from sbml_ssa.execution.notes import notes_after, with_names
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.planning import Earlier, Points, plan_of, threads_of
 from sbml_ssa.execution.progress import Bar, notice_of_compiling
@@ -25,7 +25,6 @@ from sbml_ssa.execution.violations import notes_on_violations
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.names import spelling_of
 from sbml_ssa.results.record import EndStates, JumpLog, Quantity, Record
 from sbml_ssa.runtime.log import CAUSE, ITEM, VALUES, WHEN
 
@@ -53,7 +52,7 @@ def study(
     worker, collector = advised(plan), Collector(plan)
     call = call_of(worker, definition, arguments, points, earlier)
     notes = worker.notes + (plan.continuation.notes if plan.continuation else [])
-    notes = _with_names(notes, definition)
+    notes = with_names(notes, definition)
     with notice_of_compiling(arguments.progress):
         worker.compile()
     if checkpoint:
@@ -72,7 +71,7 @@ def study(
             later += notes_on_violations(plan, collected.logs["violations"], runs)
         if worker.counts and is_whole:
             later += notes_on_zeros(worker, collected.values, collector.firings)
-        later = _with_names(later, definition)
+        later = with_names(later, definition)
         for note in later:
             warn(note)
         return present(_record(worker, collected, quantities, call, notes + later, is_whole))
@@ -84,14 +83,9 @@ def study(
         finished = collector.items if points.values else collector.in_order
         raise Interrupted(outcome() if finished else None, finished, plan.items) from None
     except SimulationError as error:
-        error.args = (*_with_names([str(error)], definition), *error.args[1:])
+        error.args = (*with_names([str(error)], definition), *error.args[1:])
         raise
     return outcome()
-
-
-def _with_names(messages: list[str], definition: Definition) -> list[str]:
-    """Each message, followed by the model's names for the ids in it."""
-    return [message + spelling_of(definition).glossary(message) for message in messages]
 
 
 def perform(

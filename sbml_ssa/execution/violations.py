@@ -1,5 +1,7 @@
 """The warnings about constraints that runs have violated."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from sbml_ssa.driver.constraints import CONSTRAINT, RUNS
@@ -18,6 +20,12 @@ def notes_on_violations(plan: Plan, log: Floats, runs: int) -> list[str]:
     if others := [plan.definition.constraints[k].name for k in indices[_MOST_WARNINGS:]]:
         notes.append(f"More constraints were violated later: {listed(others)}.")
     return notes
+
+
+def violations_as_incidents(plan: Plan, logs: Mapping[str, Floats]) -> set[tuple[str, str]]:
+    """Only which constraints were violated, for an analysis whose runs the user does not see."""
+    indices = set(logs["violations"][:, CONSTRAINT].tolist()) if "violations" in logs else set()
+    return {("violated", plan.definition.constraints[int(k)].name) for k in indices}
 
 
 def _note(plan: Plan, rows: Floats, runs: int) -> str:

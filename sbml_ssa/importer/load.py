@@ -18,6 +18,7 @@ from sbml_ssa.importer.places import inside
 from sbml_ssa.importer.syntax import too_deep
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import check_cycles, initial_values
+from sbml_ssa.model.memo import no_collection
 from sbml_ssa.model.names import quoted
 
 _SUFFIXES = (".xml", ".sbml", ".ant", ".gz")
@@ -27,7 +28,8 @@ _SIGNS_OF_TEXT = ("\n", "\r", "<", "->", ";", "=")
 def read(source: object) -> Definition:
     """The model in a file, a text or a libSBML document."""
     reclaim_classes()
-    return _read(source)
+    with no_collection():
+        return _read(source)
 
 
 def as_written(text: str) -> Definition:

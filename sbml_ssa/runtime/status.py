@@ -3,9 +3,8 @@
 #: Between the parts of the driver.
 GO, REACHED, EXHAUSTED, SPECIAL, ALARMED, EXECUTED, YIELDED, STIFF, REJECTED = range(1, 10)
 
-#: To Python: the work is done; time for a progress report; a buffer is full; a run has ended
-#: whose log must be collected.
-FINISHED, PAUSED, FULL, LOGGED = range(10, 14)
+#: To Python: the work is done; time for a progress report; a buffer is full.
+FINISHED, PAUSED, FULL = range(10, 13)
 
 #: Faults. `RunState.fault` is the channel, event or slot, and `RunState.fault_value` the value.
 BAD_RATE, BAD_STOICHIOMETRY, TOO_MANY_FIRINGS, TOO_MANY_MOLECULES = range(20, 24)

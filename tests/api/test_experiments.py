@@ -557,3 +557,9 @@ def test_a_bad_edit_says_what_is_wrong(edit, message):
     with pytest.raises(ValueError) as error:
         edit(model_from(BIRTH_DEATH))
     assert message in str(error.value)
+
+
+def test_a_period_that_time_cannot_show_is_refused():
+    model = ssa.load("=> X; 1; X = 0").with_event("time >= 1", {"X": 0}, every=1e-20)
+    with pytest.raises(ValueError, match="repeats every 1e-20, which cannot be told"):
+        ssa.simulate(model, 2)

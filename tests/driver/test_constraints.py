@@ -183,3 +183,14 @@ def test_batches_workers_and_checkpoints_give_the_same_warning(tmp_path):
         notes = heard(ssa.simulate, watched, checkpoint=tmp_path / "kept", **call)[1]
         (found,) = filter(None, map(FOUND.search, notes))
         assert (int(found[2].replace(",", "")), float(found[4])) == expected[0][1::2]
+
+
+def test_sensitivity_and_splitting_name_a_constraint_that_their_runs_violate():
+    full = model("X < 3", "X < 1000")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ssa.sensitivity(full, "k", t_end=5, points=2, runs=64, seed=1)
+        ssa.first_passage(full, "X >= 14", [2], method="splitting", rtol=0.2, seed=1)
+    assert [str(it.message).split(".")[0] for it in caught] == [
+        "Some runs violated the constraint c0"
+    ] * 2

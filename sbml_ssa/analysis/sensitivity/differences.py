@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -20,11 +21,12 @@ from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.collector import Collector
 from sbml_ssa.execution.course import advised
-from sbml_ssa.execution.notes import notes_after
+from sbml_ssa.execution.notes import notes_after, with_names
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.planning import Earlier, Points, plan_of
 from sbml_ssa.execution.provenance import call_of, provenance_of
 from sbml_ssa.execution.selection import method_named
+from sbml_ssa.execution.violations import violations_as_incidents
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.expr import trees
 from sbml_ssa.lowering.roles import random_keys, roles_of
@@ -65,7 +67,7 @@ class Differentiation:
         self.runs = arguments.runs or _RUNS
         if earlier:
             self.runs = plan_of(definition, arguments, Points(), earlier, None)[0].runs
-        method = None if self.method == "auto" else method_named(self.method)
+        method = self._asked = None if self.method == "auto" else method_named(self.method)
         if method and not (method._counts or earlier or _has_draws(definition)):
             self.runs = 2  # which shows that nothing varies
         #: A few runs of the model as it is show what a simulation would warn of.
@@ -73,10 +75,15 @@ class Differentiation:
         self.provenance = provenance_of(
             call_of(self.worker, definition, arguments, Points(), earlier)
         )
-        self.notes = list(self.worker.notes)
+        self._notes, self._incidents = list(self.worker.notes), set[tuple[str, str]]()
         self._collect(self.worker, lambda done: show(math.nan, "trial runs"), first)
         self.found: dict[str, Derivative] = {}
-        self._least_firings = math.inf
+
+    @property
+    def notes(self) -> list[str]:
+        """The warnings so far."""
+        notes = [*dict.fromkeys(self._notes), *notes_after(self._incidents)]
+        return with_names(notes, self._definition)
 
     def differentiate(self, keys: Sequence[str], step: float | None) -> None:
         """Find the derivative by each key."""
@@ -97,14 +104,17 @@ class Differentiation:
             raise ValueError(f"{key} is carried over from the result, so it has no value to vary.")
         is_counted = self.worker.counts and not self._earlier
         if is_counted and (found := steps.in_molecules(definition, key, share, self.plan.scale)):
-            self.notes += found[1]
+            self._notes += found[1]
             return found[0]
         if value := steps.value_of(definition, key):
             return steps.central(value, share * abs(value))
-        return steps.from_zero(share, lambda step: self._effect(key, step))
+        return steps.from_zero(share, partial(self._effect, key, []))
 
-    def _effect(self, key: str, step: float) -> float:
-        """The greatest change that a step from zero clearly makes to a mean, as a share of it."""
+    def _effect(self, key: str, costs: list[int], step: float) -> float:
+        """The greatest change that a step from zero clearly makes to a mean, as a share of it.
+
+        `costs` gathers the firings of the steps that have been tried.
+        """
         plans, runs = (
             self._plans(key, Difference(0.0, step, 1.0), True),
             min(self.runs, _PILOT_RUNS),
@@ -116,8 +126,8 @@ class Differentiation:
         change, molecule = outcomes[1] - outcomes[0], 1 / self.worker.scale
         clear = np.abs(change.mean(axis=1)) - 3 * change.std(axis=1) / math.sqrt(runs)
         size = np.abs(outcomes[0].mean(axis=1)).max(axis=1, keepdims=True).clip(molecule)
-        self._least_firings = min(self._least_firings, firings)
-        is_costly = firings > 2 * self._least_firings + 100 * runs  # in what is not observed
+        costs.append(firings)
+        is_costly = firings > 2 * min(costs) + 100 * runs  # in what is not observed
         return math.inf if is_costly else float(np.nanmax(clear / size, initial=0.0))
 
     def _differentiate(
@@ -150,7 +160,7 @@ class Differentiation:
         plans = [self._plan_of(model, None)[0] for model in models]
         if self.worker.counts and self.plan.scale is None:  # a step need not be a whole molecule
             plans = [replace(plan, scale=1.0) for plan in plans]
-        method = None if self.method == "auto" else method_named(self.method)
+        method = self._asked
         if may_split and (method is None or method._has_lanes) and (pair := coupled(*plans)):
             return [pair]
         chosen = method.name if method else ModifiedNextReaction.name
@@ -197,10 +207,11 @@ class Differentiation:
             identity = {**self.provenance, "runs": worker.plan.runs}
             for batch in checkpoint.resume(worker.plan, identity):
                 collector.add(batch)
-            self.notes += checkpoint.notes
+            self._notes += checkpoint.notes
         sample(worker, collector, self._arguments, report, checkpoint)
-        if worker is self.worker:
-            self.notes += notes_after(collector.incidents)
+        if worker.plan.definition.reactions.keys() == self._definition.reactions.keys():
+            logs = collector.ensemble().logs  # a coupled network has other names, and no constraint
+            self._incidents |= collector.incidents | violations_as_incidents(worker.plan, logs)
         return collector
 
     def blank(self) -> Floats:

@@ -19,6 +19,7 @@ from sbml_ssa.execution.course import advised
 from sbml_ssa.execution.notes import notes_after
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.execution.planning import seed_or_drawn
+from sbml_ssa.execution.violations import violations_as_incidents
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.expr.operations import Expr
 from sbml_ssa.model.elements import Definition
@@ -100,7 +101,8 @@ class Sampler:
         collector = Collector(worker.plan)
         sample(worker, collector, self.arguments, saying(self.show, words))
         self.firings += collector.firings
-        self.notes += notes_after(collector.incidents)
+        violations = violations_as_incidents(worker.plan, collector.ensemble().logs)
+        self.notes += notes_after(collector.incidents | violations)
         return collector
 
     def probabilities(self, times: Floats) -> Interval:

@@ -16,6 +16,7 @@ from sbml_ssa.execution.batches import RunBatch
 from sbml_ssa.execution.continuation import continuation_of
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.study import end_states_of
+from sbml_ssa.execution.violations import violations_as_incidents
 from sbml_ssa.execution.worker import Tick, Worker
 from sbml_ssa.expr import algebra
 from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
@@ -196,7 +197,7 @@ class SplittingWorker(Worker):
                 values[0, item] += _arrived_by(stage, plan.times)
                 values[1, item] = population.weights.mean()
                 firings[item] += stage.batch.firings.sum()
-                incidents |= stage.batch.incidents
+                incidents |= stage.batch.incidents | violations_as_incidents(plan, stage.batch.logs)
                 if not stage.passed.any():
                     break
                 population = resampled(stage, level.importance, plan.replicas, random.random())
