@@ -96,7 +96,7 @@ def _checked_quotient(top: Value, bottom: Value) -> Value:
 def _power(base: Value, exponent: Value, library: Callable[..., Value] = Value.library) -> Value:
     """A Hill coefficient is data, but mostly small and whole, and then squaring is much faster.
 
-    So is a square root.
+    The exponent 0.5 needs no call of the C library either.
     """
     result, square, left = base.alike(1.0), base, exponent
     squares = [square] + [square := square * square for _ in range(_POWER_BITS - 1)]

@@ -25,7 +25,7 @@ _NODES = (0.0, 0.0, 0.355, 0.645, 1.0, 1.0)
 #: A variable's cells in a record, after its coefficients: its value at the end, its error, and how
 #: the two stages at the end differ, which tells the stiffness.
 _END, _ERROR, _VALUE_GAP, _SLOPE_GAP, _CELLS = range(TERMS, TERMS + 5)
-#: The records take this many cells. Later steps are not kept.
+#: The records take this many cells. All later attempts share the last one.
 _KEPT_CELLS = 2**18
 
 
@@ -55,7 +55,7 @@ class Dop853(DormandPrince):
         self.attempts = 0
 
     def attempt(self, h: float) -> float:
-        """As for order 5."""
+        """Fit the path to a step of length h, and return its error in units of the tolerance."""
         if h <= _SHORT * self.h and self.attempt_order_5(h) <= 1.0:
             return 0.0
         place = min(self.attempts, self.records - 1)
@@ -119,7 +119,7 @@ class Dop853(DormandPrince):
     def error_of(self, i: int) -> float:
         """A variable's error over the step's length."""
         fifth, third = self.combined(self.E5, 0, _LAST, i), self.combined(self.E3, 0, _LAST, i)
-        error = fifth * fifth / math.sqrt(fifth * fifth + 0.01 * third * third) if fifth else 0.0
+        error = abs(fifth) / math.hypot(1.0, 0.1 * third / fifth) if fifth else 0.0
         for k in range(2):
             error += abs(self.combined(self.lost, k * _STAGES, _STAGES, i))
         return error

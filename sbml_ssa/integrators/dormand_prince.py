@@ -32,7 +32,7 @@ class DormandPrince(Integrator):
         #: The last step's start and length, and its length times the fastest rate of relaxation.
         self.last_start = self.last_h = self.h_lambda = 0.0
         self.stiffness = 0
-        #: A step's length goes as this power of its error.
+        #: A step's length goes as its error to minus this power.
         self.exponent = 0.2
 
     def reset(self) -> None:
@@ -102,7 +102,7 @@ class DormandPrince(Integrator):
 
     @inline
     def attempt_order_5(self, h: float) -> float:
-        """That, by this pair."""
+        """An attempt by the pair of orders 5 and 4."""
         size, y, Y, K, dense = self.size, self.y, self.Y, self.K, self.dense
         for stage in range(1, STAGES):
             for i in range(size):

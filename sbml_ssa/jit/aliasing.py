@@ -18,7 +18,7 @@ def of_kind(access: ir.Instruction, kind: str) -> ir.Instruction:
 
 
 def mark_the_rest(module: ir.Module) -> None:
-    """Give a kind to each access to a number that has none, unless it is to a local variable."""
+    """Give a kind to each access to an item or a member that has none."""
     steps = (it for f in module.functions for block in f.blocks for it in block.instructions)
     for step in steps:
         is_unmarked = isinstance(step, ir.LoadInstr | ir.StoreInstr) and not step.metadata

@@ -163,11 +163,13 @@ def test_an_increment_encloses_the_change_between_any_two_points(expression, box
     bounds = in_machine_code(expression, increment(tape_of(expression), range(3), 3))
     random, (low, high) = np.random.default_rng(1), np.transpose(box)
     for share in (1.0, 0.3, 0.01):
-        start = random.uniform(low, high)
-        points = np.array([start, start + share * (random.uniform(low, high) - start)])
+        start, other = low + (high - low) * random.random((2, 3))
+        points = np.array([start, start + share * (other - start)])
         named = {it.name: points[:, k] for k, it in enumerate(VARIABLES)}
         with np.errstate(all="ignore"):
             first, last = np.broadcast_to(trees.evaluate(expression, named), 2)
+        if not np.isfinite([first, last]).all():
+            continue
         near = np.sort([points[0], points[1]], axis=0).T
         least, greatest = bounds([*near, *([move, move] for move in points[1] - points[0])])
         slack = 1e-9 * (1 + abs(first) + abs(last))

@@ -376,12 +376,12 @@ def test_a_later_stage_a_scan_and_drawn_values_leap():
 
 
 def test_the_progress_counts_a_leaping_run_once():
-    definition, ticks = definition_of(model_from("X => ; X;  X = 1e9")), []
+    definition, ticks = definition_of(model_from("X => ; X;  X = 1e14")), []
     plan = plan_of(definition, Arguments(1.0, seed=1), Points(), None, None)[0]
     Worker(plan).run(0, 1, lambda *progress: ticks.append(progress), seconds_per_tick=1e-4)
     done, firings = np.transpose(ticks)
     assert 0.9 < done.max() <= 1
-    np.testing.assert_allclose(firings, -1e9 * np.expm1(-done), rtol=0.01, atol=1e6)
+    np.testing.assert_allclose(firings, -1e14 * np.expm1(-done), rtol=0.01, atol=1e11)
 
 
 def test_a_checkpoint_keeps_its_method_where_auto_would_leap(tmp_path):

@@ -258,6 +258,55 @@ def test_an_average_follows_the_slow_species_that_feeds_it():
     np.testing.assert_allclose(result["P"][:, -1], quad(pairs, 0, 3)[0], rtol=0.01)
 
 
+DIMERS = "=> X; 2e7; 2 X => ; 1e6*X*(X - 1); X => ; 1e6*X; X = 3; P = 0"
+SWITCH = "Off => G; Off; G => Off; G; Off = 1; G = 0"
+
+
+@pytest.mark.parametrize(
+    ("more", "law", "chances"),
+    [
+        ("=> S; 1e6; S = 0", "1e-6*S*X*(X - 1)", lambda t: [(1, lambda n: t * n * (n - 1))]),
+        ("", "90*X/(X + 1 + 50*time)", lambda t: [(1, lambda n: 90 * n / (n + 1 + 50 * t))]),
+        (SWITCH, "G*X*(X - 1)", lambda t: [(-np.expm1(-2 * t) / 2, lambda n: n * (n - 1))]),
+        (
+            SWITCH, "40*X/(X + 1 + 30*G)",
+            lambda t: [
+                ((1 + side * np.exp(-2 * t)) / 2, lambda n, k=k: 40 * n / (n + k))
+                for side, k in ((1, 1), (-1, 31))
+            ],
+        ),
+    ],
+)  # fmt: skip
+def test_an_average_holds_while_the_rest_of_its_law_changes(more, law, chances):
+    n, chance = equilibrium([(1, lambda n: 20), (-1, lambda n: n), (-2, lambda n: n * (n - 1))], 40)
+    mean = quad(lambda t: sum(p * chance @ rate(n) for p, rate in chances(t)), 0, 2)[0]
+    sample = leap(f"{DIMERS}; => P; {law}\n{more}", 2, runs=2000, points=2)["P"][:, -1]
+    assert sample.mean() == pytest.approx(mean, abs=0.01 * mean + 5.5 * sample.std() / 2000**0.5)
+
+
+def test_molecules_that_are_released_together_may_react_together():
+    """Most triples that T gives back form T again at once."""
+    text = "=> X; 3e3; X => ; 1e4*X; 3 X => T; 3e3*X^3; T => 3 X; 20*T; X = 0; T = 0"
+    x, t = np.indices((11, 45)).reshape(2, -1)
+    rates = np.zeros((len(x), len(x)))
+    channels = [(1, 0, 3e3 + 0 * x), (-1, 0, 1e4 * x), (-3, 1, 3e3 * x**3), (3, -1, 20 * t)]
+    for dx, dt, rate in channels:
+        (inside,) = np.nonzero((x + dx >= 0) & (x + dx < 11) & (t + dt >= 0) & (t + dt < 45))
+        rates[inside, inside + 45 * dx + dt] = rate[inside]
+    chances = (
+        expm(0.5 * (rates - np.diag(rates.sum(axis=1))))[0].reshape(11, 45).sum(axis=0).clip(0)
+    )
+    sample = leap(text, 0.5, runs=1000, points=2)["T"][:, -1]
+    assert_follows(sample, stats.rv_discrete(values=(np.arange(45), chances / chances.sum())))
+
+
+def test_the_noise_of_constant_laws_is_reflected_at_zero():
+    """X is the distance from zero of a walk of sd 1000."""
+    sample = leap("=> X; 5e5; X => ; 5e5; X = 1000", 1, runs=2500, points=2)["X"][:, -1]
+    law = stats.foldnorm(1, scale=1000)
+    assert sample.mean() == pytest.approx(law.mean(), abs=5.5 * law.std() / 50)
+
+
 def test_a_rare_species_with_two_peaks_is_not_averaged():
     """It starts in the lower peak, and ends in the upper one in a share of the runs."""
     text = """

@@ -33,10 +33,10 @@ class Band(Struct):
         self.lines = np.zeros(4 * net.channels)
         #: The channels that fire within leaps.
         self.leaping, self.size = np.zeros(net.channels, np.int64), 0
-        #: The sums over all channels, and that of the gaps of those that are not centred.
+        #: The sums of `gap` and `widening`, and of `gap` over the channels that are not centred.
         self.total_gap = self.total_widening = self.level_gap = 0.0
-        #: The part of that which is wide only because some laws' slopes have no bounds.
-        self.forced_gap = 0.0
+        #: How much of `level_gap` is from laws whose slopes have no useful bounds.
+        self.rough_gap = 0.0
 
     @inline
     def fit(self) -> float:
@@ -50,9 +50,9 @@ class Band(Struct):
         for j in range(self.net.channels):
             self.leaping[size] = j
             size += self.reach.room[j] > 0.0
-            if box.is_smooth[j] and box.greatest[j] - box.least[j] > worth:
+            if not box.may_be_short[j] and box.greatest[j] - box.least[j] > worth:
                 self.listed[count], count = j, count + 1
-        for part in range(2 if count else 0):
+        for part in range(_SPEED + 1 if count else 0):
             self.set_moves(part)
             for k in range(count):
                 lines[4 * k + 2 * part], lines[4 * k + 2 * part + 1] = self.move_of(self.listed[k])
@@ -108,14 +108,14 @@ class Band(Struct):
                 for cell in range(4):
                     lines[4 * centred + cell] = lines[at + cell]
                 self.listed[centred], self.gap[j], centred = j, 0.0, centred + 1
-        live, level_gap, forced_gap = centred, 0.0, 0.0
+        live, level_gap, rough_gap = centred, 0.0, 0.0
         for j in range(self.net.channels):
             if self.gap[j] > 0.0:
                 self.listed[live], live, level_gap = j, live + 1, level_gap + self.gap[j]
                 width = box.greatest[j] - box.least[j]
-                forced_gap += width if width > worth else 0.0
+                rough_gap += width if width > worth else 0.0
         self.centred, self.live = centred, live
-        self.level_gap, self.forced_gap = level_gap, forced_gap
+        self.level_gap, self.rough_gap = level_gap, rough_gap
 
     @inline
     def centre(self) -> None:

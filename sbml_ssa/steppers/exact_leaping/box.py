@@ -30,9 +30,9 @@ class Box(Struct):
         self.variables, self.slots = net._process.layout.end_of_variables, len(net.x)
         #: The propensities when the box is made, and their sum.
         self.rate, self.total = np.zeros(net.channels), 0.0
-        #: Bounds on each, and whether no guard sets in between them.
+        #: Bounds on each, and whether a guard may set in between them.
         self.least, self.greatest = np.zeros(net.channels), np.zeros(net.channels)
-        self.is_smooth = np.zeros(net.channels, np.int8)
+        self.may_be_short = np.zeros(net.channels, np.int8)
         #: For each slot that changes, where a leap may start; and when the box ends.
         self.first, self.last = np.zeros(self.variables), np.zeros(self.variables)
         self.end = -math.inf
@@ -68,15 +68,15 @@ class Box(Struct):
         self.total = total
 
     @inline
-    def fit(self, start: float, length: float, size: float) -> bool:
+    def fit(self, start: float, length: float, share: float) -> bool:
         """Make the box for leaps of a length, at a share of its usual size.
 
         It fails if it may hold a state whose propensity is a fault, which no leap may pass.
         """
         reach = self.reach
-        self.widen(start, length, size)
+        self.widen(start, length, share)
         for j in range(self.net.channels):
-            self.is_smooth[j] = 1
+            self.may_be_short[j] = 0
             low, high = self.least[j], self.greatest[j] = self.bounds(j)
             if not 0.0 <= low <= high <= LARGEST_PROPENSITY:
                 return False
@@ -87,19 +87,19 @@ class Box(Struct):
         return self.holds(start)
 
     @inline
-    def widen(self, start: float, length: float, size: float) -> None:
+    def widen(self, start: float, length: float, share: float) -> None:
         """Give each slot its range."""
         ranges, reach, x = self.ranges, self.reach, self.net.x
         reach.estimate(self.rate, length)
         for slot in self.table.changed.row(0):
-            factor = size if self.table.is_read[slot] else _UNREAD
+            factor = share if self.table.is_read[slot] else _UNREAD
             fall, rise = self.extent(slot, FALL, factor), self.extent(slot, RISE, factor)
             self.first[slot], self.last[slot] = x[slot] - fall, x[slot] + rise
             ranges.set(slot, self.first[slot], self.last[slot])
         self.trim(ranges)
         self.end = math.inf
         if self.table.any_varies:
-            self.end = min(start + size * (_REACHES + _DRIFTS) * length, self.laws.horizon())
+            self.end = min(start + share * (_REACHES + _DRIFTS) * length, self.laws.horizon())
             self.laws.spread(ranges, start, self.end)
 
     @inline
@@ -133,7 +133,7 @@ class Box(Struct):
             if ranges.high(guards.slot[entry]) < guards.amount[entry]:
                 return 0.0, 0.0
             may_be_short |= ranges.low(guards.slot[entry]) < guards.amount[entry]
-        self.is_smooth[j] = not may_be_short
+        self.may_be_short[j] = may_be_short
         if formula != NONE:
             if not may_be_short and self.is_fixed(formula):  # its value may be a limit, as of 0/0
                 return self.rate[j], self.rate[j]

@@ -44,6 +44,7 @@ class Leap(Struct):
         #: The firings of a part that has been listed, in order. They come before all other parts.
         self.times, self.channels = np.zeros(_FEW_FIRINGS), np.zeros(_FEW_FIRINGS, np.int64)
         self.next = self.listed = 0
+        #: While a leap is cut short: the area under each lower bound over which its firings lie.
         self.areas = np.zeros(net.channels)
 
     @inline

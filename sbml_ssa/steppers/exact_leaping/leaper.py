@@ -51,8 +51,9 @@ class Leaper(Struct):
         self.refine = compiled(self.leap.refine)
         watch = self.watch = Watch(self.leap, Ranges(code, net.x, errors))
         self.look = deferred(lambda: compiled(watch.look), errors)
-        #: Where the next leap starts, the leaps that the box has served, and the next box's size.
-        self.now, self.leaps, self.size = 0.0, 0, 1.0
+        #: Where the next leap starts, the leaps that the box has served, and the share of its usual
+        #: size that the next box gets.
+        self.now, self.leaps, self.share = 0.0, 0, 1.0
         #: The length of a leap over what the sizing proposes, and the boxes since that was updated.
         self.stretch, self.boxes = 1.0, 0
         #: The time saved over single firings, up to the run's `credited` firing.
@@ -68,7 +69,7 @@ class Leaper(Struct):
             self.box.restart()
             self.watch.restart()
             self.stretch, self.boxes, self.credited = 1.0, _BOXES_PER_SIZING, jumps.firings
-            self.size = 1.0
+            self.share = 1.0
             self.credit = (_FIRST_CREDIT + _HALVINGS) * (self.table.box_cost + self.table.leap_cost)
         has_jumped = jumps.unreported != NONE and not self.has_handed_over
         if self.box.laws.have_changed() or begins or jumps.disturbed or has_jumped:
@@ -157,13 +158,13 @@ class Leaper(Struct):
                 break  # as near a pole, which thinning then reports
             left = box.laws.horizon() - self.now
             is_cut, length = length > left, min(length, left)
-            candidates = band.fit() if box.fit(self.now, length, self.size) else math.inf
+            candidates = band.fit() if box.fit(self.now, length, self.share) else math.inf
             self.spend(table.box_cost)
             factor = math.sqrt(_CANDIDATES / max(candidates, 1e-9))
             self.stretch = min(self.stretch * min(max(factor, 0.1), 1.0 if is_cut else 1.5), 3.0)
-            self.size = 1.0
+            self.share = 1.0
             if candidates <= _MOST_CANDIDATES and length > 0.0:
-                self.size = _SMALL_BOX if band.forced_gap * length > 0.5 * candidates else 1.0
+                self.share = _SMALL_BOX if band.rough_gap * length > 0.5 * candidates else 1.0
                 self.is_silent = box.reach.flags & ALARM == 0 or box.ranges.is_zero(jumps.alarm)
                 return status.GO
             self.boxes += _BOXES_PER_SIZING >> 2

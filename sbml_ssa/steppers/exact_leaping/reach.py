@@ -36,8 +36,8 @@ class Reach(Struct):
         self.influence = np.zeros(net.channels)
         #: The greatest length of a leap, and the firings that it covers. One more ends it.
         self.length, self.room = 0.0, np.zeros(net.channels)
-        self.size = _CELLS * (int(table.changed.items.max(initial=0)) + 1)
-        self.cells = np.zeros(self.size)
+        self.cell_count = _CELLS * (int(table.changed.items.max(initial=0)) + 1)
+        self.cells = np.zeros(self.cell_count)
         #: The effects of the channels that have room, and the total propensity of the others.
         self.flags, self.ending_rate = 0, 0.0
 
@@ -63,7 +63,7 @@ class Reach(Struct):
     def find(self, least: np.ndarray, greatest: np.ndarray) -> None:
         """Set all for the same channels, from bounds on their propensities."""
         cells, changes = self.cells, self.changes
-        for k in range(self.size):
+        for k in range(self.cell_count):
             cells[k] = 0.0
         for j in range(self.channels):
             if self.room[j]:

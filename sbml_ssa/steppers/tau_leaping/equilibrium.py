@@ -12,15 +12,15 @@ from sbml_ssa.codegen.effects import VARYING, Effects
 from sbml_ssa.jit.struct import Struct, inline, jitable
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.steppers.tau_leaping.fluctuations import Fluctuations
-from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING, SELDOM
+from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING, MOST_STATES, SELDOM
 
-#: The most counts that an equilibrium may cover, and the largest step between them.
-_MOST_STATES, _LARGEST_STEP = 288, 4
+#: The most that a firing may change the count by.
+_LARGEST_STEP = 4
 _BAND = 2 * _LARGEST_STEP + 1
 #: The species must relax this many times in the leap.
 _FEWEST_RELAXATIONS = 20.0
-#: A count with less than this chance is outside the equilibrium, and with the second not typical.
-_IMPROBABLE, _TYPICAL = 1e-6, 1e-4
+#: A count with less than this chance is outside the equilibrium.
+_IMPROBABLE = 1e-6
 #: After its equilibrium has been found in vain, a species is left alone for this many attempts.
 _PAUSE = 4
 
@@ -47,10 +47,11 @@ class PartialEquilibria(Struct):
         self.pause = np.zeros(table.variables, np.int64)
         #: The least count and the number of them; the rates from each, by step; and their chances.
         self.least, self.states = 0.0, 0
-        self.q, self.chance = np.zeros(_BAND * _MOST_STATES), np.zeros(_MOST_STATES)
+        self.q, self.chance = np.zeros(_BAND * MOST_STATES), np.zeros(MOST_STATES)
         #: By count: the mean change in a unit of time, the rate of going down, and one law.
-        self.drift, self.down, self.values = (np.zeros(_MOST_STATES) for _ in range(3))
-        self.mean = self.variance = 0.0
+        self.drift, self.down, self.values = (np.zeros(MOST_STATES) for _ in range(3))
+        #: The count's mean and variance, and that times the rate at which it relaxes.
+        self.mean = self.variance = self.restoring = 0.0
 
     def restart(self) -> None:
         """A run starts."""
@@ -109,7 +110,7 @@ class PartialEquilibria(Struct):
                 firings += linear.pace(j) * tau
                 has_unit_step |= abs(table.changers.amount[entry]) == 1.0  # or parity would last
         states = 14.0 * math.sqrt(fluctuations.variance[k])
-        if not (states < _MOST_STATES and has_unit_step and firings > 0.25 * table.cost + states):
+        if not (states < MOST_STATES and has_unit_step and firings > 0.25 * table.cost + states):
             return False
         fluctuations.omitted[k], bends = fluctuations.variance[k], False
         for r in table.readers.row(k):
@@ -128,18 +129,18 @@ class PartialEquilibria(Struct):
         linear, fluctuations = self.linear, self.fluctuations
         sd = math.sqrt(fluctuations.variance[k])
         self.least = max(np.floor(linear.y[k] - 6.0 * sd - 3.0), 0.0)
-        self.states = int(min(linear.y[k] + 7.0 * sd + 10.0 - self.least, _MOST_STATES))
+        self.states = int(min(linear.y[k] + 7.0 * sd + 10.0 - self.least, MOST_STATES))
         if not (self.find_rates(k) and self.eliminate()):
             return False
         chance, edge, start = self.chance, 0.0, linear.start[k] - self.least
-        self.mean = self.variance = decay = 0.0
+        self.mean = self.variance = self.restoring = 0.0
         for n in range(self.states):
             self.mean += chance[n] * n
             if n >= self.states - _LARGEST_STEP or (self.least and n < _LARGEST_STEP):
                 edge += chance[n]
         for n in range(self.states):
             self.variance += chance[n] * (n - self.mean) ** 2
-            decay -= chance[n] * (n - self.mean) * self.drift[n]
+            self.restoring -= chance[n] * (n - self.mean) * self.drift[n]
         self.mean += self.least
         is_within = 0.0 <= start < self.states and start == np.floor(start)
         inherited = fluctuations.inherited(k, fluctuations.variance)
@@ -147,7 +148,7 @@ class PartialEquilibria(Struct):
             is_within
             and chance[int(start)] > _IMPROBABLE
             and edge < 10.0 * _IMPROBABLE
-            and decay * tau > _FEWEST_RELAXATIONS * self.variance
+            and self.restoring * tau > _FEWEST_RELAXATIONS * self.variance
             and inherited < fluctuations.epsilon * self.variance
         )
 
@@ -217,31 +218,71 @@ class PartialEquilibria(Struct):
 
     def average_readers(self, k: int) -> bool:
         """Replace each law that is not linear in a count by its mean, or return False."""
+        linear = self.linear
+        linear.least[k], linear.states[k] = self.least, self.states
+        linear.mean[k], linear.variance[k] = self.mean, self.variance
+        for n in range(self.states):
+            linear.chances[MOST_STATES * k + n] = self.chance[n]
         for r in self.table.readers.row(k):
             if self.is_curved(r, k):
-                if self.linear.averaged_over[r] != NONE or not self.tabulate(r, k):
+                if linear.averaged_over[r] != NONE or not self.tabulate(r, k):
+                    return False
+                if not self.answers_rightly(k):
                     return False
                 self.average_law(r, k)
         return True
 
+    def answers_rightly(self, k: int) -> bool:
+        """Whether the law in `values` follows the count's sources as its average will.
+
+        An average sees only the mean count. But molecules that arrive together may also react
+        together, which matters if their source changes during the leap.
+        """
+        changers, chance, mean, slope = self.table.changers, self.chance, 0.0, 0.0
+        for n in range(self.states):
+            mean += chance[n] * self.values[n]
+            slope += chance[n] * self.values[n] * (self.least + n - self.mean)
+        is_right = True
+        for entry in changers.entries(k):
+            step, gain, loss = int(changers.amount[entry]), 0.0, 0.0
+            if step > 1:
+                for n in range(self.states - step):
+                    gain += chance[n] * (self.values[n + step] - self.values[n])
+                    loss += chance[n] * (self.drift[n] - self.drift[n + step])
+                error = step * abs(gain / loss - slope / self.restoring)
+                is_right &= error * self.swing_of(changers.slot[entry]) <= (
+                    0.5 * self.fluctuations.epsilon * abs(mean)
+                )
+        return is_right
+
+    def swing_of(self, j: int) -> float:
+        """By about how much a channel's propensity may change in a leap."""
+        linear, table, swing = self.linear, self.table, 0.0
+        for slope in range(table.reads.start[j], table.reads.start[j + 1]):
+            k = table.reads.items[slope]
+            reach = table.step[k] + math.sqrt(self.fluctuations.variance[k])
+            swing += abs(linear.slopes[slope]) * reach
+        is_steady = not (swing or table.reads_time[j]) and linear.role[j] == LEAPING
+        share = 1.0 if linear.role[j] == SELDOM else self.fluctuations.epsilon
+        return 0.0 if is_steady else max(swing, share * abs(linear.a[j]))
+
     def average_law(self, r: int, k: int) -> None:
-        """Write the mean of `values` as a mixture of the least and the greatest typical one."""
-        values, chance, low, high = self.values, self.chance, NONE, NONE
-        mean = covariance = 0.0
+        """Have the law in `values` averaged.
+
+        The mean of a product keeps its ratio to the value at one count, whatever its other factors
+        become. Any other law, and a product that is now zero, is summed over all counts each time.
+        """
+        values, chance, typical, mean, covariance = self.values, self.chance, 0, 0.0, 0.0
         for n in range(self.states):
             mean += chance[n] * values[n]
             covariance += chance[n] * values[n] * (self.least + n - self.mean)
-        for n in range(self.states):
-            if chance[n] > _TYPICAL or chance[n] * abs(values[n]) > 0.1 * abs(mean):
-                low = n if low == NONE or values[n] < values[low] else low
-                high = n if high == NONE or values[n] > values[high] else high
-        span = values[high] - values[low]
-        weight = (mean - values[low]) / span if span else 0.0
-        slope = covariance / self.variance / span if span else 0.0
-        linear, at = self.linear, 2 * r
-        linear.averaged_over[r] = k
-        linear.nodes[at], linear.nodes[at + 1] = self.least + low, self.least + high
-        linear.mixture[at], linear.mixture[at + 1] = weight - slope * self.mean, slope
+            if chance[n] * abs(values[n]) > chance[typical] * abs(values[typical]):
+                typical = n
+        linear = self.linear
+        linear.averaged_over[r], linear.typical[r] = k, math.nan
+        if self.table.is_product[r] and values[typical] != 0.0:
+            linear.typical[r], linear.ratio[r] = self.least + typical, mean / values[typical]
+            linear.ratio_slope[r] = covariance / self.variance / values[typical]
 
 
 @jitable

@@ -32,11 +32,15 @@ class ExplicitLeap(Struct):
         is_plain = not (jumps.effects.of_row & (VARYING | FRACTIONAL | ACCUMULATED)).any()
         is_plain &= table.rates == table.channels and bool((table.step > 0.0).all())
         is_plain &= not (table.conditions or table.reads_time.any())
-        self.is_possible = is_plain and table.is_mass_action
-        self.order = np.diff(table.factors.start).astype(float)
+        self.is_possible = is_plain and bool(table.is_product.all())
+        #: A constant law counts as one of first order, so that its noise stays small too.
+        self.order = np.diff(table.factors.start).clip(1).astype(float)
         self.highest_order = float(self.order.max())
-        #: By slot: the count at the start, and its change and its turnover in a unit of time.
-        self.start, self.drift, self.turnover = (np.zeros(len(self.net.x)) for _ in range(3))
+        #: By slot: the count at the start; its change and its turnover in a unit of time; and that
+        #: change as a share of it.
+        self.start, self.drift, self.turnover, self.growth = (
+            np.zeros(len(self.net.x)) for _ in range(4)
+        )
         #: By channel: the propensities of the first two stages, the noise, and the extents in hand.
         self.a1, self.a2, self.noise, self.extent = (np.zeros(table.channels) for _ in range(4))
 
@@ -74,7 +78,7 @@ class ExplicitLeap(Struct):
 
     @inline
     def length(self, remaining: float, resolved: float) -> float:
-        """An equal share of the time that is left, or zero. It also makes `drift` relative."""
+        """An equal share of the time that is left, or zero. It also sets `growth`."""
         table, epsilon = self.table, self.epsilon
         pace = fastest_drift = largest = 0.0
         for k in range(table.variables):
@@ -83,9 +87,9 @@ class ExplicitLeap(Struct):
                 if not epsilon * self.start[slot] >= _LARGE * table.step[k]:
                     return 0.0
                 per_count = 1.0 / self.start[slot]
-                self.drift[slot] *= per_count
+                self.growth[slot] = self.drift[slot] * per_count
                 pace = max(pace, self.turnover[slot] * per_count)
-                fastest_drift = max(fastest_drift, abs(self.drift[slot]))
+                fastest_drift = max(fastest_drift, abs(self.growth[slot]))
                 largest = max(largest, self.start[slot] / table.step[k])
         pace = max(pace, self.highest_order * fastest_drift)
         allowed = _STRICTNESS * min(2.0 * epsilon**3, 10.0 * epsilon / math.sqrt(largest))
@@ -105,7 +109,7 @@ class ExplicitLeap(Struct):
         for j in range(table.channels):
             growth = 0.0
             for slot in table.factors.row(j):
-                growth += self.drift[slot]
+                growth += self.growth[slot]
             mean = a1[j] * tau * (1.0 + 0.5 * tau * growth)
             noise[j] = deviation(stream, mean, quick_normal(stream))
             extent[j] = 0.5 * (a1[j] * tau + noise[j])

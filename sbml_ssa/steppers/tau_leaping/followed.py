@@ -11,7 +11,7 @@ from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.steppers.tau_leaping.linearisation import LEAPING
 from sbml_ssa.steppers.tau_leaping.partition import Partition
 
-#: A bracket goes at most so many molecules, and such a share of its count, to either side.
+#: A bracket goes at most so many molecules, plus such a share of its count, to either side.
 _WIDEST, _WIDEST_SHARE = 6.0, 0.1
 #: A rate's value is remembered for this many neighbouring counts.
 _REMEMBERED = 16

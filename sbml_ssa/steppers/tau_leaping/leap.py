@@ -242,6 +242,10 @@ class TauLeap(Struct):
             elif self.is_accumulated[k]:  # a peak or an integral sees only the ends of leaps
                 swing = abs(course.bulge[k]) / (epsilon**2 * size + noise * epsilon)
                 worst = max(worst, swing**1.5, (self.partition.decay[k] * tau / self.resolved) ** 3)
+            if step and table.matters[k] and not self.partition.is_rare(k):
+                left = 1.0 / (1.0 + 0.5 * tau * max(self.partition.decay[k], 0.0))
+                spread = self.fluctuations.noise[k] * tau * (left / size) ** 2
+                worst = max(worst, (spread / epsilon) ** 3)  # or noise might carry it to zero
             if self.partition.equilibria.is_averaged[k]:  # its laws are lines about its mean
                 worst = max(worst, (abs(last - first) / (math.sqrt(epsilon) * first)) ** 3)
             worst = max(worst, abs(course.lasting_error[k]) / allowed)

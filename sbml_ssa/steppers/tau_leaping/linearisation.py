@@ -18,6 +18,9 @@ _SHIFT, _ROUNDING = 1e-7, 1e-13
 #: A channel with fewer firings in a leap than this needs no slope by a count of this many steps.
 _IDLE, _ABUNDANT = 1.0, 100.0
 
+#: The most values that the equilibrium of a count may cover.
+MOST_STATES = 288
+
 
 class Linearisation(Struct):
     """Its matrix is W = I - τJ/2, where J is the Jacobian of the rates that have certain roles.
@@ -37,10 +40,16 @@ class Linearisation(Struct):
         self.a, self.trend = np.zeros(table.rates), np.zeros(table.rates)
         self.role = np.zeros(table.rates, np.int64)
         self.slopes = np.zeros(len(table.reads.items))
-        #: For each rate, the count over whose equilibrium it is averaged, or NONE. It is then a
-        #: mixture of its law at two counts, in which the second's share is a line in the mean.
+        #: For each rate, the count over whose equilibrium it is averaged, or NONE.
         self.averaged_over = np.full(table.rates, NONE)
-        self.nodes, self.mixture = np.zeros(2 * table.rates), np.zeros(2 * table.rates)
+        #: For each such count: the least value, the number of values, and their chances; and the
+        #: mean and variance. Another mean tilts the chances, to first order.
+        self.least, self.states = np.zeros(table.variables), np.zeros(table.variables, np.int64)
+        self.chances = np.zeros(MOST_STATES * table.variables)
+        self.mean, self.variance = np.zeros(table.variables), np.zeros(table.variables)
+        #: For each rate: a count whose law serves for all, or NaN; and the mean's ratio to that
+        #: law, with its slope.
+        self.typical, self.ratio, self.ratio_slope = (np.zeros(table.rates) for _ in range(3))
 
     def rate(self, r: int) -> float:
         """A rate at the state vector. Of two partners, the forward one has their net rate."""
@@ -59,14 +68,19 @@ class Linearisation(Struct):
 
     def averaged_law(self, r: int) -> float:
         """The mean of a law, if the state vector has the mean of its count."""
-        x, slot, total = self.net.x, self.table.slot[self.averaged_over[r]], 0.0
-        mean = x[slot]
-        share = self.mixture[2 * r] + self.mixture[2 * r + 1] * mean
-        for node in range(2):
-            x[slot] = self.nodes[2 * r + node]
-            if not self.lacks(r, slot):
-                total += (share if node else 1.0 - share) * self.own_law(r)
-        x[slot] = mean
+        k, x, total = self.averaged_over[r], self.net.x, 0.0
+        slot = self.table.slot[k]
+        given, shift = x[slot], x[slot] - self.mean[k]
+        if not math.isnan(self.typical[r]):
+            x[slot] = self.typical[r]
+            total = self.own_law(r) * (self.ratio[r] + self.ratio_slope[r] * shift)
+        else:
+            for n in range(self.states[k]):
+                x[slot] = self.least[k] + n
+                if not self.lacks(r, slot):
+                    tilt = 1.0 + shift * (x[slot] - self.mean[k]) / self.variance[k]
+                    total += self.chances[MOST_STATES * k + n] * tilt * self.own_law(r)
+        x[slot] = given
         return total
 
     @inline

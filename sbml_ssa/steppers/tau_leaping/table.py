@@ -96,10 +96,8 @@ class TauLeapTable(Struct):
             for f, it in zip(rate_formulas, rate_slots, strict=True)
         ]
         #: Whether each rate is like mass action, and then the slots that it is a product of.
-        self.is_mass_action, self.factors = (
-            None not in products,
-            Rows([it or [] for it in products]),
-        )
+        self.is_product = np.array([it is not None for it in products], np.int8)
+        self.factors = Rows([it or [] for it in products])
         self._lay_out_jacobian(reads, moves)
 
         switches = [variables_in(formulas[it.formula].slots) for it in process.switches]
