@@ -17,7 +17,7 @@ from benchmarks.family import LAWS
 from benchmarks.report import add_data_flag, duration, figure, is_wanted, parser_for, print_table
 from benchmarks.turns import cores, keep_to
 
-_ROUNDS, _SIZES = 7, (100, 1_000, 10_000)
+_ROUNDS, _SIZES = 7, (100, 1_000, 10_000, 100_000)
 #: Each line is an expression that gives a call. It answers with the seconds that the call takes.
 _SERVER = """
 import sys, time, warnings
@@ -29,6 +29,10 @@ warnings.simplefilter("ignore")
 def runs(model, t_end, **more):
     model = model if isinstance(model, ssa.Model) else ssa.load(model)
     return partial(ssa.simulate, model, t_end, threads=1, seed=1, progress=False, **more)
+def on_a_cluster(model, t_end, **more):
+    from benchmarks.cluster import _local_cluster
+    client = _local_cluster().get_client()
+    return partial(ssa.simulate, model, t_end, executor=client, seed=1, progress=False, **more)
 def loading(text):
     return lambda: runs(text, 1e-9, points=2)()
 call_for = lru_cache(1)(lambda line: eval(line, globals()))
@@ -88,6 +92,8 @@ def _requests(data: Path) -> Iterator[tuple[str, str]]:
     for name, _ in clocks.models():
         model = f"dict(clocks.models())[{name!r}]"
         yield f"ring: {name}", f"runs({model}, 2.5e5, method={clocks.BASELINE!r})"
+    summary = "ssa.example('gene_expression'), 100, runs=20_000, keep='summary'"
+    yield "cluster: a summary", f"on_a_cluster({summary})"
     for name, example in leaping.EXAMPLES.items():
         text = f"{example.text}; X = 1e6"
         yield f"tau-leaping: {name}", f"runs({text!r}, 10, runs=1024, method='tau-leaping')"
