@@ -35,7 +35,8 @@ def lane_width(model: CompiledModel, items: int) -> int:
         return 2
     registers = 4 if model.operations <= 35 else 2 if model.operations <= 100 else 1
     registers = min(registers, register_width() // 2)  # narrower registers are also fewer
-    return max(register_width() * registers, 8) if items > 8 else max(register_width(), 4)
+    is_small = items > 8 and model.operations <= 250
+    return max(register_width() * registers, 8) if is_small else max(register_width(), 4)
 
 
 def _suits_lanes(process: Process, model: CompiledModel) -> bool:

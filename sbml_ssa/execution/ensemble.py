@@ -98,7 +98,8 @@ class Ensemble:
 
     def _submit(self) -> None:
         workers = max(self._pool.workers(), 1)
-        limit = workers * self._pool.tasks_per_worker
+        # With a task to spare, no worker waits for this thread to give it the next.
+        limit = max(workers * self._pool.tasks_per_worker, workers + self._schedule.knows_pace)
         while self._schedule.remaining and len(self._in_flight) < limit:
             items = self._schedule.take(workers, self._elapsed)
             with _failures_of_workers():

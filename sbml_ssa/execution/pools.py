@@ -36,7 +36,7 @@ class Threads:
     """Threads of this process, which share one worker and write straight into the result."""
 
     seconds_per_task = 0.25
-    tasks_per_worker = 2  # so that none waits for the caller's thread to give it the next
+    tasks_per_worker = 1
 
     def __init__(
         self,

@@ -30,6 +30,11 @@ class Schedule:
         self._batch_size, self._seconds, self._most = batch_size, seconds, most
         self._last, self._rate = 0, 0.0
 
+    @property
+    def knows_pace(self) -> bool:
+        """Whether a task has been timed that had several batches."""
+        return self._last > _BATCHES_WANTED * self._batch_size
+
     def timed(self, items: int, seconds: float) -> None:
         """Learn from a finished task."""
         self._last, self._rate = items, items / max(seconds, 1e-6)

@@ -83,6 +83,8 @@ class Layout:
         return len(self.formulas) - 1
 
     def _constant(self, constant: Expr, arguments: tuple[Argument, ...]) -> int:
+        if constant.is_Symbol:  # so that laws which read one parameter share its slot
+            constant, arguments = placeholder(0), (arguments[_positions(constant)[0]],)
         known = self._constants.setdefault(constant, {})
         read = tuple([arguments[index] for index in _positions(constant)])
         if read not in known:
