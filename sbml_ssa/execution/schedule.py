@@ -12,7 +12,7 @@ _BATCHES_WANTED = 16
 _PART_OF_ELAPSED = 0.5
 _LONGEST = 60.0
 #: A task of fewer seconds than this costs more than it evens out.
-_SHORTEST = 0.003
+_SHORTEST = 0.008
 #: One process hands out the tasks of all workers, so with many workers they must be longer.
 _MOST_TASKS_PER_SECOND = 100
 
