@@ -46,6 +46,7 @@ class Ensemble:
         pool: Pool,
         checkpoint: Checkpoint | None,
         bar: Bar,
+        is_short: bool = False,
     ) -> None:
         plan = worker.plan
         self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
@@ -58,6 +59,8 @@ class Ensemble:
             pool.seconds_per_task,
             most=_MOST_BYTES // item_bytes,
         )
+        if is_short:
+            self._schedule.expect_short()
         self._bar = bar
         advise = partial(faster_ways, plan, pool.workers) if worker.counts else None
         self._forecast = Forecast(plan.items, plan.until is not None, worker.exact, advise)

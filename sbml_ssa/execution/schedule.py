@@ -35,6 +35,11 @@ class Schedule:
         """Whether a task has been timed that had several batches."""
         return self._last > _BATCHES_WANTED * self._batch_size
 
+    def expect_short(self) -> None:
+        """Start with larger tasks, since a job like this one has taken little time."""
+        self._last = self._total // _GROWTH**2
+        self._rate = self._last * _GROWTH / self._seconds
+
     def timed(self, items: int, seconds: float) -> None:
         """Learn from a finished task."""
         self._last, self._rate = items, items / max(seconds, 1e-6)

@@ -33,6 +33,8 @@ T = TypeVar("T")
 #: Work that ends within this time is done in the caller's thread, with no pool. One thread gets
 #: longer once it is known to need less.
 _SECONDS_AT_ONCE, _SECONDS_ALONE = 0.002, 0.05
+#: After a job of under this many seconds, the next of its size needs no small tasks to time it.
+_SECONDS_IF_SHORT = 1.0
 _MOST_ITEMS_AT_ONCE, _MOST_TIMINGS = 2**14, 64
 _NO_POINTS = Points()
 _NOTHING_PENDING = np.zeros((0, VALUES + 1))
@@ -118,7 +120,8 @@ def perform(
             arguments.executor, threads_of(arguments), worker, collector.values
         )
         bar = bar or Bar(arguments.progress, plan.items)
-        Ensemble(worker, collector, pool, checkpoint, bar).run()
+        is_short = is_plain and timings.get(size, _SECONDS_IF_SHORT) < _SECONDS_IF_SHORT
+        Ensemble(worker, collector, pool, checkpoint, bar, is_short).run()
     if len(timings) > _MOST_TIMINGS:
         timings.clear()
     timings[size] = collector.seconds

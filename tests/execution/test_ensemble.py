@@ -124,6 +124,12 @@ def test_tasks_are_short_unless_the_lanes_need_more(seconds_per_item, elapsed, s
     assert len(items) == size
 
 
+def test_after_a_short_job_the_first_task_is_a_small_share_and_not_one_batch():
+    schedule = Schedule([range(10**5)], batch_size=8, seconds=0.25, most=10**6)
+    schedule.expect_short()
+    assert 10**5 / 100 < len(schedule.take(2, elapsed=0)) <= 10**5 / 64
+
+
 def warnings_for(done_at, seconds=100):
     """(time, message) of the warnings about one run whose progress is a function of time."""
     forecast = Forecast(total=1, may_stop_early=False, is_exact=True)
