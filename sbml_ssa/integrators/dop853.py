@@ -139,8 +139,9 @@ def _tableau() -> list[np.ndarray]:
     for k, weights in enumerate(factors):
         basis = basis * (1.0 - theta if k % 2 else theta)
         quotient, remainder = divmod(basis, kept)
-        powers[: len(remainder.coef)] += np.outer(remainder.coef, weights)
-        lost += np.outer([quotient(0.5), 0.5 * quotient.deriv()(0.5)], weights)
+        powers[: len(remainder.coef)] += np.outer(np.asarray(remainder.coef, float), weights)
+        sizes = np.array([quotient(0.5), 0.5 * quotient.deriv()(0.5)], float)
+        lost += np.outer(sizes, weights)
     lost *= np.abs(kept(np.linspace(0.0, 1.0, 101))).max()
     C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
     return [A, C, DOP853.E5.copy(), DOP853.E3.copy(), powers, lost]

@@ -15,6 +15,8 @@ from sbml_ssa.jit.aliasing import mark_the_rest
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
+    _shared_module: Any
+
     @property
     def codegen(self) -> Any:
         return SimpleNamespace(set_env=lambda name, environment: None)
