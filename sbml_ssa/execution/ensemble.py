@@ -1,6 +1,7 @@
 """Running all items of a job on a pool of workers."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
@@ -37,7 +38,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Ensemble:
-    """Keeps a pool busy until the collector has all items. It runs in the caller's thread."""
+    """Keeps a pool busy until the collector has all items. The caller's thread stores them."""
 
     def __init__(
         self,
@@ -46,8 +47,9 @@ class Ensemble:
         pool: Pool,
         checkpoint: Checkpoint | None,
         bar: Bar,
-        is_short: bool = False,
+        first_task: int = 1,
     ) -> None:
+        """Each worker's first task has about `first_task` items."""
         plan = worker.plan
         self._collector, self._pool, self._checkpoint = collector, pool, checkpoint
         item_bytes = 16 + (
@@ -58,9 +60,10 @@ class Ensemble:
             worker.batch_size,
             pool.seconds_per_task,
             most=_MOST_BYTES // item_bytes,
+            first=first_task,
         )
-        if is_short:
-            self._schedule.expect_short()
+        #: Threads that finish a task hand out the next, so the schedule has a lock.
+        self._scheduling, self._is_over = threading.RLock(), False
         self._bar = bar
         advise = partial(faster_ways, plan, pool.workers) if worker.counts else None
         self._forecast = Forecast(plan.items, plan.until is not None, worker.exact, advise)
@@ -76,7 +79,11 @@ class Ensemble:
         with interrupts.deferred() as is_interrupted:  # or a batch could be left half stored
             try:
                 with self._pool:
-                    self._loop(is_interrupted)
+                    try:
+                        self._loop(is_interrupted)
+                    finally:
+                        with self._scheduling:
+                            self._is_over = True
             finally:
                 self._salvage()
                 self._bar.close()
@@ -100,26 +107,41 @@ class Ensemble:
                 self._look()
 
     def _submit(self) -> None:
-        workers = max(self._pool.workers(), 1)
-        # With a task to spare, no worker waits for this thread to give it the next.
-        limit = max(workers * self._pool.tasks_per_worker, workers + self._schedule.knows_pace)
-        while self._schedule.remaining and len(self._in_flight) < limit:
-            items = self._schedule.take(workers, self._elapsed)
-            with _failures_of_workers():
-                future = self._pool.submit(items)
-            self._in_flight[future] = items
-            future.add_done_callback(self._finished.put)
+        workers, schedule = max(self._pool.workers(), 1), self._schedule
+        limit = workers * self._pool.tasks_per_worker
+        with self._scheduling:
+            while schedule.remaining and len(schedule.running) < limit and not self._is_over:
+                items = schedule.take(workers, self._elapsed)
+                try:
+                    future = self._pool.submit(items)
+                except Exception as error:  # it is raised in the caller's thread
+                    future = Future()
+                    future.set_exception(error)
+                self._in_flight[future] = items
+                future.add_done_callback(partial(self._task_ended, items))
+
+    def _task_ended(self, items: range, future: Future[RunBatch]) -> None:
+        """This runs in a thread of the pool."""
+        try:
+            with self._scheduling:
+                if future.cancelled() or future.exception():
+                    self._is_over = True
+                    return
+                self._schedule.timed(items, future.result().seconds)
+            if self._pool.tasks_per_worker == 1:  # it has no task queued, and must not wait for one
+                self._submit()
+        finally:
+            self._finished.put(future)
 
     def _next_batch(self) -> RunBatch | None:
         try:
             future = self._finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
         except Empty:
             return None
-        items = self._in_flight.pop(future)
+        with self._scheduling:
+            del self._in_flight[future]
         with _failures_of_workers():
-            batch = future.result()
-        self._schedule.timed(len(items), batch.seconds)
-        return batch
+            return future.result()
 
     def _store(self, batch: RunBatch) -> None:
         self._collector.add(batch)
@@ -130,7 +152,9 @@ class Ensemble:
         """See how far the work is, and tell the user."""
         elapsed = self._elapsed
         self._next_look = elapsed + _SECONDS_BETWEEN_LOOKS
-        running = self._pool.reports([items.start for items in self._in_flight.values()])
+        with self._scheduling:
+            firsts = [items.start for items in self._in_flight.values()]
+        running = self._pool.reports(firsts)
         done = self._collector.items + sum(report[0] for report in running)
         firings = self._collector.firings + sum(report[1] for report in running)
         if firings > self._most_firings:

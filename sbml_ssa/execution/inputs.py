@@ -48,15 +48,16 @@ class Inputs:
     def rows(self, items: Integers) -> Rows:
         """A row for each item."""
         plan, given = self._plan, dict[str, Any](self._common)
+        points = items // plan.runs if plan.points and plan.runs > 1 else items
         for key, values in plan.points.items():
-            given[key] = values[items // plan.runs] * self._factor(key)
+            given[key] = self._converted(key, values[points])
         if not self.by_run:
             return Rows(len(items), given, {}, {})
         runs, stream = plan.run_numbers(items), (plan.seed, plan.stage)
         pinned = plan.continuation.drawn if plan.continuation else {}
         for key, draws in self._draws.items():
             if key not in pinned:
-                given[key] = draws.of(runs) * self._factor(key)
+                given[key] = self._converted(key, draws.of(runs))
         rows = Rows(len(items), given, {}, {}, InitialDraws(runs, *stream))
         if plan.continuation:
             self._carry_over(rows, self._states_of(items))
@@ -70,6 +71,9 @@ class Inputs:
 
     def _factor(self, key: str) -> float:
         return self._plan.factors.get(id_of(key), 1.0)
+
+    def _converted(self, key: str, values: Floats) -> Floats:
+        return values * self._factor(key) if self._plan.factors else values
 
     def _states_of(self, items: Integers) -> Integers:
         """Each item's row of the end states. Points with no runs of their own share those."""

@@ -275,7 +275,7 @@ def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:
 
 
 def _largest(values: Floats) -> float:
-    return abs(values.item()) if values.size == 1 else np.abs(values).max()
+    return abs(values.item()) if values.size == 1 else max(values.max(), -values.min())
 
 
 def _distinct_columns(table: Floats) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,8 @@ T = TypeVar("T")
 #: longer once it is known to need less.
 _SECONDS_AT_ONCE, _SECONDS_ALONE = 0.002, 0.05
 #: After a job of under this many seconds, the next of its size needs no small tasks to time it.
-_SECONDS_IF_SHORT = 1.0
+#: It begins with tasks of which so many make the job.
+_SECONDS_IF_SHORT, _FIRST_TASKS_IF_SHORT = 1.0, 64
 _MOST_ITEMS_AT_ONCE, _MOST_TIMINGS = 2**14, 64
 _NO_POINTS = Points()
 _NOTHING_PENDING = np.zeros((0, VALUES + 1))
@@ -121,7 +122,8 @@ def perform(
         )
         bar = bar or Bar(arguments.progress, plan.items)
         is_short = is_plain and timings.get(size, _SECONDS_IF_SHORT) < _SECONDS_IF_SHORT
-        Ensemble(worker, collector, pool, checkpoint, bar, is_short).run()
+        first_task = max(plan.items // _FIRST_TASKS_IF_SHORT, 1) if is_short else 1
+        Ensemble(worker, collector, pool, checkpoint, bar, first_task).run()
     if len(timings) > _MOST_TIMINGS:
         timings.clear()
     timings[size] = collector.seconds

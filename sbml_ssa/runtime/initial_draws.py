@@ -12,7 +12,7 @@ from sbml_ssa.runtime.stream import GIVEN_VALUES, INITIAL_VALUES, key_of, unifor
 
 #: scipy draws for a block of runs at once. The first blocks end here, so that a few runs cost
 #: little, and all later ones are as long as those together, so that many runs need few calls.
-_FIRST_ENDS = (64, 1024, 8192)
+_FIRST_ENDS = (64, 1024, 4096, 16384)
 _BLOCKS_KEPT = 8
 
 

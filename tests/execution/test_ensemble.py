@@ -1,10 +1,12 @@
 """Threads, tasks, Ctrl-C and progress."""
 
+import heapq
+import itertools
 import math
 import signal
 import threading
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -107,7 +109,7 @@ def test_a_schedule_hands_out_each_missing_item_once(cuts, batch_size, workers):
     schedule, given_out = Schedule(gaps, batch_size, seconds=0.25, most=500), []
     while schedule.remaining:
         items = schedule.take(workers, elapsed=1)
-        schedule.timed(len(items), len(items) * 1e-3)
+        schedule.timed(items, len(items) * 1e-3)
         given_out += items
     assert given_out == [item for gap in gaps for item in gap]
 
@@ -120,14 +122,57 @@ def test_tasks_are_short_unless_the_lanes_need_more(seconds_per_item, elapsed, s
     schedule = Schedule([range(10**7)], batch_size=16, seconds=0.25, most=10**6)
     for _ in range(5):
         items = schedule.take(2, elapsed)
-        schedule.timed(len(items), len(items) * seconds_per_item)
+        schedule.timed(items, len(items) * seconds_per_item)
     assert len(items) == size
 
 
-def test_after_a_short_job_the_first_task_is_a_small_share_and_not_one_batch():
-    schedule = Schedule([range(10**5)], batch_size=8, seconds=0.25, most=10**6)
-    schedule.expect_short()
-    assert 10**5 / 100 < len(schedule.take(2, elapsed=0)) <= 10**5 / 64
+SET_UP = 5e-4
+
+
+def finishing_times(items, speeds, first):
+    """When each worker, of so many items a second, ends its last task; and the number of tasks."""
+    schedule, tasks = Schedule([range(items)], 32, seconds=0.25, most=10**6, first=first), 0
+    turns, ends = [(0.0, worker, None, 0.0) for worker in range(len(speeds))], []
+    while turns:
+        now, worker, done, seconds = heapq.heappop(turns)
+        if done:
+            schedule.timed(done, seconds)
+        if schedule.remaining:
+            task, tasks = schedule.take(len(speeds), now), tasks + 1
+            seconds = SET_UP + len(task) / speeds[worker]
+            heapq.heappush(turns, (now + seconds, worker, task, seconds))
+        else:
+            ends.append(now)
+    return ends, tasks
+
+
+@pytest.mark.parametrize("items", [60_000, 10**5, 137_000, 10**6])
+@pytest.mark.parametrize("speeds", [(1e6, 1e6), (1e6, 8e5), (7e5, 1e6)])
+@pytest.mark.parametrize("first", [1, 1500])
+def test_workers_finish_together_after_few_tasks(items, speeds, first):
+    ends, tasks = finishing_times(items, speeds, first)
+    unavoidable = items / sum(speeds) + tasks * SET_UP / 2
+    assert max(ends) < unavoidable + 0.004  # about the shortest task
+    assert tasks <= 16
+
+
+def test_the_first_tasks_have_the_size_that_is_asked_for():
+    schedule = Schedule([range(10**5)], batch_size=8, seconds=0.25, most=10**6, first=1000)
+    assert [len(schedule.take(2, elapsed=0)) for _ in range(2)] == [1000, 1000]
+
+
+def test_an_executor_that_refuses_a_later_task_is_reported_in_the_callers_thread(monkeypatch):
+    with ThreadPoolExecutor(2) as executor, small_tasks():
+        submit, calls = executor.submit, itertools.count()
+
+        def refusing(*arguments):
+            if next(calls) == 5:
+                raise BrokenExecutor("it is worn out")
+            return submit(*arguments)
+
+        monkeypatch.setattr(executor, "submit", refusing)
+        with pytest.raises(ssa.SimulationError, match="it is worn out"):
+            ssa.simulate(MODEL, 1, runs=5000, executor=executor)
 
 
 def warnings_for(done_at, seconds=100):
