@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
 from types import FrameType
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -26,7 +26,7 @@ def deferred() -> Iterator[Callable[[], bool]]:
     A long block must ask the function that it is given, and stop.
     """
     handler = _Handler(sys._getframe(2), spared=1)
-    with _installed(handler):
+    with handler:
         try:
             yield lambda: handler.presses > 0
         except Exception:
@@ -39,7 +39,7 @@ def finishing_imports(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def guarded(*arguments: P.args, **keywords: P.kwargs) -> T:
-        with _installed(_Handler(sys._getframe(), spared=0)):
+        with _Handler(sys._getframe(), spared=0):
             return function(*arguments, **keywords)
 
     return guarded
@@ -51,12 +51,32 @@ def is_import(frame: FrameType) -> bool:
 
 
 class _Handler:
-    """Raises Ctrl-C, except the first `spared` times and during imports that `caller` began."""
+    """Raises Ctrl-C, except the first `spared` times and during imports that `caller` began.
+
+    As a context it is installed, unless the program has a handler of its own. At the end it passes
+    on a Ctrl-C that it has held back.
+    """
 
     def __init__(self, caller: FrameType, spared: int) -> None:
         self._caller, self._spared = caller, spared
         self.presses = 0
         self.retry: threading.Timer | None = None
+        self._outer: Any = None
+
+    def __enter__(self) -> None:
+        outer = signal.getsignal(signal.SIGINT)
+        is_ours = outer is signal.default_int_handler or isinstance(outer, _Handler)
+        if is_ours and threading.get_ident() == threading.main_thread().ident:
+            self._outer = outer
+            signal.signal(signal.SIGINT, self)
+
+    def __exit__(self, kind: type | None, *_: object) -> None:
+        if self._outer is None:
+            return
+        self.cancel()
+        signal.signal(signal.SIGINT, self._outer)
+        if self.presses and kind is None:
+            self._outer(signal.SIGINT, sys._getframe())
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         self.presses += 1
@@ -78,21 +98,3 @@ class _Handler:
         self.cancel()
         self.retry = threading.Timer(_SECONDS_BETWEEN_TRIES, _thread.interrupt_main)
         self.retry.start()
-
-
-@contextmanager
-def _installed(handler: _Handler) -> Iterator[None]:
-    """Use the handler unless the program has its own, and pass on a Ctrl-C that it held back."""
-    outer = signal.getsignal(signal.SIGINT)
-    is_ours = outer is signal.default_int_handler or isinstance(outer, _Handler)
-    if not (is_ours and callable(outer) and threading.current_thread() is threading.main_thread()):
-        yield
-        return
-    try:
-        signal.signal(signal.SIGINT, handler)
-        yield
-    finally:
-        handler.cancel()
-        signal.signal(signal.SIGINT, outer)
-    if handler.presses:
-        outer(signal.SIGINT, sys._getframe())

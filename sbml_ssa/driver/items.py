@@ -69,18 +69,31 @@ class Items(Struct):
         def __getattr__(self, name: str) -> np.ndarray:
             """Each array of `outputs.new_arrays` is an attribute."""
 
-    def _load(self, run: np.ndarray, start: np.ndarray, place: np.ndarray, starts: Starts) -> None:
+    def _load(
+        self,
+        run: np.ndarray,
+        start: np.ndarray,
+        place: np.ndarray,
+        starts: Starts,
+        pending: Pending | None,
+    ) -> None:
         common, slots, differing, atol = starts
         assign(
-            self, count=len(run), taken=0, finished=0, fired=0, run=run, start=start, place=place
+            self,
+            count=len(run),
+            taken=0,
+            finished=0,
+            fired=0,
+            run=run,
+            start=start,
+            place=place,
+            differing=differing,
+            starts=differing.shape[1],
+            has_pending=pending is not None,
         )
-        assign(self, differing=differing, starts=differing.shape[1])
         if common is not self.common or slots is not self.slots or atol is not self.atol:
             assign(self, common=common, size=len(common), slots=slots, differences=len(slots))
             assign(self, atol=atol, atols=atol.shape[1])
-
-    def _resume(self, pending: Pending | None) -> None:
-        assign(self, has_pending=pending is not None)
         if pending is not None:
             self.pending, self.first_pending, self.end_of_pending = pending
 

@@ -12,11 +12,12 @@ import numpy as np
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.driver.assembly import new_run
 from sbml_ssa.driver.faults import explain, plug_in_error
-from sbml_ssa.driver.items import UNLIMITED, Items
+from sbml_ssa.driver.items import UNLIMITED, Items, Pending, Starts
 from sbml_ssa.driver.lanes import Lanes
 from sbml_ssa.driver.outputs import Readings
 from sbml_ssa.driver.run import Run
 from sbml_ssa.jit.hook import RAISED, compiled
+from sbml_ssa.jit.struct import assign
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.model.memo import no_collection
@@ -93,15 +94,26 @@ class Runner:
             if self._process.events:
                 self.items.event_key[:] = key_of(seed, EVENTS, stage)
 
+    def load(
+        self,
+        run: np.ndarray,
+        start: np.ndarray,
+        place: np.ndarray,
+        starts: Starts,
+        pending: Pending | None,
+    ) -> None:
+        """Take items: for each its run's number, its column of `starts` and its place of output."""
+        self.items._load(run, start, place, starts, pending)
+        if pending is not None:
+            most = int((pending.end - pending.first).max())
+            for each in self._runs:
+                each._grow(most)
+
     def perform(self, tick: Callable[[float, int], Any], start: float, interval: float) -> int:
         """Do the items that have been loaded, which begin at `start`, and return their firings."""
         if self._lanes:
             self._lanes._reset()
-        if self.items.has_pending:
-            most = int((self.items.end_of_pending - self.items.first_pending).max())
-            for run in self._runs:
-                run._grow(most)
-        last_tick, end = time.perf_counter(), float(self.items.times[-1])
+        last_tick = time.perf_counter()
         while (outcome := self._call(interval)) != status.FINISHED:
             run = self._runs[self._lanes.current if self._lanes else 0]
             if outcome == status.FULL:
@@ -110,12 +122,13 @@ class Runner:
                 raise self._failure(outcome, run)
             if (now := time.perf_counter()) - last_tick > interval:
                 last_tick = now
-                tick(*self._progress(start, end))
+                tick(*self._progress(start, float(self.items.times[-1])))
         return self.items.fired
 
     def _call(self, interval: float) -> int:
         effort = int(max(min(self._effort, self._effort_per_second * interval), _LEAST_EFFORT))
-        start, self._runs[0].net.effort = time.perf_counter(), effort
+        assign(self._runs[0].net, effort=effort)
+        start = time.perf_counter()
         outcome = self._work(effort)
         if outcome == status.PAUSED:
             self._effort_per_second = effort / max(time.perf_counter() - start, 1e-9)

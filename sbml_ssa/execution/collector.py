@@ -89,9 +89,11 @@ class Collector:
             values = root(nodes).statistics()
         else:
             values = self.values[:, np.newaxis, :runs]
-        parts = [self._logs[first] for first in sorted(self._logs) if first < runs]
-        logs = concatenated(parts) if parts else {}
-        return Collected(values, {k: v[:runs] for k, v in (self._arrays or {}).items()}, logs)
+        arrays, logs = self._arrays or {}, self._logs
+        if runs < self._total:
+            arrays = {name: array[:runs] for name, array in arrays.items()}
+            logs = {first: rows for first, rows in logs.items() if first < runs}
+        return Collected(values, dict(arrays), _in_order(logs))
 
     def scan(self) -> Collected:
         """All points. What is not finished is NaN, and so is the summary of a point with a gap."""
@@ -110,8 +112,11 @@ class Collector:
                     values[:, whole] = block.moments.statistics()
         else:
             values = self.values.reshape(len(plan.observed), points, plan.runs, len(plan.times))
-        logs = concatenated(list(self._logs.values())) if self._logs else {}
-        return Collected(values, arrays, logs)
+        return Collected(values, arrays, _in_order(self._logs))
+
+
+def _in_order(logs: dict[int, dict[str, Floats]]) -> dict[str, Floats]:
+    return concatenated([logs[first] for first in sorted(logs)]) if logs else {}
 
 
 def _shares_memory(whole: Floats, part: Floats | None) -> bool:

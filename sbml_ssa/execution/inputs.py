@@ -47,7 +47,8 @@ class Inputs:
 
     def rows(self, items: Integers) -> Rows:
         """A row for each item."""
-        plan, given = self._plan, dict[str, Any](self._common)
+        plan = self._plan
+        given: dict[str, Any] = dict(self._common)
         points = items // plan.runs if plan.points and plan.runs > 1 else items
         for key, values in plan.points.items():
             given[key] = self._converted(key, values[points])

@@ -66,8 +66,8 @@ class Plan:
 
     def run_numbers(self, items: NDArray[np.int64]) -> NDArray[np.int64]:
         """The number of each item's run, which with the seed and the stage gives its stream."""
-        is_shared = self.points and not self.independent_points
-        return self.first_run + (items % self.runs if is_shared else items)
+        runs = items % self.runs if self.points and not self.independent_points else items
+        return self.first_run + runs if self.first_run else runs
 
     def as_it_runs(self) -> "Plan":
         """The plan in molecules, with the same results, if `scale="units"` needs that."""

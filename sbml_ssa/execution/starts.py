@@ -99,12 +99,13 @@ class StartTable:
         values = self._values | rows.given
         for key, formula in self._assigned:
             values[key] = trees.evaluate(formula, values, rows.draw)
-        for key in self._random if rows.draw and rows.draw.complaints else ():
-            if rows.draw and np.isnan(values[key]).any():
-                cause = rows.draw.complaints[0]
-                raise ModelError(f"The initial value of {key} cannot be drawn: {cause}")
-        drawn = {f"#drawn {key}": values[key] for key in (*self._random, *rows.given) if rows.draw}
-        values |= drawn | rows.carried
+        if rows.draw:
+            for key in self._random if rows.draw.complaints else ():
+                if np.isnan(values[key]).any():
+                    cause = rows.draw.complaints[0]
+                    raise ModelError(f"The initial value of {key} cannot be drawn: {cause}")
+            values |= {f"#drawn {key}": values[key] for key in (*self._random, *rows.given)}
+        values |= rows.carried
         for key, formula in self._ruled:
             values[key] = trees.evaluate(formula, values)
         return Evaluated(values, self._table(values, rows.size))
@@ -116,7 +117,8 @@ class StartTable:
         signature is empty. If all rows have the same one, there is no array.
         """
         if table.shape[1] == 1:
-            own = self._kinds_of_one(table)
+            if (own := self._kinds_of_one(table)) == self._usual:
+                return [()], None
             return [tuple((e, kind) for e, kind in enumerate(own) if kind != self._usual[e])], None
         if self._are_all_usual(table):
             return [()], None
@@ -165,8 +167,10 @@ class StartTable:
                 row += len(members)
                 continue
             for arguments in members:
-                read = ((key, arguments[position(key)]) for key in trees.keys_of(constant))
-                known = {key: values[it] if isinstance(it, str) else it for key, it in read}
+                known = {}
+                for key in trees.keys_of(constant):
+                    argument = arguments[position(key)]
+                    known[key] = values[argument] if isinstance(argument, str) else argument
                 table[row], row = trees.evaluate(constant, known), row + 1
         for key in self._others:
             table[row], row = values[key], row + 1

@@ -145,22 +145,24 @@ def _record(
 ) -> Record:
     plan, points, (values, arrays, logs) = worker.plan, call.points, collected
     states = arrays.pop("end_state", None)
-    shape = (*points.shape, plan.runs if points.values else len(arrays["firings"]))
-    axes: Mapping[str, np.ndarray] = (
-        {"point": np.arange(shape[0])} if points.is_table else points.values
-    )
+    runs = len(arrays["firings"])
+    axes: Mapping[str, np.ndarray] = points.values
+    if points.values:
+        runs, axes = plan.runs, {"point": np.arange(points.shape[0])} if points.is_table else axes
+        values = values.reshape(len(quantities), *points.shape, *values.shape[2:])
+        arrays = {name: array.reshape(*points.shape, runs) for name, array in arrays.items()}
+    else:
+        values = values[:, 0]
     return Record(
         time=plan.times,
         quantities=quantities,
-        values=values.reshape(len(quantities), *points.shape, *values.shape[2:]),
-        per_run={name: array.reshape(shape) for name, array in arrays.items()},
-        describe=partial(
-            provenance_of, call, runs=shape[-1], warnings=notes, interrupted=not is_whole
-        ),
+        values=values,
+        per_run=arrays,
+        describe=partial(provenance_of, call, runs=runs, warnings=notes, interrupted=not is_whole),
         first_run=plan.first_run,
         is_summary=plan.keep == "summary",
         time_units=plan.definition.time_units,
-        jumps=_jump_log(logs["jumps"], shape[-1], worker.causes) if "jumps" in logs else None,
+        jumps=_jump_log(logs["jumps"], runs, worker.causes) if "jumps" in logs else None,
         end_states=end_states_of(worker, states, logs),
         axes=axes,
         columns=points.values if points.is_table else {},

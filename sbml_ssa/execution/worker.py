@@ -72,9 +72,8 @@ class Worker:
         self.is_unscaled = False
         if self.counts:
             if plan.scale is None and not plan.continuation:
-                has_own = (
-                    first.starts.slots.size and first.starts.slots[0] in first.model.process.counts
-                )
+                slots = first.starts.slots
+                has_own = slots.size and slots.item(0) in first.model.process.counts
                 self.is_unscaled = looks_like_concentrations(
                     plan.definition if has_own else self.like
                 )
@@ -125,9 +124,14 @@ class Worker:
 
     def _survey(self) -> tuple[Variant, set[str], list[str]]:
         """Check the start of each point. Give the first variant, the methods and the rounded."""
-        plan, first, methods, rounded = self._plan, None, set(), dict[str, None]()
-        items = np.arange(0, plan.items, plan.runs) if plan.points else _FIRST_ITEM
-        if self._inputs.by_run and not plan.points:
+        plan = self._plan
+        if not (plan.points or self._inputs.by_run):  # one start for all
+            (only,) = self._prepared = self._variants(_FIRST_ITEM)
+            return only, {only.method.name}, only.rounded
+        first, methods, rounded = None, set(), dict[str, None]()
+        if plan.points:
+            items = np.arange(0, plan.items, plan.runs)
+        else:
             items = np.arange(min(plan.runs, _RUNS_SURVEYED))
         if len(items) > _RUNS_SURVEYED or self._inputs.by_run:
             self._rows_at_once = max(
@@ -165,15 +169,15 @@ class Worker:
         incidents: set[tuple[str, str]] = set()
         done = fired = 0
         for variant, places, rows in self._shares(first, count):
-            model, items = variant.model, first + places
+            model, items = variant.model, first + places if first else places
             is_all = variant is self._first and len(places) == plan.items
             kind = self._first_kind if is_all else self._kind(variant, len(places))
             with borrowed(model, kind) as runner:
                 runner.seed(plan.seed, plan.stage, plan.max_firings)
                 if model.process.lagged:
                     runner.items.history_rows = _HISTORY_ROWS // plan.runs
-                runner.items._load(plan.run_numbers(items), rows, places, variant.starts)
-                runner.items._resume(self._inputs.pending(items, model.causes))
+                pending = self._inputs.pending(items, model.causes)
+                runner.load(plan.run_numbers(items), rows, places, variant.starts, pending)
                 runner.items._aim(plan.times, values, arrays, ends.slots_in(model.process))
                 fired += runner.perform(
                     lambda more, firings: tick(done + more, fired + firings),  # noqa: B023
@@ -194,7 +198,7 @@ class Worker:
 
     def _shares(self, first: int, count: int) -> Iterator[_Share]:
         """The items of a batch, in groups of one variant whose starts fit in memory."""
-        if self._prepared and not (self._inputs.by_run or self._plan.points):  # one start for all
+        if not (self._inputs.by_run or self._plan.points):
             yield self._first, np.arange(count), np.zeros(count, np.int64)
             return
         per_row = 1 if self._inputs.by_run else self._plan.runs

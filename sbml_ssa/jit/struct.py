@@ -76,20 +76,18 @@ class Struct:
                 attributes[name] = value
 
 
-def assign(struct: Struct, **values: Any) -> None:
-    """Set several plain numbers and arrays of an object, at less cost than one by one."""
+def assign(struct: Struct, **values: int | np.ndarray) -> None:
+    """Set several signed integers and arrays of an object, at less cost than one by one."""
     attributes = vars(struct)
     if "_block" not in attributes:
         attributes.update(values)
         return
-    block, cells = attributes["_block"], attributes["_type"].cells
+    words, places = attributes["_words"], attributes["_type"].places
     for name, value in values.items():
-        code, offset = cells[name]
-        if name not in attributes:
-            pack_into(code, block, offset, value)
+        if not isinstance(value, np.ndarray):
+            words[places[name]] = value
         elif attributes[name] is not value:
-            pack_into(code, block, offset, _read_address(id(value) + _DATA).value)
-            attributes[name] = value
+            words[places[name]], attributes[name] = data_address(value), value
 
 
 def data_address(array: np.ndarray) -> int:
@@ -114,7 +112,8 @@ def address_of(struct: Struct) -> int:
         pack_into(kind.format, block, _PADDING, *[_word(attributes[name]) for name in kind.fields])
         for name in kind.numbers:
             del attributes[name]
-        attributes.update(_block=block, _address=ctypes.addressof(block) + _PADDING)
+        words = memoryview(block).cast("B")[_PADDING:].cast("q")
+        attributes.update(_block=block, _words=words, _address=ctypes.addressof(block) + _PADDING)
     return attributes["_address"]
 
 
@@ -126,6 +125,7 @@ class StructType(types.Type):
         self.numbers = [name for name, kind in fields.items() if isinstance(kind, types.Number)]
         self.format = "".join(_CODES.get(kind, "q") for kind in fields.values())
         self.cells = {name: (self.format[k], _PADDING + 8 * k) for k, name in enumerate(fields)}
+        self.places = {name: k for k, name in enumerate(fields) if self.format[k] == "q"}
         layout = sha256(f"{cls.__module__} {cls.__qualname__} {fields}".encode()).hexdigest()
         super().__init__(f"{cls.__name__}_{layout[:12]}")
 

@@ -18,7 +18,8 @@ from sbml_ssa.model.initial import given_value
 
 def with_values(definition: Definition, values: Mapping[str, Any]) -> Definition:
     """Set parameters, sizes, initial amounts and, as `[X]`, initial concentrations."""
-    settings, drawn, records = {}, {}, dict[str, Any]()
+    settings, drawn = {}, {}
+    records: dict[str, Any] = {}
     for key, value in _by_target(values, definition, "values", '{"k1": 0.3}').items():
         if distributions.is_distribution(value):
             drawn[key], settings[key] = distributions.of_values(value, key)
@@ -29,8 +30,9 @@ def with_values(definition: Definition, values: Mapping[str, Any]) -> Definition
             _check_size(key, settings[key], drawn.get(key))
     if not settings:
         return definition
-    ids = set(map(id_of, settings))
-    drawn = {key: it for key, it in definition.drawn.items() if id_of(key) not in ids} | drawn
+    if definition.drawn:
+        ids = set(map(id_of, settings))
+        drawn = {key: it for key, it in definition.drawn.items() if id_of(key) not in ids} | drawn
     edits = (*definition.edits, {"edit": "with_values", "values": records})
     return with_settings(definition, settings, drawn=drawn, edits=edits)
 

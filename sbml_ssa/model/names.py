@@ -149,8 +149,9 @@ def _concentration(name: str, definition: Definition) -> str:
 
 
 def _matches(text: str, tables: Tables) -> list[str]:
-    if any(text in table for table in tables):
-        return [text]
+    for table in tables:
+        if text in table:
+            return [text]
     elements = (element for table in tables for element in table.values())
     return [element.id for element in elements if text and element.name.strip() == text]
 
