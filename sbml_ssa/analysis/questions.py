@@ -75,14 +75,12 @@ def warn_of_choices(
     plan = Plan(definition=definition, times=end, observed=(), seed=0, scale=scale)
     is_unscaled = scale is None and looks_like_concentrations(definition)
     on_amounts = notes_on_amounts(plan, chain.scale, rounded, is_unscaled)
-    warn_of(
-        with_names([*definition.notes, *on_amounts, *notes_on_channels(definition)], definition)
-    )
+    warn_of([*definition.notes, *on_amounts, *notes_on_channels(definition)], definition)
 
 
-def warn_of(notes: Iterable[str]) -> None:
-    """Give each of these warnings once."""
-    for note in dict.fromkeys(notes):
+def warn_of(notes: Iterable[str], definition: Definition) -> None:
+    """Give each of these warnings once, with the model's names for the ids in it."""
+    for note in with_names(dict.fromkeys(notes), definition):
         warn(note)
 
 

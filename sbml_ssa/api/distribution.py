@@ -72,7 +72,7 @@ def distribution(
         found, notes = distributions.marginals(projection, names, at, tolerance, from_stationary)
     if (worst := found[-1].error) > tolerance:
         notes.append(f"The error could only be kept to {worst:.2g}, which is over the tolerance.")
-    questions.warn_of(notes)
+    questions.warn_of(notes, definition)
 
     values, counts = distributions.as_array(found, names)
     coordinates: dict[str, Any] = {

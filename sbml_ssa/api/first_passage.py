@@ -17,7 +17,6 @@ from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.execution import executors
 from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.ensemble import Interrupted
-from sbml_ssa.execution.notes import with_names
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
@@ -88,7 +87,7 @@ def first_passage(
             watch = replace(watch, max_work=_WORK_UNDER_AUTO) if is_free else watch
             with suppress(UnsupportedError) if method == "auto" else nullcontext():
                 found = passage.by_master_equation(definition, target, at, rtol, scale, watch)
-                questions.warn_of(found.notes)
+                questions.warn_of(found.notes, definition)
                 facts = {**asked, "method": "master-equation", "states": found.states}
                 return _dataset(Interval(*found[:3]), definition, at, scale, facts)
         sampler = Sampler(definition, target, guide, arguments, rtol, show)
@@ -101,7 +100,7 @@ def first_passage(
             estimate = mean_time(sampler) if at is None else sampler.probabilities(at)
         except KeyboardInterrupt:
             raise Interrupted(sampler.so_far and answer(sampler.so_far)) from None
-    questions.warn_of(with_names(sampler.notes, definition))
+    questions.warn_of(sampler.notes, definition)
     return answer(estimate)
 
 

@@ -67,7 +67,7 @@ def log_likelihood(
     with progress_bar(progress) as show:
         arguments.warn_of_choices(likelihood, {})
         found = likelihood.evaluate({}, {}, questions.watching(limit, show))
-    questions.warn_of([*found.notes, *likelihood.notes_on_floor(found)])
+    questions.warn_of([*found.notes, *likelihood.notes_on_floor(found)], definition_of(model))
     return likelihood.total(found)
 
 
@@ -128,7 +128,7 @@ def fit(
             found = estimation.estimate(problem, starts, seed, most, workers)
         except KeyboardInterrupt:
             raise Interrupted from None
-    questions.warn_of(found.notes)
+    questions.warn_of(found.notes, definition)
     result = Fit(model, found, {"start": start, "starts": starts, "seed": seed})
     if found.is_interrupted:
         stop = Interrupted(result)
@@ -198,7 +198,7 @@ class Fit:
                 self._intervals[level] = estimation.intervals(self._found, level, workers)
         ends, notes = self._intervals[level]
         doubt = "The fit has not converged, so its intervals may be too wide or misplaced."
-        questions.warn_of([doubt] * (not self.converged) + notes)
+        questions.warn_of([doubt] * (not self.converged) + notes, definition_of(self._model))
         return self._table(level=level).assign(low=ends[:, 0], high=ends[:, 1])
 
     def _table(self, **facts: Any) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from sbml_ssa.api.simulate import time_or_result
 from sbml_ssa.execution import executors
 from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.ensemble import Interrupted
+from sbml_ssa.execution.notes import with_names
 from sbml_ssa.interrupts import finishing_imports
 from sbml_ssa.model import names
 from sbml_ssa.model.elements import Definition
@@ -68,7 +69,7 @@ def sensitivity(
             partial = _dataset(work, definition, given, keys) if work.found else None
             finished = sum(it.runs for it in work.found.values())
             raise Interrupted(partial, finished, work.runs * len(keys)) from None
-    questions.warn_of(work.notes)
+    questions.warn_of(work.notes, definition)
     return _dataset(work, definition, given, keys)
 
 
@@ -92,7 +93,8 @@ def _dataset(
         "runs": ("parameter", [it.runs if it else 0 for it in found]),
     }
     facts = {key: it for key, it in work.provenance.items() if key not in ("sbml", "keep", "scan")}
-    facts |= {"runs": work.runs, "method": work.method, "warnings": work.notes}
+    warnings = with_names(work.notes, definition)
+    facts |= {"runs": work.runs, "method": work.method, "warnings": warnings}
     facts["parameters"] = {
         key: {"coupling": it.coupling, "differences": [part._asdict() for part in it.differences]}
         for key, it in work.found.items()

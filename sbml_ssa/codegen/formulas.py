@@ -20,11 +20,8 @@ class CompiledTapes(Struct):
     """Evaluates tapes on a state vector. Each is given with the slots that its arguments read."""
 
     def __init__(self, formulas: Sequence[tuple[Tape, Sequence[int]]]) -> None:
-        distinct = {id(tape): tape for tape, _ in formulas}  # a tape is slow to hash
-        index = {key: place for place, key in enumerate(distinct)}
-        self._tapes = tuple(distinct.values())
+        self._tapes, self.tape = distinct_tapes([tape for tape, _ in formulas])
         self._code, addresses = _machine_code(self._tapes)
-        self.tape = integers([index[id(tape)] for tape, _ in formulas])
         self.code = np.array(addresses, dtype=np.int64)[self.tape]
         self.slots = Rows([slots for _, slots in formulas])
 
@@ -40,6 +37,13 @@ class Formulas(CompiledTapes):
 
     def __init__(self, formulas: Sequence[Formula]) -> None:
         super().__init__([(tape_of(shape), slots) for shape, slots in formulas])
+
+
+def distinct_tapes(tapes: Sequence[Tape]) -> tuple[tuple[Tape, ...], np.ndarray]:
+    """Each of the tapes once, and for each of those given its place among them."""
+    distinct = {id(tape): tape for tape in tapes}  # a tape is slow to hash
+    index = {key: place for place, key in enumerate(distinct)}
+    return tuple(distinct.values()), integers([index[id(tape)] for tape in tapes])
 
 
 @lru_cache(maxsize=64)

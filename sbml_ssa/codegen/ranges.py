@@ -6,7 +6,7 @@ from collections.abc import Set
 import numpy as np
 
 from sbml_ssa.codegen.bounds import Interpreter
-from sbml_ssa.codegen.formulas import Formulas
+from sbml_ssa.codegen.formulas import Formulas, distinct_tapes
 from sbml_ssa.codegen.interval_code import interval_code
 from sbml_ssa.expr.derivatives import increment
 from sbml_ssa.expr.intervals import Interval
@@ -42,11 +42,10 @@ class RangeCode(Struct):
             wanted.append(count + formula)
             tapes.append(moves[key])
             rows[formula] = [*slots, *(size + slot for slot in slots)]
-        distinct = {id(tape): tape for tape in tapes}  # a tape is slow to hash
-        self._code, addresses = interval_code(tuple(distinct.values()))
-        address_of = dict(zip(distinct, addresses, strict=True))
+        distinct, places = distinct_tapes(tapes)
+        self._code, addresses = interval_code(distinct)
         self.address = np.zeros(2 * count, np.int64)
-        self.address[wanted] = [address_of[id(tape)] for tape in tapes]
+        self.address[wanted] = np.array(addresses, np.int64)[places]
         self.formulas, self.count, self.size, self.move_slots = formulas, count, size, Rows(rows)
 
 
@@ -97,22 +96,24 @@ class Ranges(Struct):
     @inline
     def enclose_move(self, law: int) -> Interval:
         """Bounds on how far a law moves as the slots do. The upper one is NaN if there are none."""
-        slots, address = self.code.move_slots, self.code.address[self.code.count + law]
-        if not address:
-            return math.nan, math.nan
-        arguments = shifted(slots.items, slots.start[law])
-        greatest = call_for_float(address, shifted(self.cells, _FIRST), arguments)
+        code = self.code
+        greatest = self.run_code(code.address[code.count + law], code.move_slots, law)
         return self.cells[_LEAST], greatest
+
+    @inline
+    def run_code(self, address: int, slots: Rows, formula: int) -> float:
+        """The upper bound by some machine code, or NaN. The lower one is then in its cell."""
+        if not address:
+            return math.nan
+        arguments = shifted(slots.items, slots.start[formula])
+        return call_for_float(address, shifted(self.cells, _FIRST), arguments)
 
     @inline
     def enclose(self, formula: int) -> Interval:
         """Bounds on a formula. The upper one is NaN if the formula may be undefined."""
-        cells, slots, address = self.cells, self.slots, self.code.address[formula]
-        if address:
-            arguments = shifted(slots.items, slots.start[formula])
-            greatest = call_for_float(address, shifted(cells, _FIRST), arguments)
-            if greatest == greatest:
-                return cells[_LEAST], greatest
+        cells, greatest = self.cells, self.run_code(self.code.address[formula], self.slots, formula)
+        if greatest == greatest:
+            return cells[_LEAST], greatest
         cells[_GREATEST] = math.nan
         self.interpret.call(formula)
         return cells[_LEAST], cells[_GREATEST]

@@ -14,7 +14,7 @@ from typing import Any
 from sbml_ssa.errors import warn
 from sbml_ssa.execution.batch_files import arrays_of, read_batch, write_batch
 from sbml_ssa.execution.batches import RunBatch, join
-from sbml_ssa.execution.plan import Plan
+from sbml_ssa.execution.collector import Collector
 from sbml_ssa.results import files
 from sbml_ssa.steppers.methods import find
 
@@ -61,9 +61,12 @@ class Checkpoint:
         return self._stored["seed"] if seed is None else seed, method, options
 
     def resume(
-        self, plan: Plan, provenance: Mapping[str, Any], former_hash: Callable[[], str] = str
-    ) -> Iterator[RunBatch]:
-        """Claim the folder for the job, and give the batches that it already holds."""
+        self,
+        collector: Collector,
+        provenance: Mapping[str, Any],
+        former_hash: Callable[[], str] = str,
+    ) -> None:
+        """Claim the folder for the job, and hand the collector the batches that it holds."""
         identity = {
             "model": provenance["model_hash"],
             _VERSION_KEY: provenance["versions"]["sbml-ssa"],
@@ -84,9 +87,10 @@ class Checkpoint:
             identity[_VERSION_KEY] = version  # which is part of the digest in its batches
             self._check_same(self._stored, identity)
             files.check_writable(self._folder / _JOB_FILE)
-        self._runs = plan.runs
+        self._runs = collector.plan.runs
         self._digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
-        return self._batches()
+        for batch in self._batches():
+            collector.add(batch)
 
     def add(self, batch: RunBatch) -> None:
         """Hold a batch until the next flush."""

@@ -26,7 +26,7 @@ class Collector:
     """The finished items of a plan."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._total = plan, plan.items
+        self.plan, self._total = plan, plan.items
         shape = (len(plan.observed), self._total, len(plan.times))
         #: Where the values go, unless only a summary is kept.
         self.values = None if plan.keep == "summary" else np.empty(shape)
@@ -97,7 +97,7 @@ class Collector:
 
     def scan(self) -> Collected:
         """All points. What is not finished is NaN, and so is the summary of a point with a gap."""
-        plan, arrays = self._plan, self._arrays or {}
+        plan, arrays = self.plan, self._arrays or {}
         points = self._total // plan.runs
         for gap in self.gaps():
             for array in arrays.values():

@@ -56,14 +56,6 @@ def study(
     call = call_of(worker, definition, arguments, points, earlier)
     notes = worker.notes + (plan.continuation.notes if plan.continuation else [])
     notes = with_names(notes, definition)
-    with notice_of_compiling(arguments.progress):
-        worker.compile()
-    if checkpoint:
-        for batch in checkpoint.resume(plan, provenance_of(call), partial(former_hash, definition)):
-            collector.add(batch)
-        notes += checkpoint.notes
-    for note in notes:
-        warn(note)
 
     def outcome() -> T:
         collected = collector.scan() if points.values else collector.ensemble()
@@ -79,15 +71,21 @@ def study(
             warn(note)
         return present(_record(worker, collected, quantities, call, notes + later, is_whole))
 
-    try:
-        with notice_of_compiling(arguments.progress):  # some kernels wait until a run needs them
+    with notice_of_compiling(arguments.progress):  # some kernels wait until a run needs them
+        worker.compile()
+        if checkpoint:
+            checkpoint.resume(collector, provenance_of(call), partial(former_hash, definition))
+            notes += checkpoint.notes
+        for note in notes:
+            warn(note)
+        try:
             perform(worker, collector, arguments, checkpoint)
-    except KeyboardInterrupt:
-        finished = collector.items if points.values else collector.in_order
-        raise Interrupted(outcome() if finished else None, finished, plan.items) from None
-    except SimulationError as error:
-        error.args = (*with_names([str(error)], definition), *error.args[1:])
-        raise
+        except KeyboardInterrupt:
+            finished = collector.items if points.values else collector.in_order
+            raise Interrupted(outcome() if finished else None, finished, plan.items) from None
+        except SimulationError as error:
+            error.args = (*with_names([str(error)], definition), *error.args[1:])
+            raise
     return outcome()
 
 

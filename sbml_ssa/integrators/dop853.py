@@ -14,7 +14,6 @@ from sbml_ssa.integrators.dormand_prince import DormandPrince
 from sbml_ssa.integrators.integrator import Problem
 from sbml_ssa.jit.pointers import as_bits, shifted
 from sbml_ssa.jit.rows import Rows
-from sbml_ssa.runtime import status
 
 #: The stage at the end of the step, and the number with those that only the dense output needs.
 _LAST, _STAGES = 12, 16
@@ -62,7 +61,7 @@ class Dop853(DormandPrince):
         record = shifted(self.problem.kept_steps, place * self.record_size)
         self.attempts += 1
         if not self.matches(record, h):
-            if not self.evaluate_stages(h):
+            if not self.evaluate_stages(self.A8, self.C8, _STAGES, self.dense.size, h):
                 return math.inf
             self.write(record, h)
         worst = change = spread = 0.0
@@ -90,16 +89,6 @@ class Dop853(DormandPrince):
         for k in range(self.key_size):
             matches &= as_bits(key[k]) == as_bits(record[k])
         return matches
-
-    def evaluate_stages(self, h: float) -> bool:
-        """Set `K`, and say whether all slopes are numbers."""
-        for stage in range(1, _STAGES):
-            for i in range(self.dense.size):
-                self.Y[i] = self.y[i] + h * self.combined(self.A8, stage * _STAGES, stage, i)
-            time = self.dense.start + self.C8[stage] * h
-            if self.rhs.evaluate(time, self.Y, shifted(self.K, stage * self.size)) != status.GO:
-                return False
-        return True
 
     def write(self, record: np.ndarray, h: float) -> None:
         """Make a record of the stages."""

@@ -104,12 +104,8 @@ class DormandPrince(Integrator):
     def attempt_order_5(self, h: float) -> float:
         """An attempt by the pair of orders 5 and 4."""
         size, y, Y, K, dense = self.size, self.y, self.Y, self.K, self.dense
-        for stage in range(1, STAGES):
-            for i in range(size):
-                Y[i] = y[i] + h * self.combined(self.A, stage * STAGES, stage, i)
-            time = dense.start + self.C[stage] * h
-            if self.rhs.evaluate(time, Y, shifted(K, stage * size)) != status.GO:
-                return math.inf
+        if not self.evaluate_stages(self.A, self.C, STAGES, size, h):
+            return math.inf
         worst = change = spread = 0.0
         for i in range(size):
             dense.coefficients[i * TERMS], dense.coefficients[i * TERMS + 5] = y[i], 0.0
@@ -125,6 +121,19 @@ class DormandPrince(Integrator):
                 spread += (gap / tolerance) ** 2
         self.note_relaxation(h, change, spread)
         return worst
+
+    @inline
+    def evaluate_stages(
+        self, A: np.ndarray, C: np.ndarray, stages: int, variables: int, h: float
+    ) -> bool:
+        """Set `K` by a Butcher tableau, and say whether all slopes are numbers."""
+        for stage in range(1, stages):
+            for i in range(variables):
+                self.Y[i] = self.y[i] + h * self.combined(A, stage * stages, stage, i)
+            time = self.dense.start + C[stage] * h
+            if self.rhs.evaluate(time, self.Y, shifted(self.K, stage * self.size)) != status.GO:
+                return False
+        return True
 
     @inline
     def note_relaxation(self, h: float, change: float, spread: float) -> None:

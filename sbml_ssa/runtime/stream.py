@@ -7,7 +7,7 @@ from hashlib import blake2b
 import numpy as np
 
 from sbml_ssa.codegen.random_bits import U, minus_log, splitmix, to_uniform, xoshiro
-from sbml_ssa.jit.struct import Struct, inline
+from sbml_ssa.jit.struct import Struct, inline, jitable
 
 #: Each purpose has a stream of its own, so that one never shifts the draws of another.
 JUMPS, EVENTS, INITIAL_VALUES, GIVEN_VALUES = range(4)
@@ -27,6 +27,14 @@ def _ziggurat() -> tuple[np.ndarray, np.ndarray]:
 
 
 _EDGE, _DENSITY = _ziggurat()
+
+
+@jitable
+@inline
+def _point_in_layer(bits: np.uint64) -> tuple[int, float]:
+    """A layer of the ziggurat, and a uniform point along it."""
+    layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
+    return layer, to_uniform(bits) * _EDGE[layer]
 
 
 def key_of(seed: int, purpose: int, stage: int = 0) -> np.ndarray:
@@ -68,9 +76,7 @@ class Stream(Struct):
     @inline
     def exponential(self) -> float:
         """A unit exponential, by the ziggurat of Marsaglia and Tsang (2000)."""
-        bits = self.bits()
-        layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
-        x = to_uniform(bits) * _EDGE[layer]
+        layer, x = _point_in_layer(self.bits())
         return x if x < _EDGE[layer + 1] else self.beyond_layer(layer, x)
 
     def beyond_layer(self, layer: int, x: float) -> float:
@@ -105,8 +111,7 @@ class ChannelStreams(Struct):
         """A channel's next unit exponential, by the ziggurat of `Stream`."""
         self.counters[j] += _GOLDEN
         bits = splitmix(self.counters[j])
-        layer = int(np.int64((bits >> U(4)) & U(_LAYERS - 1)))
-        x = to_uniform(bits) * _EDGE[layer]
+        layer, x = _point_in_layer(bits)
         if x < _EDGE[layer + 1]:
             return x
         self.spare.restart(int(np.int64(bits)))

@@ -153,3 +153,32 @@ def test_a_table_over_scales_goes_on_after_ctrl_c(tmp_path, monkeypatch):
 def test_bad_scales_are_refused(scale):
     with pytest.raises(ValueError, match="The scales to scan must be"):
         ssa.scan(MODEL, t_end=1, scale=scale)
+
+
+ANSWERS = {
+    "distribution": lambda model: ssa.distribution(model, "species_1", times=3),
+    "master equation": lambda model: ssa.first_passage(model, "species_1 > 2", times=3),
+    "splitting": lambda model: ssa.first_passage(
+        model, "species_1 > 2", times=3, method="splitting", rtol=0.3, seed=1
+    ),
+    "sensitivity": lambda model: ssa.sensitivity(model, "k", t_end=3, runs=100, seed=1),
+    "a path": lambda model: ssa.log_likelihood(
+        model, pd.DataFrame({"path": [1, 1], "time": [1, 3], "species_1": [2, 1]})
+    ),
+    "fit": lambda model: ssa.fit(model, pd.DataFrame({"time": 3, "species_1": [0, 1, 3]}), "k"),
+    "likelihood": lambda model: ssa.log_likelihood(
+        model, pd.DataFrame({"time": [3], "species_1": [1]})
+    ),
+}
+
+
+@pytest.mark.parametrize("answer", ANSWERS)
+def test_the_warnings_of_an_answer_give_the_names_of_ids(answer):
+    model = ssa.load("""
+        species species_1 = 0; k = 1
+        reaction_1: => species_1; k
+        reaction_2: species_1 => ; 1
+        reaction_2 is "export"
+    """)
+    with pytest.warns(UserWarning, match="count negative.* Here reaction_2 is 'export'"):
+        ANSWERS[answer](model)

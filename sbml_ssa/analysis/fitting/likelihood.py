@@ -33,6 +33,8 @@ LEAST = 1e-160
 _MOST = 1e-4
 #: The relative error in a stiff step with varying rates.
 RTOL = 3e-4
+#: What happens in states of more than this probability is warned of.
+_NOTABLE = 1e-6
 #: Central differences of whole solutions take this share of a change that matters.
 _FOR_SOLUTIONS = 1e-3
 
@@ -233,11 +235,17 @@ class _Solver:
                         projection.vector[:, :LOST],
                         self.likelihood.detection[is_measured],
                     )
-            self.states = max(self.states, projection.largest)
+            self._note(projection, request)
         known: dict[tuple, tuple[np.ndarray, Projection]] = {}
         for path in condition.paths:
             self._follow(path, start, request, chances, known)
         return chances
+
+    def _note(self, projection: Projection, request: _Request) -> None:
+        """Keep a projection's size, and what a run would warn of unless a search is under way."""
+        self.states = max(self.states, projection.largest)
+        if not request.sizes:
+            self.notes += projection.incidents(_NOTABLE)
 
     def _follow(
         self,
@@ -303,7 +311,7 @@ class _Solver:
         """Go to a time, and condition on a row unless it is impossible."""
         projection.lost = projection.error = 0.0
         list(_visits(projection, [time], request))
-        self.states = max(self.states, projection.largest)
+        self._note(projection, request)
         counts, weights = whole_counts(projection, self.data.species), 1.0
         for k in np.flatnonzero(seen != UNMEASURED):
             weights = weights * binomial(seen[k], counts[:, k], self.likelihood.detection[k])

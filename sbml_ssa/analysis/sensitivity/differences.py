@@ -21,7 +21,7 @@ from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.checkpoint import Checkpoint
 from sbml_ssa.execution.collector import Collector
 from sbml_ssa.execution.course import advised
-from sbml_ssa.execution.notes import notes_after, with_names
+from sbml_ssa.execution.notes import notes_after
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.execution.planning import Earlier, Points, plan_of
 from sbml_ssa.execution.provenance import call_of, provenance_of
@@ -82,8 +82,7 @@ class Differentiation:
     @property
     def notes(self) -> list[str]:
         """The warnings so far."""
-        notes = [*dict.fromkeys(self._notes), *notes_after(self._incidents)]
-        return with_names(notes, self._definition)
+        return [*dict.fromkeys(self._notes), *notes_after(self._incidents)]
 
     def differentiate(self, keys: Sequence[str], step: float | None) -> None:
         """Find the derivative by each key."""
@@ -205,8 +204,7 @@ class Differentiation:
         collector = Collector(worker.plan)
         if checkpoint:
             identity = {**self.provenance, "runs": worker.plan.runs}
-            for batch in checkpoint.resume(worker.plan, identity):
-                collector.add(batch)
+            checkpoint.resume(collector, identity)
             self._notes += checkpoint.notes
         sample(worker, collector, self._arguments, report, checkpoint)
         if worker.plan.definition.reactions.keys() == self._definition.reactions.keys():

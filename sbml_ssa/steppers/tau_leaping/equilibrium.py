@@ -227,29 +227,34 @@ class PartialEquilibria(Struct):
             if self.is_curved(r, k):
                 if linear.averaged_over[r] != NONE or not self.tabulate(r, k):
                     return False
-                if not self.answers_rightly(k):
+                mean, covariance = self.moments()
+                if not self.answers_rightly(k, mean, covariance):
                     return False
-                self.average_law(r, k)
+                self.average_law(r, k, mean, covariance)
         return True
 
-    def answers_rightly(self, k: int) -> bool:
+    def moments(self) -> tuple[float, float]:
+        """The mean of the law in `values`, and its covariance with the count."""
+        mean = covariance = 0.0
+        for n in range(self.states):
+            mean += self.chance[n] * self.values[n]
+            covariance += self.chance[n] * self.values[n] * (self.least + n - self.mean)
+        return mean, covariance
+
+    def answers_rightly(self, k: int, mean: float, covariance: float) -> bool:
         """Whether the law in `values` follows the count's sources as its average will.
 
         An average sees only the mean count. But molecules that arrive together may also react
         together, which matters if their source changes during the leap.
         """
-        changers, chance, mean, slope = self.table.changers, self.chance, 0.0, 0.0
-        for n in range(self.states):
-            mean += chance[n] * self.values[n]
-            slope += chance[n] * self.values[n] * (self.least + n - self.mean)
-        is_right = True
+        changers, chance, is_right = self.table.changers, self.chance, True
         for entry in changers.entries(k):
             step, gain, loss = int(changers.amount[entry]), 0.0, 0.0
             if step > 1:
                 for n in range(self.states - step):
                     gain += chance[n] * (self.values[n + step] - self.values[n])
                     loss += chance[n] * (self.drift[n] - self.drift[n + step])
-                error = step * abs(gain / loss - slope / self.restoring)
+                error = step * abs(gain / loss - covariance / self.restoring)
                 is_right &= error * self.swing_of(changers.slot[entry]) <= (
                     0.5 * self.fluctuations.epsilon * abs(mean)
                 )
@@ -266,16 +271,14 @@ class PartialEquilibria(Struct):
         share = 1.0 if linear.role[j] == SELDOM else self.fluctuations.epsilon
         return 0.0 if is_steady else max(swing, share * abs(linear.a[j]))
 
-    def average_law(self, r: int, k: int) -> None:
+    def average_law(self, r: int, k: int, mean: float, covariance: float) -> None:
         """Have the law in `values` averaged.
 
         The mean of a product keeps its ratio to the value at one count, whatever its other factors
         become. Any other law, and a product that is now zero, is summed over all counts each time.
         """
-        values, chance, typical, mean, covariance = self.values, self.chance, 0, 0.0, 0.0
+        values, chance, typical = self.values, self.chance, 0
         for n in range(self.states):
-            mean += chance[n] * values[n]
-            covariance += chance[n] * values[n] * (self.least + n - self.mean)
             if chance[n] * abs(values[n]) > chance[typical] * abs(values[typical]):
                 typical = n
         linear = self.linear

@@ -54,8 +54,7 @@ class ExplicitLeap(Struct):
             return 0.0
         firings = self.fire(tau)
         if not firings < left:
-            for k in range(table.variables):
-                self.net.x[table.slot[k]] = self.start[table.slot[k]]
+            self.go_back()
             return 0.0
         jumps.firings += int(firings)
         self.net.effort -= int(_COST * table.cost)
@@ -129,11 +128,16 @@ class ExplicitLeap(Struct):
         return firings
 
     @inline
+    def go_back(self) -> None:
+        """Put the counts where they were at the start."""
+        for k in range(self.table.variables):
+            self.net.x[self.table.slot[k]] = self.start[self.table.slot[k]]
+
+    @inline
     def move(self) -> None:
         """Put the counts where the extents take them."""
         changes, x = self.net.tables.changes, self.net.x
-        for k in range(self.table.variables):
-            x[self.table.slot[k]] = self.start[self.table.slot[k]]
+        self.go_back()
         for j in range(self.table.channels):
             for entry in changes.entries(j):
                 x[changes.slot[entry]] += changes.amount[entry] * self.extent[j]

@@ -220,13 +220,8 @@ class TauLeap(Struct):
         That is 2ε³ of a variable, and a little of its noise. An error that soon relaxes may be
         larger. Runs differ in their leaps, so an error above a count's sd would add to that sd.
         """
-        linear, table, course, epsilon, worst = (
-            self.linear,
-            self.table,
-            self.course,
-            self.epsilon,
-            0.0,
-        )
+        linear, table, course = self.linear, self.table, self.course
+        epsilon, worst = self.epsilon, 0.0
         for k in range(table.variables):
             first, last, step = linear.y[k], course.at(k, 1.0), table.step[k]
             size = max(abs(first), abs(last), 0.0 if step else linear.floor[k])

@@ -148,25 +148,27 @@ class Thresholds(Struct):
     @inline
     def is_within(self, law: int) -> bool:
         """Whether the box lies in the ranges over which a law was last found to be smooth."""
-        slots, of, is_within = self.net.tables.formulas.slots, self.bounds.of, True
+        slots, is_within = self.net.tables.formulas.slots, True
         for entry in range(slots.start[law], slots.start[law + 1]):
-            slot = slots.items[entry]
-            low = of.low[slot] if of.ranged[slot] else of.x[slot]
-            high = of.high[slot] if of.ranged[slot] else low
+            low, high = self.range_of(slots.items[entry])
             is_within &= (self.cleared_low[entry] <= low) & (high <= self.cleared_high[entry])
         return is_within
 
+    @inline
+    def range_of(self, slot: int) -> tuple[float, float]:
+        """The least and greatest value of a slot in the box."""
+        of = self.bounds.of
+        return (of.low[slot], of.high[slot]) if of.ranged[slot] else (of.x[slot], of.x[slot])
+
     def clear(self, law: int) -> bool:
         """Try to show a law smooth in a wider box, which may then serve for several leaps."""
-        slots, of = self.net.tables.formulas.slots, self.bounds.of
+        slots = self.net.tables.formulas.slots
         if self.pause[law]:
             self.pause[law] -= 1
             return False
-        entries = range(slots.start[law], slots.start[law + 1])
-        for entry in entries:
-            slot, k = slots.items[entry], self.table.variable[slots.items[entry]]
-            low = of.low[slot] if of.ranged[slot] else of.x[slot]
-            high = of.high[slot] if of.ranged[slot] else low
+        for entry in range(slots.start[law], slots.start[law + 1]):
+            low, high = self.range_of(slots.items[entry])
+            k = self.table.variable[slots.items[entry]]
             margin = _MARGIN * (high - low)
             is_count = k != NONE and self.table.step[k] > 0.0
             self.cleared_low[entry] = max(low - margin, 0.0) if is_count else low - margin
