@@ -9,6 +9,7 @@ import pytest
 from build import model_from
 from command import command
 from matplotlib.figure import Figure
+from scipy import stats
 
 import sbml_ssa as ssa
 from sbml_ssa.execution import scales
@@ -153,6 +154,31 @@ def test_a_table_over_scales_goes_on_after_ctrl_c(tmp_path, monkeypatch):
 def test_bad_scales_are_refused(scale):
     with pytest.raises(ValueError, match="The scales to scan must be"):
         ssa.scan(MODEL, t_end=1, scale=scale)
+
+
+@pytest.mark.parametrize(
+    ("edit", "values", "labels"),
+    [
+        (lambda m, it: m.with_delay("export", it), [0.2, 1], ["delay = 0.2", "delay = 1"]),
+        (lambda m, it: m.with_input("pairing", it), [1, 3], ["pairing = 1", "pairing = 3"]),
+        (
+            lambda m, it: m.with_event("time > 0.5", {"STAT3": it}) if it else m,
+            [0, 5, 9],
+            ["unchanged", "with event time > 0.5, STAT3 = 5", "with event time > 0.5, STAT3 = 9"],
+        ),
+        (
+            lambda m, it: m.with_values({"pairing": stats.lognorm(it)}),
+            [0.1, 0.3],
+            ["pairing = lognorm(s=0.1)", "pairing = lognorm(s=0.3)"],
+        ),
+    ],
+)
+def test_a_legend_tells_edits_apart_by_their_values_and_not_by_the_seed(edit, values, labels):
+    ax = Figure().subplots()
+    for seed, value in enumerate(values):
+        model = edit(ssa.load(TEXT), value)
+        ssa.simulate(model, 1, runs=3, seed=seed, scale=1).plot("STAT3", ax=ax)
+    assert legend(ax) == labels
 
 
 ANSWERS = {

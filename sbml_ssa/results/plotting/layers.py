@@ -12,7 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
 from sbml_ssa.results.plotting import canvas
-from sbml_ssa.results.plotting.naming import brief, edits_in_words, model_in_words
+from sbml_ssa.results.plotting.naming import (
+    brief,
+    edits_in_words,
+    model_in_words,
+    settings_in_words,
+)
 from sbml_ssa.results.record import describe_method
 
 _ATTRIBUTE = "_sbml_ssa_layers"
@@ -140,9 +145,14 @@ def _differences(layers: Sequence[Layer]) -> list[str]:
         return ["unchanged"] * len(layers)
     edits = [edits_in_words(layer.provenance) for layer in layers]
     common = set(edits[0]).intersection(*edits)
+    settings = {each for layer in layers for each in settings_in_words(layer.provenance).items()}
+    variants = Counter(key for key, _ in settings)
     facts: list[Callable[[Layer], str]] = [
         lambda layer: model_in_words(layer.provenance),
         lambda layer: ", ".join(it for it in edits_in_words(layer.provenance) if it not in common),
+        lambda layer: ", ".join(
+            it for key, it in settings_in_words(layer.provenance).items() if variants[key] > 1
+        ),
         lambda layer: f"scale {brief(layer.provenance['scale'])}",
         lambda layer: "" if layer.time is None else f"time {layer.time:g}",
         lambda layer: describe_method(layer.provenance),
