@@ -1,6 +1,6 @@
 """Putting names and users' text into messages."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 _MOST_LISTED = 6
@@ -12,6 +12,11 @@ def listed(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     every = list(names)
     rest = f" and {len(every) - most:,} more" if len(every) > most else ""
     return ", ".join(every[:most]) + rest
+
+
+def listed_has(names: Collection[str]) -> str:
+    """The names with the verb, as in "R1 has" and "R1, R2 have"."""
+    return f"{listed(names)} {'has' if len(names) == 1 else 'have'}"
 
 
 def continuous_call(species: Iterable[str]) -> str:

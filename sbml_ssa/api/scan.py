@@ -143,4 +143,4 @@ def _names(varied: Points, record: Record, definition: Definition) -> list[str]:
         for key in varied.values
     ]
     own = ["point"] * varied.is_table + ["scale"] * (SCALE_AXIS in record.axes)
-    return distinct(wanted, taken=(*frames.RESERVED, *record.shown, *own))
+    return distinct(wanted, taken=(*frames.RESERVED, *record.per_run, *record.shown, *own))

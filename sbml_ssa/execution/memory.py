@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from sbml_ssa.driver.outputs import PER_RUN
 from sbml_ssa.errors import SimulationError
 from sbml_ssa.execution import machine
 from sbml_ssa.execution.plan import Plan
@@ -11,8 +12,7 @@ from sbml_ssa.execution.plan import Plan
 _ALWAYS_FITS = 2**26
 #: Of the free memory, the part that a result may take.
 _SHARE = 0.9
-#: A firing count and a stop time.
-_BYTES_PER_RUN = 16
+_BYTES_PER_RUN = 8 * len(PER_RUN)
 #: The numbers of the runs, while they are made for a dataset or a file.
 _BYTES_PER_NUMBER = 16
 

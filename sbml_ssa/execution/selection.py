@@ -9,17 +9,17 @@ from sbml_ssa.codegen.compiled_model import CompiledModel, compiled_model_for
 from sbml_ssa.errors import UnsupportedError
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.scale import resolve_scale
+from sbml_ssa.messages import closest, listed_has
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.names import closest, listed
 from sbml_ssa.steppers.methods import Method, automatic, find, methods
 
 #: From the least value of an option up to, but not including, the greatest.
 OPTION_RANGES = {"rtol": (1e-13, 0.1), "atol": (1e-300, math.inf), "epsilon": (1e-9, 1.0)}
 
 _FEATURES = {
-    "clocks": "has a clock",
-    "delays": "has a delay",
-    "varying-rates": "has a rate that varies between jumps",
+    "clocks": "a clock",
+    "delays": "a delay",
+    "varying-rates": "a rate that varies between jumps",
 }
 
 
@@ -47,12 +47,12 @@ def refusal(method: Method, model: CompiledModel, scale: float) -> str | None:
     varying = [jump.channel for jump in process.jumps[process.steady : process.firing]]
     if process.clocks and scale != 1:
         return (
-            f"{listed(process.clocks)} has a clock, which has no meaning at any scale but 1. Leave "
+            f"{listed_has(process.clocks)} a clock, which has no meaning at any scale but 1. Leave "
             "scale out."
         )
     if both := [channel for channel in varying if channel in process.clocks]:
         return (
-            f"{listed(both)} has both a clock and a law that varies between jumps, which no method "
+            f"{listed_has(both)} both a clock and a law that varies between jumps, which no method "
             "can run."
         )
     channels = {
@@ -63,7 +63,7 @@ def refusal(method: Method, model: CompiledModel, scale: float) -> str | None:
     for feature, text in _FEATURES.items():
         if channels[feature] and feature not in method.handles:
             return (
-                f"{listed(channels[feature])} {text}, which {method.name} cannot run. Use "
+                f"{listed_has(channels[feature])} {text}, which {method.name} cannot run. Use "
                 f'method="{automatic(model).name}".'
             )
     return None

@@ -13,10 +13,10 @@ from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.operations import Expr, number, symbol
 from sbml_ssa.expr.shapes import shaped
 from sbml_ssa.lowering.roles import as_expression, changes_of, roles_of
+from sbml_ssa.messages import listed, listed_has
 from sbml_ssa.model.elements import Definition, Event, Reaction, Side, Species, id_of
 from sbml_ssa.model.initial import initial_values, inlined
 from sbml_ssa.model.memo import per_definition
-from sbml_ssa.model.names import listed
 
 _NOISE = 1e-9
 #: How far a file's own value of Avogadro's number, such as 6e23, may be from the true one.
@@ -130,7 +130,7 @@ def _in_molecules(definition: Definition) -> Definition:
     assert conversion is not None
     if definition.clocks:
         raise UnsupportedError(
-            f"{listed(list(definition.clocks))} has a clock, which has no meaning at any scale "
+            f"{listed_has(definition.clocks)} a clock, which has no meaning at any scale "
             "but 1. Leave scale out."
         )
 
