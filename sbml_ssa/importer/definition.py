@@ -152,7 +152,7 @@ def _is_point(compartment: libsbml.Compartment, model: libsbml.Model) -> bool:
 
 def _schemes(model: libsbml.Model, reader: SchemeReader) -> list[Scheme]:
     schemes = []
-    for element in model.getListOfReactions():
+    for element in map(model.getReaction, range(model.getNumReactions())):  # its list is slower
         with inside(f"reaction {element.getId()}"):
             schemes.append(reader.read(element))
     if model.getPlugin("fbc") is not None and any(scheme.law is None for scheme in schemes):

@@ -153,9 +153,9 @@ class _Screen:
 
     def __init__(self, root: str) -> None:
         self.root = root
-        self.in_math: list[bool] = []
-        #: For each open element, its children so far plus those of the operators around it.
-        self.operands: list[int] = []
+        #: For each open element, its children so far plus those of the operators around it. It is
+        #: None outside a formula.
+        self.operands: list[int | None] = []
         self.parser = expat.ParserCreate("utf-8")
         self.parser.StartElementHandler = self.start_root
         self.parser.EndElementHandler = self.end
@@ -180,26 +180,26 @@ class _Screen:
             raise _web_page()
         if name.rpartition(":")[2] != self.root:
             raise ModelError(f"its outermost element is <{name}>, not <{self.root}>")
-        self.operands.append(0)
-        self.in_math.append(False)
+        self.operands.append(None)
         self.parser.StartElementHandler = self.start
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        operands, in_math = self.operands, self.in_math[-1]
-        if in_math:
-            operands[-1] += 1
-            if operands[-1] > limits.OPERANDS:
+        operands = self.operands
+        if (count := operands[-1]) is not None:
+            count = operands[-1] = count + 1
+            if count > limits.OPERANDS:
                 raise self.exceeded("the length of a formula", limits.OPERANDS, "operands")
-        elif "formula" in attributes:
-            check_infix(attributes["formula"])
+        else:
+            if "formula" in attributes:
+                check_infix(attributes["formula"])
+            if name.endswith(("math", "Math")):
+                count = 0
         if len(operands) > limits.XML_DEPTH:
             raise self.exceeded("the nesting of elements", limits.XML_DEPTH, "levels")
-        operands.append(operands[-1])
-        self.in_math.append(in_math or name.endswith(("math", "Math")))
+        operands.append(count)
 
     def end(self, name: str) -> None:
         self.operands.pop()
-        self.in_math.pop()
 
     def exceeded(self, what: str, limit: int, unit: str) -> ModelError:
         return limits.exceeded(f"{what} at line {self.parser.CurrentLineNumber}", limit, unit)

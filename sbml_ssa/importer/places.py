@@ -1,15 +1,17 @@
 """Saying where in a model an error is."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from sbml_ssa.errors import ModelError
 
 
-@contextmanager
-def inside(place: str) -> Iterator[None]:
+class inside:
     """Put the place before the message of a `ModelError` that the block raises."""
-    try:
-        yield
-    except ModelError as error:
-        raise type(error)(f"{place}: {error}") from None
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, ModelError):
+            raise type(error)(f"{self._place}: {error}") from None

@@ -123,15 +123,18 @@ def write_jump(
         change, steps = _counted_and_steps(writer, change)
         if completion is not None:
             completion, late_steps = _counted_and_steps(writer, completion)
-    parts = parts_of(definition)
-    needs |= {key: needs[key] - 0.5 * NEAR_A_PART / parts[key] for key in needs if key in parts}
+    fractional, in_parts = fractional_species(definition), []
+    if fractional:
+        parts = parts_of(definition)
+        needs |= {key: needs[key] - 0.5 * NEAR_A_PART / parts[key] for key in needs if key in parts}
+        in_parts = [(layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts]
     envelope = None
     if thinner and bounded:
         (formula, envelope), needs = thinner.write(channel, bounded, needs), {}
     guard = [
         (layout.slots[key], need)
         for key, need in needs.items()
-        if need > 1 or layout.slots[key] not in factors or key in fractional_species(definition)
+        if need > 1 or layout.slots[key] not in factors or key in fractional
     ]
     changes = [(layout.slots[key], amount) for key, amount in change.items()]
     if firings_key(channel.id) in layout.slots:
@@ -149,7 +152,7 @@ def write_jump(
         tuple((layout.slots[key], writer.formula(amount)) for key, amount in varying.items()),
         None if completion is None else tuple((layout.slots[k], v) for k, v in completion.items()),
         Kind.VARYING if varies else Kind.STEADY,
-        tuple((layout.slots[k], parts[k]) for k in change | (completion or {}) if k in parts),
+        tuple(in_parts),
         steps,
         late_steps,
         burst,
@@ -274,15 +277,13 @@ def _delayed(
 
 def _mass_action(formula: Formula, writer: Writer) -> tuple[int, ...]:
     """A law's constant and two counts, of which either may be the number 1. Or else nothing."""
-    indices = _monomial(formula.shape)
-    counts = [formula.slots[i] for i in indices if formula.slots[i] in writer.species_slots]
-    others = [formula.slots[i] for i in indices if formula.slots[i] not in writer.species_slots]
-    if (
-        not indices
-        or len(counts) > 2
-        or len(others) > 1
-        or not writer.layout.constant_slots.issuperset(others)
-    ):
+    counts: list[int] = []
+    others: list[int] = []
+    for index in _monomial(formula.shape):
+        slot = formula.slots[index]
+        (counts if slot in writer.species_slots else others).append(slot)
+    is_product = (counts or others) and len(counts) <= 2 and len(others) <= 1
+    if not (is_product and writer.layout.constant_slots.issuperset(others)):
         return ()
     return (*(others or [UNIT]), *counts, UNIT, UNIT)[:3]
 

@@ -36,10 +36,14 @@ def write_originals(writer: Writer, laws: Iterable[tuple[int, Shaped]]) -> dict[
 
 def has_undefined_constant(writer: Writer, law: Shaped) -> bool:
     """Whether a hoisted constant is no number, although the law may have a limit."""
-    values = initial_values(writer.definition)
-    return not _undefined_rules(writer.definition).isdisjoint(law.arguments) or not all(
-        math.isfinite(constant_values(it, [law.arguments], values)[0, 0])
-        for it in _doubtful(writer, law)
+    definition = writer.definition
+    if definition.rules and not _undefined_rules(definition).isdisjoint(law.arguments):
+        return True
+    if not (doubtful := _doubtful(writer, law)):
+        return False
+    values = initial_values(definition)
+    return not all(
+        math.isfinite(constant_values(it, [law.arguments], values)[0, 0]) for it in doubtful
     )
 
 

@@ -97,6 +97,8 @@ class ChannelStreams(Struct):
         digests = (blake2b(id.encode(), digest_size=8).digest() for id in ids)
         self.names = np.array([int.from_bytes(digest, "little") for digest in digests], np.uint64)
         self.size, self.counters = len(ids), np.zeros(len(ids), np.uint64)
+        #: Each channel's next exponential. It is drawn early, so that no firing waits for it.
+        self.ahead = np.zeros(len(ids))
         #: For the rare draw that needs more than one number. It starts from the first of them.
         self.spare = Stream(key_of(0, JUMPS))
 
@@ -105,10 +107,17 @@ class ChannelStreams(Struct):
         key = stream.bits()
         for j in range(self.size):
             self.counters[j] = splitmix(key ^ self.names[j])
+            self.ahead[j] = self.draw(j)
 
     @inline
     def exponential(self, j: int) -> float:
-        """A channel's next unit exponential, by the ziggurat of `Stream`."""
+        """A channel's next unit exponential."""
+        drawn, self.ahead[j] = self.ahead[j], self.draw(j)
+        return drawn
+
+    @inline
+    def draw(self, j: int) -> float:
+        """A unit exponential from a channel's generator, by the ziggurat of `Stream`."""
         self.counters[j] += _GOLDEN
         bits = splitmix(self.counters[j])
         layer, x = _point_in_layer(bits)
