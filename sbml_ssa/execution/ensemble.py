@@ -62,8 +62,9 @@ class Ensemble:
             most=_MOST_BYTES // item_bytes,
             first=first_task,
         )
-        #: Threads that finish a task hand out the next, so the schedule has a lock.
-        self._scheduling, self._is_over = threading.RLock(), False
+        #: Threads that finish a task hand out the next, so the schedule and the tasks in flight
+        #: have a lock. Nobody calls the pool while holding it, as the pool has locks of its own.
+        self._scheduling, self._is_over = threading.Lock(), False
         self._bar = bar
         advise = partial(faster_ways, plan, pool.workers) if worker.counts else None
         self._forecast = Forecast(plan.items, plan.until is not None, worker.exact, advise)
@@ -82,8 +83,7 @@ class Ensemble:
                     try:
                         self._loop(is_interrupted)
                     finally:
-                        with self._scheduling:
-                            self._is_over = True
+                        self._is_over = True
             finally:
                 self._salvage()
                 self._bar.close()
@@ -107,27 +107,32 @@ class Ensemble:
                 self._look()
 
     def _submit(self) -> None:
-        workers, schedule = max(self._pool.workers(), 1), self._schedule
-        limit = workers * self._pool.tasks_per_worker
-        with self._scheduling:
-            while schedule.remaining and len(schedule.running) < limit and not self._is_over:
-                items = schedule.take(workers, self._elapsed)
-                try:
-                    future = self._pool.submit(items)
-                except Exception as error:  # it is raised in the caller's thread
-                    future = Future()
-                    future.set_exception(error)
+        workers = max(self._pool.workers(), 1)
+        while items := self._next_task(workers):
+            try:
+                future = self._pool.submit(items)
+            except Exception as error:  # it is raised in the caller's thread
+                future = Future()
+                future.set_exception(error)
+            with self._scheduling:
                 self._in_flight[future] = items
-                future.add_done_callback(partial(self._task_ended, items))
+            future.add_done_callback(partial(self._task_ended, items))
+
+    def _next_task(self, workers: int) -> range | None:
+        with self._scheduling:
+            has_room = len(self._schedule.running) < workers * self._pool.tasks_per_worker
+            is_wanted = self._schedule.remaining and not self._is_over
+            return self._schedule.take(workers, self._elapsed) if has_room and is_wanted else None
 
     def _task_ended(self, items: range, future: Future[RunBatch]) -> None:
-        """This runs in a thread of the pool."""
+        """This runs in a thread of the pool. The task stays in flight until it is through."""
         try:
+            if future.cancelled() or future.exception():
+                self._is_over = True
+                return
+            seconds = future.result().seconds
             with self._scheduling:
-                if future.cancelled() or future.exception():
-                    self._is_over = True
-                    return
-                self._schedule.timed(items, future.result().seconds)
+                self._schedule.timed(items, seconds)
             if self._pool.tasks_per_worker == 1:  # it has no task queued, and must not wait for one
                 self._submit()
         finally:
@@ -172,7 +177,9 @@ class Ensemble:
 
     def _salvage(self) -> None:
         """Store the batches that were finished but not yet taken, and give up the others."""
-        for future in self._in_flight:
+        with self._scheduling:
+            futures = list(self._in_flight)
+        for future in futures:
             if not future.cancel() and future.done():
                 with suppress(Exception, KeyboardInterrupt):
                     self._store(future.result())
@@ -185,6 +192,7 @@ def _failures_of_workers() -> Iterator[None]:
         yield
     except (BrokenExecutor, CancelledError) as error:
         raise SimulationError(
-            f"The executor failed: {error or 'it cancelled a task'}. A worker may have run out of"
-            " memory or time. With a checkpoint folder, a new call goes on from the finished runs."
+            f"The executor failed: {str(error) or 'it cancelled a task'}. A worker may have run"
+            " out of memory or time. With a checkpoint folder, a new call goes on from the"
+            " finished runs."
         ) from error

@@ -48,14 +48,17 @@ class Threads:
         self._worker, self._out, self._workers = worker, out, workers
         self._executor = executor or ThreadPoolExecutor(workers, thread_name_prefix="sbml-ssa")
         self._is_borrowed = executor is not None
-        self._stopped = threading.Event()
+        #: How many tasks may be writing into the result, and whether any more may begin.
+        self._changes, self._busy, self._is_stopped = threading.Condition(), 0, False
         self._reports: dict[int, tuple[float, int]] = {}
 
     def __enter__(self) -> "Threads":
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stopped.set()
+        with self._changes:
+            self._is_stopped = True
+            self._changes.wait_for(lambda: not self._busy)
         if not self._is_borrowed:
             self._executor.shutdown()
 
@@ -71,13 +74,18 @@ class Threads:
     def _work(self, items: range) -> RunBatch:
         out = None if self._out is None else self._out[:, items.start : items.stop]
         tick = partial(self._tick, items.start)
+        with self._changes:
+            self._busy += 1
         try:
             tick(0, 0)
             return self._worker.run(items.start, len(items), tick, out)
         finally:
             self._reports.pop(items.start, None)
+            with self._changes:
+                self._busy -= 1
+                self._changes.notify()
 
     def _tick(self, first: int, done: float, firings: int) -> None:
-        if self._stopped.is_set():
+        if self._is_stopped:
             raise Stopped
         self._reports[first] = done, firings

@@ -7,6 +7,7 @@ import signal
 import threading
 import warnings
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from time import sleep
 
 import numpy as np
 import pytest
@@ -173,6 +174,47 @@ def test_an_executor_that_refuses_a_later_task_is_reported_in_the_callers_thread
         monkeypatch.setattr(executor, "submit", refusing)
         with pytest.raises(ssa.SimulationError, match="it is worn out"):
             ssa.simulate(MODEL, 1, runs=5000, executor=executor)
+
+
+def test_a_task_can_be_cancelled_while_another_is_handed_out(monkeypatch):
+    """An executor that shuts down cancels tasks under the lock that `submit` waits for."""
+    futures, has_cancelled, other_work = [], [], threading.Event()
+    with ThreadPoolExecutor(2) as executor:
+        submit = executor.submit
+        submit(other_work.wait), submit(other_work.wait)
+
+        def waiting_for_a_cancellation(*arguments):
+            if futures:
+                canceller = threading.Thread(target=futures[0].cancel)
+                canceller.start()
+                canceller.join(20)
+                has_cancelled.append(not canceller.is_alive())
+                other_work.set()
+            futures.append(submit(*arguments))
+            return futures[-1]
+
+        monkeypatch.setattr(executor, "submit", waiting_for_a_cancellation)
+        with pytest.raises(ssa.SimulationError, match="it cancelled a task"):
+            ssa.simulate(MODEL, 1, runs=5000, executor=executor)
+    assert has_cancelled == [True]
+
+
+def test_after_ctrl_c_no_task_on_the_users_threads_still_writes_to_the_result():
+    running = []
+
+    def slow_to_stop(first, count, tick):
+        running.append(first)
+        try:
+            signal.raise_signal(signal.SIGINT)
+            hang(tick)
+        finally:
+            sleep(0.2)
+            running.remove(first)
+
+    with ThreadPoolExecutor(1) as executor, watching_runs(slow_to_stop):
+        with pytest.raises(KeyboardInterrupt):
+            ssa.simulate(MODEL, 1, runs=500, executor=executor)
+        assert not running
 
 
 def warnings_for(done_at, seconds=100):
