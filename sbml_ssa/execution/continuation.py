@@ -1,5 +1,6 @@
 """Going on from the states in which earlier runs ended, perhaps with another model."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from sbml_ssa.codegen.compiled_model import completion_of
 from sbml_ssa.expr import trees
-from sbml_ssa.expr.operations import TIME_KEY
+from sbml_ssa.expr.operations import TIME_KEY, Expr
 from sbml_ssa.lowering.events import held_key
 from sbml_ssa.lowering.history import level_cause, path_cause
 from sbml_ssa.lowering.jumps import age_key
@@ -17,7 +18,7 @@ from sbml_ssa.lowering.plain_events import memory_of
 from sbml_ssa.lowering.roles import in_variables, random_keys, roles_of
 from sbml_ssa.model.distributions import record_of
 from sbml_ssa.model.edits import inputs_of
-from sbml_ssa.model.elements import Definition, Event, id_of
+from sbml_ssa.model.elements import Definition, Event, concentration_key, id_of
 from sbml_ssa.model.formulas import quantity
 from sbml_ssa.model.initial import (
     downstream,
@@ -43,6 +44,10 @@ class Continuation:
     drawn: Mapping[str, int]
     #: The causes whose pending events and completions are dropped.
     dropped: frozenset[str] = frozenset()
+    #: The channels that have delayed firings in flight.
+    in_flight: tuple[str, ...] = ()
+    #: The amounts and concentrations that are set anew, and need the size of a compartment.
+    resized: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
 
 
@@ -60,7 +65,9 @@ def continuation_of(
         states = _with_values_of(released, states, old)
         changed -= set(map(id_of, released))
     replaced = {key for key, event in old.events.items() if new.events.get(key) != event}
-    left_out = {*changed, *new.rules, *_assigned_from(changed, new)}
+    followers = _followers(changed, new)
+    assigned = _random_constants(new).intersection(followers)
+    left_out = {*changed, *new.rules, *assigned}
     for key in replaced:
         if not _goes_on(old.events[key], new, inputs_of(old) | inputs_of(new)):
             left_out |= {held_key(key), *memory_of(old.events[key])}
@@ -70,15 +77,68 @@ def continuation_of(
         if id_of(column.key) not in left_out and _has(new, column.key):
             (drawn if column.role == "drawn" else carried)[column.key] = index
     pending = {states.causes[int(cause)] for cause in set(states.pending[:, CAUSE].tolist())}
-    _check_delays(old, new, pending)
+    in_flight = tuple(key for key in old.delays if completion_of(key) in pending)
+    _check_delays(old, new, in_flight, changed | followers)
     _check_histories(new, pending)
-    notes = []
+    kept = set(map(id_of, (*carried, *drawn)))
+    notes = _notes_on_values(old, new, kept, changed.difference(map(id_of, scanned)))
+    if redrawn := sorted(k for k in assigned if trees.has_draw(initial_formulas(new)[k])):
+        notes.append(
+            f"Each run draws {listed(redrawn)} anew, since a value that the draw reads has changed."
+        )
     if lost := sorted(replaced & pending):
         notes.append(
             f"The model no longer has the same event {listed(lost)}, so its executions that were"
             " pending are dropped."
         )
-    return Continuation(states, first_run, carried, drawn, frozenset(lost), notes)
+    resized = _resized(changed, carried, new)
+    return Continuation(
+        states, first_run, carried, drawn, frozenset(lost), in_flight, resized, notes
+    )
+
+
+def _notes_on_values(
+    old: Definition, new: Definition, kept: Set[str], changed: Set[str]
+) -> list[str]:
+    """Where `with_values` may not do what was meant, because only differences count."""
+    before, after = _times_set(old), _times_set(new)
+    notes, variables = [], set(map(id_of, _variables(new)))
+    if ignored := sorted(kept & variables & (after - before).keys()):
+        notes.append(
+            f"The model sets {listed(ignored)} just as the result's model did, so each run keeps"
+            " the value that it has reached. To set it between the stages, use with_event with a"
+            " trigger on the time."
+        )
+    if reset := sorted((changed & variables & before.keys()) - after.keys() - inputs_of(old)):
+        notes.append(
+            f"The result's model set {listed(reset)}, and this model does not, so each run goes"
+            " back to the initial value. To keep what it has reached, set it as that model did, or"
+            " start from result.model."
+        )
+    return notes
+
+
+def _times_set(definition: Definition) -> Counter[str]:
+    """How often `with_values` has set each id."""
+    edits = (it for it in definition.edits if it["edit"] == "with_values")
+    return Counter(id_of(key) for it in edits for key in it["values"])
+
+
+def _resized(changed: set[str], carried: Collection[str], new: Definition) -> frozenset[str]:
+    """The keys of changed species that are given in one form and stored in the other.
+
+    Only those count whose compartment has a size that runs bring with them.
+    """
+    given = changed.intersection(new.species) - {*new.rules, *new.clamped, *new.initial_assignments}
+    if not given:
+        return frozenset()
+    rules = {key: formula for key, formula in initial_formulas(new).items() if key in new.rules}
+    brought, keys = {*carried, *downstream(rules, carried)}, set()
+    for id in given:
+        stored = concentration_key(id) if concentration_key(id) in new.rate_rules else id
+        if new.species[id].compartment in brought and stored != given_value(new, id)[0]:
+            keys.add(stored)
+    return frozenset(keys)
 
 
 def _check_variables(old: Definition, new: Definition) -> None:
@@ -155,16 +215,22 @@ def _mismatch(problem: str) -> ValueError:
     )
 
 
-def _check_delays(old: Definition, new: Definition, pending: Collection[str]) -> None:
-    for key, delay in old.delays.items():
+def _check_delays(
+    old: Definition, new: Definition, in_flight: Collection[str], changed: set[str]
+) -> None:
+    for key in in_flight:
         reaction = key.removesuffix(".reverse")
-        if completion_of(key) in pending and _effect(new, key, reaction) != _effect(
-            old, key, reaction
-        ):
+        if _effect(new, key, reaction) != _effect(old, key, reaction):
             raise ValueError(
                 f"Delayed firings of {key} are in flight in this result, so the model must keep"
-                f" that reaction and a delay with consume={delay.consume!r}. To stop it, set its"
-                " rate to zero."
+                f" that reaction and a delay with consume={old.delays[key].consume!r}. To stop it,"
+                " set its rate to zero."
+            )
+        sides = (*new.reactions[reaction].reactants, *new.reactions[reaction].products)
+        if read := changed.intersection(trees.keys(*(n for _, n in sides if isinstance(n, Expr)))):
+            raise ValueError(
+                f"Delayed firings of {key} are in flight in this result, so its stoichiometry"
+                f" {listed(sorted(read))} cannot change. Change it before the first stage."
             )
 
 
@@ -206,15 +272,16 @@ def _setting(definition: Definition, id: str) -> Any:
     return definition.initial_assignments.get(id, (key, repr(value)))
 
 
-def _assigned_from(changed: Collection[str], definition: Definition) -> set[str]:
-    """The random constants that follow from changed values, and make no draw of their own."""
-    roles, formulas = roles_of(definition), initial_formulas(definition)
+def _followers(changed: Collection[str], definition: Definition) -> set[str]:
+    """The keys whose initial values follow from changed ones."""
+    keys = {given_value(definition, id)[0] for id in changed if id not in definition.rules}
+    return set(downstream(initial_formulas(definition), keys))
+
+
+def _random_constants(definition: Definition) -> set[str]:
+    """What follows from draws at the start, and then stays as it is."""
     assigned = {id_of(key) for it in definition.events.values() for key, _ in it.assignments}
-    constants = set(random_keys(definition)).intersection(roles.discrete) - assigned
-    keys = {given_value(definition, id)[0] for id in changed} if constants else set()
-    return {
-        k for k in downstream(formulas, keys) if k in constants and not trees.has_draw(formulas[k])
-    }
+    return set(random_keys(definition)).intersection(roles_of(definition).discrete) - assigned
 
 
 def _is_reset(clock: Any, new: Definition, channel: str) -> bool:

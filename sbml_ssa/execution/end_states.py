@@ -35,7 +35,8 @@ class EndStateTable:
         """The arguments of the table that a plan needs."""
         if not plan.keeps_end_states:
             return ()
-        carried = tuple(plan.continuation.carried) if plan.continuation else ()
+        earlier = plan.continuation
+        carried = (*earlier.carried, *sorted(earlier.resized)) if earlier else ()
         return definition, scale, tuple(plan.definition.drawn), carried, tuple(plan.factors.items())
 
     def __init__(

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sbml_ssa.codegen.compiled_model import completion_of
 from sbml_ssa.driver.items import Pending
 from sbml_ssa.execution.plan import Floats, Plan
 from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.lowering.roles import random_keys
+from sbml_ssa.messages import listed
 from sbml_ssa.model.elements import id_of
 from sbml_ssa.model.initial import differences, representative
 from sbml_ssa.runtime.initial_draws import GivenDraws, InitialDraws
@@ -77,12 +79,12 @@ class Inputs:
         return values * self._factor(key) if self._plan.factors else values
 
     def _states_of(self, items: Integers) -> Integers:
-        """Each item's row of the end states. Points with no runs of their own share those."""
+        """Each item's row of the end states. A table begins again when it has used them all."""
         plan, earlier = self._plan, self._plan.continuation
         assert earlier is not None
         offset = plan.first_run - earlier.first_run
-        has_own = plan.independent_points and offset + plan.items <= len(earlier.states.values)
-        return offset + (items if has_own else items % plan.runs)
+        cells = len(earlier.states.values) - offset if plan.independent_points else plan.runs
+        return offset + items % cells
 
     def _carry_over(self, rows: Rows, states: Integers) -> None:
         earlier = self._plan.continuation
@@ -104,6 +106,12 @@ class Inputs:
         first, end = (np.searchsorted(self._owners, states, side) for side in ("left", "right"))
         rows = self._pending[first.min() : end.max()].copy()
         index = {cause: number for number, cause in enumerate(causes)}
+        if lost := [it for it in earlier.in_flight if completion_of(it) not in index]:
+            raise ValueError(
+                f"Delayed firings of {listed(lost)} are in flight in this result, but at the new"
+                " values the law cannot go negative, so the model has no such channel. Keep the"
+                " law negative, however slightly."
+            )
         renumbered = np.array([index.get(cause, -1) for cause in earlier.states.causes])
         rows[:, CAUSE] = renumbered[rows[:, CAUSE].astype(int)]
         return Pending(rows, first - first.min(), end - first.min())

@@ -52,7 +52,9 @@ class StartTable:
         scale: float,
         given: frozenset[str],
         carried: frozenset[str],
+        resized: frozenset[str] = frozenset(),
     ) -> None:
+        """The keys in `resized` follow from the sizes that compartments have when a run goes on."""
         self._process, self._definition, self._scale = process, definition, scale
         layout, roles = process.layout, roles_of(definition)
         formulas = {**initial_formulas(definition), **_stored_concentrations(definition)}
@@ -63,7 +65,8 @@ class StartTable:
             k: f for k, f in formulas.items() if k in definition.rules or k in definition.reactions
         }
         self._assigned = [(key, formulas[key]) for key in downstream(formulas, given, draws)]
-        self._ruled = [(key, rules[key]) for key in downstream(rules, carried)]
+        followers = {k: f for k, f in formulas.items() if k in rules or k in resized}
+        self._ruled = [(key, formulas[key]) for key in downstream(followers, carried, resized)]
         reached = {*given, *carried, *dict(self._assigned), *dict(self._ruled)}
 
         counted = roles.counts if process.counts else ()
@@ -269,8 +272,12 @@ def _common_values(definition: Definition, scale: float) -> dict[str, Any]:
 
 def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:
     """Those that are constant formulas, and read one of the keys."""
-    changes = changes_of(definition).values() if reached else ()
-    amounts = {it for change in changes for it in change.values() if isinstance(it, Expr)}
+    changes = [change.values() for change in changes_of(definition).values()] if reached else []
+    # A delay may hold what a reaction gives back, so each side of it matters.
+    for channel in definition.delays:
+        reaction = definition.reactions[channel.removesuffix(".reverse")]
+        changes += [dict(reaction.reactants).values(), dict(reaction.products).values()]
+    amounts = {it for change in changes for it in change if isinstance(it, Expr)}
     return [
         amount
         for amount in sorted(amounts, key=str)

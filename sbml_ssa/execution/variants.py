@@ -17,6 +17,7 @@ from sbml_ssa.model.memo import per_definition
 from sbml_ssa.steppers.methods import Method, automatic
 
 _MOST_VARIANTS_KEPT = 256
+_NO_KEYS = frozenset[str]()
 
 
 class Variant(NamedTuple):
@@ -48,7 +49,8 @@ def variants_of(plan: Plan, inputs: Inputs, scale: float, items: Integers) -> It
     )
     thins = asked is None or (asked.exact and "varying-rates" in asked.handles)
     purpose = (scale, plan.observed, plan.until, all_flow, locates_violations, thins)
-    keys = frozenset(rows.given), frozenset(rows.carried)
+    resized = plan.continuation.resized if plan.continuation else _NO_KEYS
+    keys = frozenset(rows.given), frozenset(rows.carried), resized
     usual_model = compiled_model_for(definition, *purpose)
     usual = usual_model.table(StartTable, definition, scale, *keys)
     evaluated = usual.evaluate(rows)

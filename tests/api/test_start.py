@@ -164,6 +164,72 @@ def test_only_what_is_set_differently_changes(staged):
     assert_follows(last(result) - 2, stats.poisson(3 + 6))
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "warning", "start"),
+    [
+        ({}, {"X": 0}, "sets X just as the result's model did", None),
+        ({"X": 50}, {}, "set X, and this model does not", 0),
+        ({"X": 50, "k": 1}, {"X": 50, "k": 2}, None, None),
+        ({"X": 50}, {"X": 60}, None, 60),
+        ({"k": 2}, {}, None, None),
+    ],
+)
+def test_a_value_that_may_not_do_what_was_meant_is_warned_of(first, second, warning, start):
+    model = model_from(BIRTH_DEATH)
+    before = ssa.simulate(model.with_values(first), 1, runs=9, seed=1)
+    after = ssa.simulate(model.with_values(second), 2, start=before, seed=1)
+    assert (after["X"][:, 0] == (last(before) if start is None else start)).all()
+    assert [warning in note for note in after.provenance["warnings"]] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize(
+    "growth", ["V = 1;  V' = 3", "V := 1 + 3*time", "V = 1;  at time > 0.5: V = 4"]
+)
+def test_a_value_set_between_stages_uses_the_size_that_is_reached(staged, growth):
+    model = ssa.load(
+        f"compartment V;  {growth};  species X in V = 10, Y in V = 10, $S in V = 1, Z in V = 0\n"
+        "Y' = 0;  X => ; 0;  => Z; S*V"
+    )
+    later, observe = model.with_values({"[X]": 5, "Y": 8, "[S]": 3}), ["X", "Y", "S"]
+    result = staged(model, 1, 2, later=later, runs=2, scale=1, observe=observe)
+    assert [result[key][0, 0] for key in observe] == pytest.approx([20, 8, 12])
+    assert ssa.simulate(later, 3, start=result, observe=observe)["S"] == pytest.approx(12)
+    first = ssa.simulate(model, 1, scale=1)
+    doses = ssa.scan(model, {"[X]": [4, 8]}, 2, start=first, observe="X")
+    assert doses["X"].values[:, 0, 0] == pytest.approx([16, 32])
+
+
+def test_a_constant_whose_draw_reads_a_changed_value_is_drawn_anew(staged):
+    model = model_from("=> X; c;  X = 0;  c = 2*k;  k = uniform(0, g);  g = 1")
+    result = staged(model, 1, 2, later=model.with_values({"g": 5}))
+    assert_follows(np.floor(last(result, "c")), stats.randint(0, 10))
+    assert any("draws k anew" in note for note in result.provenance["warnings"])
+
+
+def test_the_rows_of_a_table_take_the_cells_in_turn():
+    model = model_from(BIRTH_DEATH).with_values({"k": 1000})
+    first = ssa.simulate(model, 1, runs=4, seed=1)
+    rows = ssa.scan(model, pd.DataFrame({"k": [1.0] * 6}), 2, start=first, runs=1)
+    np.testing.assert_array_equal(rows["X"][:, 0, 0], last(first)[[0, 1, 2, 3, 0, 1]])
+
+
+@pytest.mark.parametrize(
+    ("text", "channel", "values"),
+    [
+        ("R: A -> X; k*X;  A = 0;  X = 5;  k = -1e6", "R.reverse", {"k": 0}),
+        ("R: n A => m X; 1e6*A;  A = 2;  X = 0;  n = 2;  m = 3", "R", {"m": 5}),
+        ("R: A => m X; 1e6*A;  A = 2;  X = 0;  n = 2;  m = n", "R", {"n": 5}),
+    ],
+)
+def test_values_that_would_alter_delays_in_flight_are_refused(text, channel, values):
+    model = model_from(text).with_delay(channel, 2)
+    start = ssa.simulate(model, 1, seed=1)
+    with pytest.raises(ValueError, match="in flight"):
+        ssa.simulate(model.with_values(values), 3, start=start)
+    with pytest.raises(ValueError, match="in flight"):
+        ssa.scan(model, {key: [value] for key, value in values.items()}, 3, start=start)
+
+
 def test_a_variable_that_becomes_a_constant_keeps_its_value():
     text = "=> Y; r;  r := 2*k;  Y = 0;  k = 0;  => X; 0; X = 0"
     result = ssa.simulate(

@@ -150,3 +150,12 @@ def test_paired_runs_share_each_channels_numbers():
     arguments = {"times": [30], "runs": 200, "seed": 1, "method": "modified-next-reaction"}
     one, other = (ssa.simulate(model.with_values({"k": k}), **arguments)["P"] for k in (50, 50.5))
     assert np.var(other - one) < (np.var(one) + np.var(other)) / 50
+
+
+@pytest.mark.parametrize("order", [(2, 3, 6), (6, 3, 2)])
+def test_a_delay_holds_as_many_catalysts_as_each_models_value_says(order):
+    text = "R: n G => m G + X; 1000*G;  G = 6;  X = 0;  n = 2;  m = n"
+    model = model_from(text).with_delay("R", 1, consume="all")
+    alone = [ssa.simulate(model.with_values({"n": n}), times=[1.5])["X"].item() for n in order]
+    scanned = ssa.scan(model, {"n": order}, times=[1.5])["X"].values.ravel().tolist()
+    assert alone == scanned == [6 / n for n in order]
