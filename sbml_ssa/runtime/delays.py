@@ -65,6 +65,7 @@ class PendingDelays(Struct):
         self.size += 1
         self.raise_from(self.size, time, row)
 
+    @inline
     def pop(self) -> None:
         """Remove the first. As in Floyd's heapsort, the hole sinks with no branch to guess."""
         times, rows, last = self.times, self.rows, self.size

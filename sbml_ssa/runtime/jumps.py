@@ -161,6 +161,7 @@ class JumpState(Struct):
             if parts and abs(x[slot] * parts - whole) <= NEAR_A_PART + ROUNDING * whole:
                 x[slot] = whole / parts
 
+    @inline
     def postpone(self, time: float, j: int) -> None:
         """Schedule the completion of a firing."""
         duration, self.durations[j] = self.durations[j], self.delays.draw(self.net.stream, j)
@@ -168,6 +169,7 @@ class JumpState(Struct):
         if self.pending_delays.size == self.pending_delays.capacity:
             self.net.effort = 0  # so that Python makes room
 
+    @inline
     def complete(self, row: int) -> bool:
         """Take the first completion from the heap, and say whether it is still possible."""
         self.pending_delays.pop()
