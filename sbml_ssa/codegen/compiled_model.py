@@ -13,7 +13,7 @@ from sbml_ssa.lowering.history import level_cause, path_cause
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process, process_of
 from sbml_ssa.model.elements import Definition
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import no_collection, per_definition
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ class CompiledModel:
         """`make(process, *arguments)`, made once. A part of the driver gets its own table so."""
         key = (make, *arguments)
         if key not in self._others:
-            with PREPARING:
+            with PREPARING, no_collection():
                 if key not in self._others:
                     self._others[key] = make(self.process, *arguments)
         return self._others[key]

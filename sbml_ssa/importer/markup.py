@@ -97,6 +97,8 @@ def without(text: str, names: str) -> str:
     The elements need not be well-formed inside. An annotation that says what a function definition
     stands for, or that holds dynamics, is kept.
     """
+    if not any(word in text for word in ("<!--", *names.split("|"))):
+        return text
     marks = re.compile(
         rf"""<(?: (?P<comment>!--.*?-->) | !--.* | !\[CDATA\[.*?(?:\]\]>|\Z)
                 | (?P<closes>/?)(?:\w+:)?(?P<tag>{names})(?:\s[^<>]*?)?(?P<empty>/?)> )""",
