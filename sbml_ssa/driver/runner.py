@@ -12,7 +12,7 @@ import numpy as np
 from sbml_ssa.codegen.compiled_model import CompiledModel
 from sbml_ssa.driver.assembly import new_run
 from sbml_ssa.driver.faults import explain, plug_in_error
-from sbml_ssa.driver.items import UNLIMITED, Items, Pending, Starts
+from sbml_ssa.driver.items import UNLIMITED, Items, Pending
 from sbml_ssa.driver.lanes import Lanes
 from sbml_ssa.driver.outputs import Readings
 from sbml_ssa.driver.run import Run
@@ -94,20 +94,11 @@ class Runner:
             if self._process.events:
                 self.items.event_key[:] = key_of(seed, EVENTS, stage)
 
-    def load(
-        self,
-        run: np.ndarray,
-        start: np.ndarray,
-        place: np.ndarray,
-        starts: Starts,
-        pending: Pending | None,
-    ) -> None:
-        """Take items: for each its run's number, its column of `starts` and its place of output."""
-        self.items._load(run, start, place, starts, pending)
-        if pending is not None:
-            most = int((pending.end - pending.first).max())
-            for each in self._runs:
-                each._grow(most)
+    def make_room(self, pending: Pending) -> None:
+        """Let each run hold as many pending events and delays as any item takes over."""
+        most = int((pending.end - pending.first).max())
+        for run in self._runs:
+            run._grow(most)
 
     def perform(self, tick: Callable[[float, int], Any], start: float, interval: float) -> int:
         """Do the items that have been loaded, which begin at `start`, and return their firings."""

@@ -177,7 +177,9 @@ class Worker:
                 if model.process.lagged:
                     runner.items.history_rows = _HISTORY_ROWS // plan.runs
                 pending = self._inputs.pending(items, model.causes)
-                runner.load(plan.run_numbers(items), rows, places, variant.starts, pending)
+                runner.items._load(plan.run_numbers(items), rows, places, variant.starts, pending)
+                if pending is not None:
+                    runner.make_room(pending)
                 runner.items._aim(plan.times, values, arrays, ends.slots_in(model.process))
                 fired += runner.perform(
                     lambda more, firings: tick(done + more, fired + firings),  # noqa: B023
