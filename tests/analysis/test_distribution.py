@@ -262,6 +262,34 @@ def test_events_on_counts():
     )
 
 
+def rising_threshold(resets):
+    """Births at rate 2 to t = 3, under a threshold of 3, 4, 5 and then 6. State 6 has met it."""
+    p = np.eye(7)[0]
+    for threshold, span in zip((3, 4, 5, 6), np.diff([0, 0.5, 4 / 3, 13 / 6, 3]), strict=True):
+        generator = np.zeros((7, 7))
+        for n in range(threshold):
+            generator[n, n] = -2
+            generator[n, n + 1 if n + 1 < threshold else 0 if resets else 6] = 2
+        p = p @ linalg.expm(generator * span)
+    return p
+
+
+def test_a_threshold_that_rises_with_time_is_followed():
+    model, condition = ssa.load("substanceOnly species X = 0; => X; 2"), "X >= 1.2*(2 + time)"
+    passage = ssa.first_passage(model, condition, times=[3], method="master-equation", rtol=1e-5)
+    assert passage["probability"].item() == pytest.approx(rising_threshold(False)[6], abs=1e-5)
+    found = ssa.distribution(model.with_event(condition, {"X": 0}), "X", times=[3])
+    assert found.values[0] == pytest.approx(rising_threshold(True)[:6], abs=1e-6)
+
+
+def test_a_threshold_that_only_a_cascade_of_events_meets_is_followed():
+    """X = 1 at once becomes 9, which becomes 5 before time 1, and stays 9 after it."""
+    model = ssa.load("substanceOnly species A = 1, X = 0; A => X; A")
+    model = model.with_event("X == 1", {"X": 9}).with_event("X >= 8 + time", {"X": 5})
+    found = ssa.distribution(model, "X", times=[2]).sel(time=2, X=[0, 5, 9])
+    assert found.values == pytest.approx(np.diff([0, *np.exp([-2, -1, 0])])[[0, 2, 1]], abs=1e-6)
+
+
 def test_bursts_give_a_negative_binomial():
     bursty = ssa.load(IMMIGRATION).with_values({"k": 2}).with_burst("make", stats.geom(0.2, loc=-1))
     assert_within_error(ssa.distribution(bursty, "X"), stats.nbinom(2, 0.2).pmf)

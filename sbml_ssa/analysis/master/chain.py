@@ -83,6 +83,8 @@ class Chain:
         reads = (jump_reads(process, self.jumps[j]) for j in self.steady)
         #: Whether a break may change a steady rate, without an event.
         self.steady_switches = not all(map(passing.isdisjoint, reads))
+        #: The columns that conditions on both a state and the time read.
+        self.timed_columns = self.columns_behind(set(self.laws.switches[:, 0].tolist()))
         self.is_autonomous = TIME not in scope.needed and not self.continuous
         self.is_autonomous &= all(event.delay == NONE for event in self.events.values())
 

@@ -30,6 +30,8 @@ class Branches(NamedTuple):
     states: np.ndarray
     #: The slots that all cells share, afterwards.
     x: np.ndarray
+    #: The `timed_columns` of the states on the way. The outcomes hold until a switch flips in one.
+    passed: np.ndarray
 
 
 class Events:
@@ -66,12 +68,12 @@ class Events:
 
         Without `timed`, the events that do not depend on the state are left alone.
         """
-        parts, after = [], None
+        parts, after, passed = [], None, list[np.ndarray]()
         for first in range(0, max(len(states), 1), _MOST_ROWS):
             some = states[first : first + _MOST_ROWS]
             rows = self.chain.rows(np.concatenate([x, [0.0, 1.0, SETTLED]]), some)
             rows[:, _ORIGIN] = first + np.arange(len(some))
-            rows = self._cascade(rows, timed)
+            rows = self._cascade(rows, timed, passed)
             sound = rows[rows[:, _FATE] == SETTLED]
             if after is None and len(sound):
                 after = sound[0, :_ORIGIN].copy()
@@ -85,18 +87,20 @@ class Events:
         table = np.concatenate(parts)
         origin, fate = table[:, 0].astype(np.int64), table[:, 2].astype(np.int64)
         outcomes = np.ascontiguousarray(table[:, 3:])
-        return Branches(origin, table[:, 1], fate, outcomes, x if after is None else after)
+        shared = x if after is None else after
+        return Branches(origin, table[:, 1], fate, outcomes, shared, np.concatenate(passed))
 
     def _check_size(self, branches: int) -> None:
         if branches > _MOST_BRANCHES:
             raise too_many(f"The draws of its events have {branches:,} outcomes", branches)
 
-    def _cascade(self, rows: np.ndarray, timed: bool) -> np.ndarray:
-        chain, done = self.chain, []
+    def _cascade(self, rows: np.ndarray, timed: bool, passed: list[np.ndarray]) -> np.ndarray:
+        chain, done, watched = self.chain, [], self.chain.slots[self.chain.timed_columns]
         tested = [
             e for e, event in enumerate(self.events) if timed or event.held in chain.scope.random
         ]
         for _ in range(_LONGEST_CASCADE):
+            passed.append(distinct(rows[:, watched])[0] if len(watched) else np.zeros((0, 0)))
             for switch in chain.switches:
                 rows[:, switch.slot] = chain.values(switch.formula, rows)
             for e in tested:

@@ -76,7 +76,7 @@ class Evolution:
         least = 1e-3 * max(bound - projection.spent, 1e-3 * bound)
         while self.time < until and len(projection.states):
             left = max(bound - projection.spent, least)
-            due = timeline.next_break(projection.states, self.time)
+            due = timeline.next_break(projection.system.generator, self.time)
             if self._try_step(min(due, until), self._share() * left / (until - self.time), left):
                 projection.x = timeline.at(np.array([self.time]))[0]
                 if self.time == due:

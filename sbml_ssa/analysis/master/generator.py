@@ -54,6 +54,8 @@ class Generator:
         chain = self.chain = events.chain
         self.events, self.x, self.states, self.box, self.shifts = events, x, states, box, shifts
         self.size = n = len(states)
+        #: As in `Branches`: the states outside the set that transitions pass through.
+        self.passed = np.zeros((0, len(chain.timed_columns)))
         rates = np.zeros((1 + (len(shifts.steps) if shifts else 0), n, len(chain.jumps)))
         rates[:, :, chain.steady] = self._with_slopes(x[None], states, chain.steady)[0]
         possible = rates[0] > 0
@@ -93,6 +95,7 @@ class Generator:
             out = np.flatnonzero(target == OUTSIDE)
             raw = self.states[source[out]] + laws.change[move[out]]
             branches = self.events.settle(self.x, raw, timed=False)
+            self.passed = branches.passed
             rows = np.where(branches.fate == SETTLED, index.find(branches.states), OUTSIDE)
             rows[branches.fate == ARRIVED] = n + 1
             inside = np.flatnonzero(target != OUTSIDE)

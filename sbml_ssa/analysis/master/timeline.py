@@ -11,6 +11,7 @@ import numpy as np
 from sbml_ssa.analysis.master.chain import Chain
 from sbml_ssa.analysis.master.compiling import kernel
 from sbml_ssa.analysis.master.events import Events
+from sbml_ssa.analysis.master.generator import Generator
 from sbml_ssa.analysis.master.scope import formula_reads, refuse
 from sbml_ssa.analysis.master.states import distinct
 from sbml_ssa.codegen.bounds import Interpreter
@@ -78,7 +79,6 @@ class Timeline:
                 (self._ruled if is_ruled else self._timed).append(switch)
             elif not is_ruled:
                 self._local.append(switch)
-        self._columns = chain.columns_behind({switch.slot for switch in self._local})
         self._intervals: Any = None
         self._solution: Any = None
         #: The next break that all cells have.
@@ -107,13 +107,15 @@ class Timeline:
         argument, slack = (self.chain.values(k, row)[0] for k in (switch.argument, switch.slack))
         return abs(argument - np.rint(argument)) <= slack
 
-    def next_break(self, states: np.ndarray, now: float) -> float:
-        """When a switch next flips in one of the states, or an event is due."""
-        found = self.shared_break
-        for key in distinct(states[:, self._columns])[0] if self._local else ():
+    def next_break(self, generator: Generator, now: float) -> float:
+        """When an event is due, or a switch next flips in a state that the generator has seen."""
+        found, columns = self.shared_break, self.chain.timed_columns
+        if not self._local:
+            return found
+        for key in distinct(np.concatenate([generator.states[:, columns], generator.passed]))[0]:
             if self._local_breaks.get(key.tobytes(), now) <= now:
-                state = np.zeros((1, states.shape[1]))
-                state[0, self._columns] = key
+                state = np.zeros((1, len(self.chain.slots)))
+                state[0, columns] = key
                 x = self.chain.rows(self.at(np.array([now]))[0], state)[0]
                 flips = (self._next_flip(switch, x) for switch in self._local)
                 self._local_breaks[key.tobytes()] = min(flips)
