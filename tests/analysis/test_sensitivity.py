@@ -176,3 +176,10 @@ def test_the_command_prints_what_python_gives(tmp_path):
     expected = ssa.sensitivity(ssa.example("birth_death"), ["death_rate", "X"], 1, 3, seed=1)
     assert [float(row[2]) for row in rows] == expected["X"][:, 0].to_numpy().ravel().tolist()
     assert (tmp_path / "a.png").stat().st_size
+
+
+def test_a_value_that_reads_the_time_is_taken_at_the_start():
+    model = ssa.load("substanceOnly species X = 0; k = 20 + time; => X; k^2")
+    found = ssa.sensitivity(model, "k", times=[-14], start=-15, method="ode", observe="X")
+    assert found["value"].item() == 5
+    assert found["X"].sel(statistic="mean").item() == pytest.approx(10)

@@ -29,8 +29,9 @@ from sbml_ssa.execution.selection import method_named
 from sbml_ssa.execution.violations import violations_as_incidents
 from sbml_ssa.execution.worker import Worker
 from sbml_ssa.expr import trees
+from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.lowering.roles import random_keys, roles_of
-from sbml_ssa.model.edits import with_values
+from sbml_ssa.model.edits import with_settings, with_values
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.solvers.modified_next_reaction import ModifiedNextReaction
 
@@ -64,6 +65,8 @@ class Differentiation:
         first = self._checkpoint("model")
         self.plan, self.quantities = self._plan_of(definition, first)
         self._arguments = replace(arguments, seed=self.plan.seed)
+        #: The model as it is when its initial values hold.
+        self._initial = with_settings(definition, {TIME_KEY: self.plan.initial_time})
         self.runs = arguments.runs or _RUNS
         if earlier:
             self.runs = plan_of(definition, arguments, Points(), earlier, None)[0].runs
@@ -102,10 +105,10 @@ class Differentiation:
         if self._earlier and id_of(key) in roles_of(definition).varying:
             raise ValueError(f"{key} is carried over from the result, so it has no value to vary.")
         is_counted = self.worker.counts and not self._earlier
-        if is_counted and (found := steps.in_molecules(definition, key, share, self.plan.scale)):
+        if is_counted and (found := steps.in_molecules(self._initial, key, share, self.plan.scale)):
             self._notes += found[1]
             return found[0]
-        if value := steps.value_of(definition, key):
+        if value := steps.value_of(self._initial, key):
             return steps.central(value, share * abs(value))
         return steps.from_zero(share, partial(self._effect, key, []))
 
@@ -136,7 +139,7 @@ class Differentiation:
         report: Report,
         may_split: bool,
     ) -> None:
-        value = steps.value_of(self._definition, key)
+        value = steps.value_of(self._initial, key)
         pairs = [self._plans(key, difference, may_split) for difference in differences]
         ends = np.array([(it.lower, it.upper) for it in differences]).ravel()
         weights = np.array([(-it.weight, it.weight) for it in differences]).ravel()
