@@ -50,7 +50,8 @@ def _edited(definition: Definition, plain: Plain) -> tuple[str, list[str]]:
         present = as_written(tree.text())
     if _drop_varying_factors(tree, wanted):
         present = as_written(tree.text())
-    patch(tree, present, wanted, present.inner_parameters.keys() - original.inner_parameters.keys())
+    generated = present.inner_parameters.keys() - original.inner_parameters.keys()
+    plain.rename_drawn(patch(tree, present, wanted, generated))
     _annotate(tree, plain.additions)
     if set(as_written(text := tree.text()).solved) != set(wanted.solved):
         raise UnsupportedError("after the edits, its algebraic rules would fix other quantities")

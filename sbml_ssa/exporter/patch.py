@@ -19,9 +19,16 @@ _POINTERS = ("reaction", "speciesReference", "originOfText", "reference", "idRef
 _ONLY_POINTERS = ("member", "fluxObjective", "fluxBound")
 
 
-def patch(tree: Tree, present: Definition, wanted: Definition, generated: Iterable[str]) -> None:
-    """Edit the tree, which says `present`. `generated` are the ids that a change of level made."""
-    _Patch(tree, present, wanted, set(generated)).apply()
+def patch(
+    tree: Tree, present: Definition, wanted: Definition, generated: Iterable[str]
+) -> dict[str, str]:
+    """Edit the tree, which says `present`. `generated` are the ids that a change of level made.
+
+    It returns the new ids of the local parameters that have become global.
+    """
+    changes = _Patch(tree, present, wanted, set(generated))
+    changes.apply()
+    return changes.promoted
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -14,7 +14,8 @@ from sbml_ssa.lowering.channels import Channel, net_change, smooth_directions
 from sbml_ssa.lowering.plain_events import formulas_of, plain_events
 from sbml_ssa.lowering.roles import as_expression, roles_of
 from sbml_ssa.model import distributions
-from sbml_ssa.model.elements import Definition, Event, Parameter, Reaction, id_of
+from sbml_ssa.model.elements import Definition, Event, Parameter, Reaction, concentration_key, id_of
+from sbml_ssa.model.initial import initial_formulas, ordered
 from sbml_ssa.model.names import listed
 
 #: scipy's families that `distrib` has: its name for each, and its parameters from scipy's.
@@ -40,11 +41,20 @@ class Plain:
         tables = (edited.compartments, edited.species, edited.parameters, edited.inner_parameters)
         self._taken = {edited.id}.union(*tables, edited.reactions, edited.events)
         self._options()
-        self._draws()
+        #: The distributions that only the annotation has, by key.
+        self._drawn: dict[str, Any] = {}
         self._clamps()
+        self._draws()
         self._events()
         self._bursts()
         self._timing()
+
+    def rename_drawn(self, promoted: Mapping[str, str]) -> None:
+        """Follow the local parameters that have become global, or have gone with their reaction."""
+        for key in [key for key in self._drawn if "." in key]:
+            record = self._drawn.pop(key)
+            if key in promoted or key.rpartition(".")[0] in self.definition.reactions:
+                self._drawn[promoted.get(key, key)] = record
 
     def _change(self, table: str, entries: Mapping[str, Any]) -> None:
         if entries:
@@ -77,10 +87,11 @@ class Plain:
             self._tell("that {} are continuous", sorted(edited.continuous))
 
     def _draws(self) -> None:
-        others = {}
-        for tag, (key, distribution) in enumerate(self._edited.drawn.items()):
+        others, edited = self._drawn, self._edited
+        constant = _fixed_stoichiometries(edited)
+        for tag, (key, distribution) in enumerate(self.definition.drawn.items()):
             record = _record(distribution)
-            if record["name"] not in _IN_DISTRIB or "values" in record:
+            if record["name"] not in _IN_DISTRIB or "values" in record or key in constant:
                 others[key] = record
                 continue
             name, convert = _IN_DISTRIB[record["name"]]
@@ -101,8 +112,12 @@ class Plain:
             species = self._edited.species[key]
             held = species.initial_concentration
             if held is not None and species.compartment in roles_of(self._edited).varying:
-                amount = algebra.product(number(held), symbol(species.compartment))
-                self._change("rules", {key: amount})
+                level, drawn = number(held), dict(self.definition.drawn)
+                if distribution := drawn.pop(concentration_key(key), None):
+                    level = symbol(id := self._fresh(f"{key} level"))
+                    self._change("parameters", {id: Parameter(id, value=held)})
+                    self.definition = replace(self.definition, drawn={**drawn, id: distribution})
+                self._change("rules", {key: algebra.product(level, symbol(species.compartment))})
 
     def _events(self) -> None:
         events, helpers = plain_events(self._edited)
@@ -128,7 +143,8 @@ class Plain:
             self._change(
                 "parameters", {ids[key]: Parameter(ids[key], value=0.0) for key in helpers}
             )
-            self._change("events", {ids.get(key, key): renamed(it) for key, it in events.items()})
+            in_turn = {ids.get(key, key): renamed(it) for key, it in events.items()}
+            self.definition = replace(self.definition, events=in_turn)
         divisions = {key: it.keep for key, it in events.items() if it.keep is not None}
         if kept := {key: sorted(keep | self._edited.clamped) for key, keep in divisions.items()}:
             self.additions["divisions"] = kept
@@ -137,6 +153,7 @@ class Plain:
     def _bursts(self) -> None:
         edited = self._edited
         channels = {each.id: each for each in smooth_directions(edited)} if edited.bursts else {}
+        told = []
         for key, distribution in edited.bursts.items():
             channel, extra = channels[key], distributions.mean_burst(distribution) - 1
             gains = {
@@ -144,6 +161,9 @@ class Plain:
                 for species, it in net_change(edited, channel).items()
                 if isinstance(it, Expr) or it > 0
             }
+            if not gains:  # a later edit has left it nothing to make
+                continue
+            told.append(key)
             reaction = edited.reactions[channel.reaction]
             is_plain = not any(
                 isinstance(it, Expr) for _, it in (*reaction.products, *gains.items())
@@ -156,7 +176,7 @@ class Plain:
             else:
                 self._burst_reaction(channel, gains, extra)
             self._edit("with_burst", reaction=key, dist=_record(distribution))
-        self._tell("the bursts of {} (they will take the mean size)", edited.bursts)
+        self._tell("the bursts of {} (they will take the mean size)", told)
 
     def _burst_reaction(self, channel: Channel, gains: Mapping[str, Any], extra: float) -> None:
         """Add what a burst gives beyond one firing, where the reaction itself cannot hold it."""
@@ -179,6 +199,16 @@ class Plain:
             self._edit("with_clock", reaction=key, dist=record, memory=clock.memory, age=clock.age)
         self._tell("the delay of {}", self._edited.delays)
         self._tell("the clock of {}", self._edited.clocks)
+
+
+def _fixed_stoichiometries(definition: Definition) -> set[str]:
+    """What those of bursts and delays read. They must be constants, as a draw of SBML's is not."""
+    channels = (*definition.bursts, *definition.delays)
+    reactions = (definition.reactions[it.removesuffix(".reverse")] for it in channels)
+    read = trees.keys(
+        *(as_expression(n) for it in reactions for _, n in it.reactants + it.products)
+    )
+    return {*read, *trees.keys(*ordered(definition, initial_formulas(definition), read).values())}
 
 
 def _record(distribution: Any) -> dict[str, Any]:

@@ -406,3 +406,56 @@ def test_published_models_come_back(data):
     paths = [data / "biomodels" / f"BIOMD{number:010}.xml" for number in (40, 42, 96)]
     verdicts = [verdict for _, _, verdict in export.all_verdicts(paths, seconds=300)]
     assert verdicts == [export.PASSED] * 3 * len(export.CHECKS)
+
+
+def test_a_repeated_dose_adds_to_one_that_was_added_after_it():
+    model = ssa.load("substanceOnly species Y = 0")
+    model = model.with_event("time >= 1", {"Y": "Y + 1"}, every=1)
+    again = ssa.load(model.with_event("time >= 2", {"Y": "Y + 100"}).to_sbml())
+    assert ssa.simulate(again, times=[1, 2, 3])["Y"].tolist() == [[1, 102, 103]]
+
+
+def with_a_local_and_a_reference():
+    text = "substanceOnly species X = 0, Y = 0; R: => X; k; S: => Y; j; k = 10; j = 1"
+    document = libsbml.readSBMLFromString(ssa.load(text).to_sbml())
+    document.getModel().removeParameter("k")
+    making = document.getModel().getReaction("R")
+    making.getProduct(0).setId("n")
+    local = making.getKineticLaw().createLocalParameter()
+    local.setId("k"), local.setValue(1)
+    return ssa.load(document)
+
+
+SOME, BURSTS = stats.randint(1, 4), stats.randint(2, 3)
+
+
+@pytest.mark.parametrize(
+    ("edit", "name", "law"),
+    [
+        (lambda m: m.with_burst("R", BURSTS).with_input("X", 3), "X", stats.randint(3, 4)),
+        (
+            lambda m: m.with_burst("R", BURSTS).with_reaction("R", "X ->", "X"),
+            "Y",
+            stats.poisson(1),
+        ),
+        (lambda m: m.with_values({"R.k": SOME}).with_input("j", "R.k"), "j", SOME),
+        (lambda m: m.with_values({"R.k": SOME}).without("R"), "Y", stats.poisson(1)),
+        (
+            lambda m: m.with_values({"n": stats.poisson(3)}).with_burst("R", BURSTS),
+            "n",
+            stats.poisson(3),
+        ),
+    ],
+)
+def test_what_one_edit_leaves_of_another_is_read_back(edit, name, law):
+    again = ssa.load(edit(with_a_local_and_a_reference()).to_sbml())
+    assert_follows(ssa.simulate(again, 1, runs=500, seed=1, observe=name)[name][:, -1], law)
+
+
+@pytest.mark.parametrize("level", [stats.randint(4, 7), stats.poisson(5)])
+def test_a_drawn_concentration_stays_clamped_while_its_compartment_grows(level):
+    model = ssa.load("compartment V = 1; V' = V; species X in V = 10").with_input("[X]", 1)
+    again = ssa.load(model.with_values({"[X]": level}).to_sbml())
+    held = ssa.simulate(again, 1, runs=500, seed=1, observe="[X]")["[X]"]
+    assert held[:, -1] == pytest.approx(held[:, 0])
+    assert_follows(held[:, -1].round(9), level)
