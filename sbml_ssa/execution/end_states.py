@@ -56,7 +56,8 @@ class EndStateTable:
             return
         slots, units, formulas = process.layout.slots, dict(factors), initial_formulas(definition)
         self._variables = [key for key in slots if not key.startswith(_TRANSIENT)]
-        constant = [key for key in carried if key not in slots and not key.startswith("#")]
+        # A helper or a count of firings that the run does not keep up to date is let go.
+        constant = [key for key in carried if not (key in slots or key[0] == "#" or "(" in key)]
         drawn += tuple(key for key in random_keys(definition) if trees.has_draw(formulas[key]))
         self._constants = [*constant, *(f"#drawn {key}" for key in drawn)]
 

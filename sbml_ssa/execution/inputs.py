@@ -100,11 +100,11 @@ class Inputs:
     def pending(self, items: Integers, causes: tuple[str, ...]) -> Pending | None:
         """The events and completions that the items take over, by a compiled model's causes."""
         earlier = self._plan.continuation
-        if earlier is None or not len(self._pending):
+        if earlier is None or not len(earlier.states.pending):
             return None
         states = self._states_of(items)
         first, end = (np.searchsorted(self._owners, states, side) for side in ("left", "right"))
-        rows = self._pending[first.min() : end.max()].copy()
+        rows = earlier.states.pending[first.min() : end.max()].copy()
         index = {cause: number for number, cause in enumerate(causes)}
         if lost := [it for it in earlier.in_flight if completion_of(it) not in index]:
             raise ValueError(
@@ -117,13 +117,6 @@ class Inputs:
         return Pending(rows, first - first.min(), end - first.min())
 
     @cached_property
-    def _pending(self) -> Floats:
-        earlier = self._plan.continuation
-        assert earlier is not None
-        rows = earlier.states.pending
-        is_kept = np.array([cause not in earlier.dropped for cause in earlier.states.causes], bool)
-        return rows[is_kept[rows[:, CAUSE].astype(int)]]
-
-    @cached_property
     def _owners(self) -> Integers:
-        return self._pending[:, ITEM].astype(np.int64)
+        assert self._plan.continuation is not None
+        return self._plan.continuation.states.pending[:, ITEM].astype(np.int64)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from sbml_ssa.execution.continuation import Continuation
+from sbml_ssa.execution.stages.continuation import Continuation
 from sbml_ssa.expr.operations import Expr
 from sbml_ssa.lowering.molecules import conversion_of, for_scale
 from sbml_ssa.model.elements import Definition

@@ -11,8 +11,8 @@ import numpy as np
 from sbml_ssa.execution import machine, memory, observing
 from sbml_ssa.execution.arguments import Arguments
 from sbml_ssa.execution.checkpoint import Checkpoint
-from sbml_ssa.execution.continuation import Continuation, continuation_of
 from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.execution.stages.continuation import Continuation, continuation_of
 from sbml_ssa.expr.ties import ROUNDING
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.model.edits import with_values

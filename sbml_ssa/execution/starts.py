@@ -25,7 +25,7 @@ from sbml_ssa.lowering.process import Process
 from sbml_ssa.lowering.roles import changes_of, random_keys, roles_of
 from sbml_ssa.lowering.scale import initial_counts
 from sbml_ssa.lowering.writer import SCALE_KEY
-from sbml_ssa.model.elements import Definition, concentration_key
+from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
 
 #: Constants of one form are computed together if there are more of them than this.
@@ -86,10 +86,18 @@ class StartTable:
         self._stoichiometries = _stoichiometries(definition, reached)
         #: The entries whose signs the channels may depend on. After them, whole values matter.
         self._signed = slice(len(unsigned), len(self.slots) + len(self._others))
+        decisive = [k for k in (*self._keys[len(unsigned) :], *self._others) if k not in rules]
+        # A carried value is no initial one, so nothing may follow it into another value.
+        loose = {
+            *rules,
+            *self._random,
+            *definition.clamped,
+            *counted,
+            *map(id_of, roles.continuous),
+        }
+        pinned = [key for key in downstream(formulas, decisive) if id_of(key) not in loose]
         #: What to set in a definition so that it has the channels of some row.
-        self.decisive = [
-            key for key in (*self._keys[len(unsigned) :], *self._others) if key not in rules
-        ]
+        self.decisive = decisive + pinned * bool(carried)
         sizes = {key for key, slot in layout.slots.items() if slot in process.continuous}
         self._moves_tolerances = not reached.isdisjoint([*sizes, *definition.compartments])
         self._usual = self._kinds_of_one(self._table(self._values, 1))

@@ -187,7 +187,7 @@ class Worker:
                     seconds_per_tick,
                 )
                 if taken := runner.take_logs():
-                    logs.append({k: self._renumbered(v, first, variant) for k, v in taken.items()})
+                    logs.append(self._renumbered(taken, first, variant))
                 incidents.update(runner.take_incidents())
             ends.complete(arrays["end_state"], places, variant.values, rows)
             done += len(places)
@@ -220,14 +220,17 @@ class Worker:
                 if (is_own := variant.rows[own] == rows).any():
                     yield variant, places[is_own], own[is_own]
 
-    def _renumbered(self, log: Floats, first: int, variant: Variant) -> Floats:
-        """A runner's log, with the plan's items and causes."""
-        log[:, ITEM] += first
-        if variant.model is not self._first.model:
-            index = {cause: number for number, cause in enumerate(self.causes)}
-            numbers = np.array([index[cause] for cause in variant.model.causes])
-            log[:, CAUSE] = numbers[log[:, CAUSE].astype(int)]
-        return log
+    def _renumbered(
+        self, logs: dict[str, Floats], first: int, variant: Variant
+    ) -> dict[str, Floats]:
+        """A runner's logs, with the plan's items and causes. Constraints have their own numbers."""
+        for name, log in logs.items():
+            log[:, ITEM] += first
+            if variant.model is not self._first.model and name != "violations":
+                index = {cause: number for number, cause in enumerate(self.causes)}
+                numbers = np.array([index[cause] for cause in variant.model.causes])
+                log[:, CAUSE] = numbers[log[:, CAUSE].astype(int)]
+        return logs
 
     def _buffered_items(self) -> int:
         per_fill = max(len(self._plan.observed), 1) * len(self._plan.times) * self.batch_size

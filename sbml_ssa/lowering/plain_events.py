@@ -12,6 +12,7 @@ from sbml_ssa.expr import algebra, trees
 from sbml_ssa.expr.algebra import ONE, ZERO, apply
 from sbml_ssa.expr.operations import TIME, Expr, name_of, number, symbol, ungrouped
 from sbml_ssa.expr.ties import RELATIONS
+from sbml_ssa.lowering.events import held_key
 from sbml_ssa.lowering.roles import in_variables, roles_of
 from sbml_ssa.model.elements import ALL_EVENTS, Definition, Event, firings_key
 
@@ -53,8 +54,9 @@ def delayed_counters(definition: Definition) -> list[str]:
 
 
 def memory_of(event: Event) -> tuple[str, ...]:
-    """The keys of all helpers that an event may have."""
-    return firings_key(event.id), _first_key(event), _latch_key(event)
+    """The keys of all that an event may remember: its trigger, its helpers, and theirs."""
+    triggers = (held_key(event.id + helper) for helper in ("", ".disarm", ".rearm"))
+    return *triggers, firings_key(event.id), _first_key(event), _latch_key(event)
 
 
 def formulas_of(events: Collection[Event]) -> list[Expr]:

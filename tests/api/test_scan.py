@@ -120,3 +120,15 @@ def test_a_scan_survives_its_files(tmp_path, keep):
     rows = table.set_index(list(keys)).sort_index().loc[[tuple(keys.values())]]
     columns = ["X"] if keep == "runs" else ["X-mean", "X-sd", "X-min", "X-max"]
     np.testing.assert_array_equal(rows[columns].to_numpy().ravel(), dataset["X"].sel(keys))
+
+
+@pytest.mark.parametrize("rates", [[1, -1], [-1, 1]])
+def test_constraints_keep_their_numbers_at_points_with_other_channels(rates):
+    model = ssa.load("""
+        substanceOnly species X = 1000; R: -> X; 100*a; a = 1
+        constraint: X > 0; constraint: X > 990; constraint: X < 5000
+    """)
+    with pytest.warns(ssa.ModelWarning) as caught:
+        ssa.scan(model, {"a": rates}, times=[1], seed=1)
+    (violated,) = (str(it.message) for it in caught if "violated" in str(it.message))
+    assert "1 of 2 runs" in violated and "a = -1" in violated

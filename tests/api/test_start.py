@@ -230,6 +230,85 @@ def test_values_that_would_alter_delays_in_flight_are_refused(text, channel, val
         ssa.scan(model, {key: [value] for key, value in values.items()}, 3, start=start)
 
 
+@pytest.mark.parametrize("cut", [1, 2])
+@pytest.mark.parametrize(
+    ("text", "end"),
+    [
+        ("=> n X; 100;  X = 0;  d = 1;  n = 2*d;  at time > 0.5: d = 5", 800),
+        ("=> n X; 100;  X = 0;  n = 2 + time", 800),
+        ("-> X; (q - 1)*X/4;  X = 1000;  d = 0;  q = d;  at time > 0.5: d = 1", 1000 / math.e),
+    ],
+)
+def test_a_constant_does_not_follow_the_value_that_a_variable_has_reached(staged, text, end, cut):
+    result = staged(model_from(text), cut, 4, runs=400)
+    assert abs(last(result).mean() - end) < 5 * last(result).std() / 20  # false alarms: 6e-7
+    assert last(staged(model_from(text), cut, 4, runs=1, method="ode")) == pytest.approx(end)
+
+
+@pytest.mark.parametrize("edit", ["with_values", "with_input"])
+def test_constants_follow_a_drawn_value_that_is_fixed_later(staged, edit):
+    model = model_from("=> X; k;  X = 0;  k = 10*u;  u = uniform(1, 2)")
+    later = model.with_values({"u": 5}) if edit == "with_values" else model.with_input("u", 5)
+    assert (staged(model, 1, 2, later=later, runs=3, observe="k")["k"] == 50).all()
+
+
+def test_a_new_size_dilutes_what_no_reaction_changes_too(staged):
+    model = ssa.load("compartment V = 1;  species X in V = 10, E in V = 10;  X => ; 0*E")
+    result = staged(model, 1, 2, 3, later=model.with_values({"V": 4}), runs=2, scale=1)
+    assert (result["X"] == 10).all() and (result["E"] == 10).all()
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda model: model.with_input("k", "10*time"),
+        lambda model: model.with_input("k", ([0, 9], [50, 50])),
+        lambda model: model.without("P"),
+        lambda model: model.with_reaction("P", "-> X", "2*k"),
+    ],
+)
+def test_an_edit_that_would_rewrite_the_past_is_refused(edit):
+    model = model_from("P: => X; k;  => Y; delay(P, 2);  X = 0;  Y = 0;  k = 10")
+    first = ssa.simulate(model, 3, method="ode")
+    with pytest.raises(ValueError, match="rewrite that past"):
+        ssa.simulate(edit(model), 6, start=first, method="ode")
+    stopped = ssa.simulate(model.with_values({"k": 0}), 6, 4, start=first, method="ode")
+    assert stopped["Y"][0] == pytest.approx([30, 40, 50, 50])
+
+
+def test_an_event_is_known_by_what_it_is_and_not_by_the_order_of_edits(staged):
+    model = model_from("D = 0;  Y = 0;  n = 0;  E: at 5 after time >= 18: n = n + 1")
+    dose, other = ("time >= 8", {"D": "D + 50"}), ("time >= 30", {"Y": "Y + 1"})
+    later = model.with_event(*other).with_event(*dose)
+    result = staged(model.with_event(*dose), 20, 40, later=later, runs=1)
+    assert [last(result, key) for key in ("D", "Y", "n")] == [50, 1, 1]
+    assert not result.provenance["warnings"]
+
+
+def test_another_dose_keeps_the_schedule_and_a_spent_trigger_is_warned_of():
+    def dosed(amount, **every):
+        return model_from("D = 0").with_event("time >= 8", {"D": f"D + {amount}"}, **every)
+
+    first = ssa.simulate(dosed(50, every=24), 50)
+    second = ssa.simulate(dosed(100, every=24), times=[50, 55, 57, 75, 81], start=first)
+    assert second["D"].tolist() == [[100, 100, 200, 200, 300]]
+    with pytest.warns(ssa.ModelWarning, match="does not fire until its trigger has been false"):
+        assert last(ssa.simulate(dosed(100), 60, start=ssa.simulate(dosed(50), 50)), "D") == 50
+
+
+def test_firings_count_afresh_after_a_stage_that_did_not_count_them():
+    model, result = model_from("R: => X; 100;  X = 0"), None
+    for t_end, observe in enumerate([["firings(R)"], ["X"], ["X", "firings(R)"]], 1):
+        result = ssa.simulate(model, t_end, start=result, observe=observe, seed=1)
+    np.testing.assert_array_equal(result["firings(R)"], result["X"] - result["X"][:, :1])
+
+
+def test_delays_in_flight_do_not_give_back_an_input_that_they_never_took():
+    model = model_from("R: G => G + X; 100*G;  G = 5;  X = 0").with_delay("R", 2, consume="all")
+    with pytest.raises(ValueError, match="give back G"):
+        ssa.simulate(model, 4, start=ssa.simulate(model.with_input("G", 5), 1, seed=1))
+
+
 def test_a_variable_that_becomes_a_constant_keeps_its_value():
     text = "=> Y; r;  r := 2*k;  Y = 0;  k = 0;  => X; 0; X = 0"
     result = ssa.simulate(

@@ -13,8 +13,8 @@ import numpy as np
 
 from sbml_ssa.analysis.splitting.importance import Importance, features_of
 from sbml_ssa.execution.batches import RunBatch
-from sbml_ssa.execution.continuation import continuation_of
 from sbml_ssa.execution.plan import Floats, Plan
+from sbml_ssa.execution.stages.continuation import continuation_of
 from sbml_ssa.execution.study import end_states_of
 from sbml_ssa.execution.violations import violations_as_incidents
 from sbml_ssa.execution.worker import Tick, Worker
