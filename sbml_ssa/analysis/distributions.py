@@ -58,10 +58,10 @@ def marginals(
         require_autonomous(
             projection.chain, 'Give times, or times=[0] and start="stationary" for the rates at 0.'
         )
-        notes = relax(projection, tolerance)
+        notes = relax(projection, tolerance, is_start=False)
         projection.vector /= projection.probabilities.sum()
         return [_marginal(projection, names)], notes + projection.incidents(tolerance)
-    notes = relax(projection, 0.2 * tolerance) if from_stationary else []
+    notes = relax(projection, 0.2 * tolerance, is_start=True) if from_stationary else []
     evolution, found = Evolution(projection, times[-1], 0.01 * tolerance), []
     spent = projection.spent
     for k, time in enumerate(times, 1):

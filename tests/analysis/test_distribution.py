@@ -290,6 +290,40 @@ def test_a_threshold_that_only_a_cascade_of_events_meets_is_followed():
     assert found.values == pytest.approx(np.diff([0, *np.exp([-2, -1, 0])])[[0, 2, 1]], abs=1e-6)
 
 
+def mean_of(found, name="X"):
+    return (found * found[name]).sum().item()
+
+
+def test_a_stationary_distribution_comes_after_an_event_on_constants():
+    model = ssa.load("=> X; k; X => ; X; X = 0; k = 2; dose = 1").with_event("dose > 0", {"k": 10})
+    assert mean_of(ssa.distribution(model, "X")) == pytest.approx(10)
+    assert ssa.log_likelihood(model, {"X": [7]}) == pytest.approx(stats.poisson(10).logpmf(7))
+
+
+@pytest.mark.parametrize("level", [0.95, 0.999])
+def test_brief_windows_of_a_condition_on_a_rate_rule_are_found(level):
+    model = ssa.load(f"=> X; piecewise(1, sin(phase) > {level}, 0); X = 0; phase = 0; phase' = 1")
+    found = ssa.distribution(model, "X", times=[100])
+    assert mean_of(found) == pytest.approx(16 * 2 * np.arccos(level), rel=1e-5)
+
+
+GENE_ON = "Off = 1; On = 0; X = 0; u = 0; u' = 1; Off => On"
+
+
+@pytest.mark.parametrize(
+    ("text", "mean"),
+    [
+        (
+            f"{GENE_ON}; 0.1*Off; => X; 100*exp(-((time - 7.3*On + 5)/0.01)^2)",
+            np.pi**0.5 * (1 - np.exp(-0.23)),
+        ),
+        (f"{GENE_ON}; Off; => X; max(0, 50*On - 500*(u - 37.3)^2)", 200 / 3 * 0.1**0.5),
+    ],
+)
+def test_a_pulse_that_only_some_states_have_is_found(text, mean):
+    assert mean_of(ssa.distribution(ssa.load(text), "X", times=[100])) == pytest.approx(mean, 1e-4)
+
+
 def test_bursts_give_a_negative_binomial():
     bursty = ssa.load(IMMIGRATION).with_values({"k": 2}).with_burst("make", stats.geom(0.2, loc=-1))
     assert_within_error(ssa.distribution(bursty, "X"), stats.nbinom(2, 0.2).pmf)

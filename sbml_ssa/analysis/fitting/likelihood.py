@@ -214,7 +214,8 @@ class _Solver:
         if self.data.times is None:
             require_autonomous(chain, "Give the data a column time.")
         if self.data.times is None or self.likelihood.from_stationary:
-            self.notes += relax(projection, _LOSS * request.least, is_thorough=False)
+            is_start = self.data.times is not None
+            self.notes += relax(projection, _LOSS * request.least, is_start, is_thorough=False)
         return projection
 
     def chances(self, model: ConditionModel, condition: Condition, request: _Request) -> np.ndarray:

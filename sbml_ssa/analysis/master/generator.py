@@ -58,7 +58,7 @@ class Generator:
         self.passed = np.zeros((0, len(chain.timed_columns)))
         rates = np.zeros((1 + (len(shifts.steps) if shifts else 0), n, len(chain.jumps)))
         rates[:, :, chain.steady] = self._with_slopes(x[None], states, chain.steady)[0]
-        possible = rates[0] > 0
+        possible = (rates[0] > 0) | (rates[1:] != 0).any(axis=0)  # a rate of zero may have a slope
         for j in chain.varying:
             possible[:, j] = (states >= chain.laws.needs[j]).all(axis=1)
         source, move, target, chance = self._transitions(possible)
@@ -71,7 +71,8 @@ class Generator:
         del move, is_lost
 
         varies = np.isin(channel, chain.varying)
-        self._patterns, entries = self._tabulate()
+        #: For each varying channel, a state of each kind that its law tells apart.
+        self.patterns, entries = self._tabulate()
         entry = entries[np.searchsorted(chain.varying, channel[varies]), source[varies]]
         self.varying = Varying(
             source[varies].view(np.uint32), target[varies].view(np.uint32), entry, chance[varies]
@@ -124,11 +125,11 @@ class Generator:
 
     def table(self, xs: np.ndarray) -> np.ndarray:
         """The varying rates and their derivatives, as (vectors, 1 + parameters, entries)."""
-        if not self._patterns:
+        if not self.patterns:
             return np.zeros((len(xs), len(self.steady.rates), 0))
         parts = [
             self._with_slopes(xs, states, self.chain.varying[row : row + 1])[..., 0]
-            for row, states in enumerate(self._patterns)
+            for row, states in enumerate(self.patterns)
         ]
         return np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0]
 

@@ -43,12 +43,15 @@ class _Step(NamedTuple):
     is_cheap: bool
 
 
-def relax(projection: Projection, tolerance: float, is_thorough: bool = True) -> list[str]:
+def relax(
+    projection: Projection, tolerance: float, is_start: bool, is_thorough: bool = True
+) -> list[str]:
     """Make a projection stationary, add an estimate to its error, and return any doubts.
 
-    Unless `is_thorough`, other modes are not looked for if a very long time has shown none.
+    If it `is_start`, the events that no count triggers are left for time 0. Otherwise they come
+    first. Unless `is_thorough`, other modes are not looked for if a very long time has shown none.
     """
-    projection.settle(0.1 * tolerance, timed=False)
+    projection.settle(0.1 * tolerance, timed=not is_start)
     relaxation = _Relaxation(projection, tolerance)
     try:
         step = relaxation.converge(relaxation.step(100.0))

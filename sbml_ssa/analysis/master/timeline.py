@@ -12,12 +12,14 @@ from sbml_ssa.analysis.master.chain import Chain
 from sbml_ssa.analysis.master.compiling import kernel
 from sbml_ssa.analysis.master.events import Events
 from sbml_ssa.analysis.master.generator import Generator
+from sbml_ssa.analysis.master.pulses import PulseSurvey
 from sbml_ssa.analysis.master.scope import formula_reads, refuse
 from sbml_ssa.analysis.master.states import distinct
 from sbml_ssa.codegen.bounds import Interpreter
 from sbml_ssa.errors import SimulationError
 from sbml_ssa.jit.hook import compiled
 from sbml_ssa.jit.pointers import call_for_float, call_for_integer
+from sbml_ssa.jit.struct import assign
 from sbml_ssa.locks import PREPARING
 from sbml_ssa.lowering.layout import NONE, TIME
 from sbml_ssa.lowering.switches import Switch
@@ -28,6 +30,8 @@ _FLICKER = 1e-9
 _SAME_INSTANT = 2e-12
 #: Where interval bounds stay too wide, as for x - x, a search gives up splitting, and samples.
 _MOST_SPLITS, _SAMPLES = 4000, 4096
+#: Two kinks that make no break are told apart if they are this share of the whole time apart.
+_NARROWEST_KINKS = 1e-5
 _RULE_TOLERANCE, _SAMPLES_PER_RULE_STEP = 1e-11, 16
 
 
@@ -71,6 +75,8 @@ class Timeline:
         self._timed: list[Switch] = []
         self._ruled: list[Switch] = []
         self._local: list[Switch] = []
+        #: The kinks that read both a state and a rate rule. They make no break.
+        self._kinks: list[int] = []
         for switch in chain.switches:
             is_ruled = not formula_reads(chain.process, switch.formula).isdisjoint(self._continuous)
             if switch.slot in chain.scope.random and is_ruled and not switch.is_kink:
@@ -79,8 +85,12 @@ class Timeline:
                 (self._ruled if is_ruled else self._timed).append(switch)
             elif not is_ruled:
                 self._local.append(switch)
+            else:
+                self._kinks.append(switch.formula)
         self._intervals: Any = None
+        self._survey: Any = None
         self._solution: Any = None
+        self._splits_left = 0
         #: The next break that all cells have.
         self.shared_break = self._since = -math.inf
         self._local_breaks: dict[bytes, float] = {}
@@ -130,25 +140,35 @@ class Timeline:
             xs[:, self._continuous] = self._solution(times).T
         return xs
 
-    def roughness(self, state: np.ndarray, early: float, late: float) -> float:
-        """Above 1, a smooth but narrow pulse may hide between samples of the rates."""
-        laws = [self.chain.jumps[j].law for j in self.chain.varying]
-        return self._roughness(laws, self.chain.rows(self.x, state[None])[0], early, late)
+    def roughness(self, generator: Generator, early: float, late: float) -> float:
+        """Above 1, a narrow pulse may hide between samples of the rates, in any of the states."""
+        xs = self.at(np.linspace(early, late, 9 if self._continuous else 2))
+        intervals, enclose = self._ranged(xs)
+        if self._survey is None:
+            with PREPARING:
+                survey = PulseSurvey(self.chain, intervals, enclose, self._kinks)
+                self._survey = survey, compiled(survey.run)
+        survey, run = self._survey
+        survey.late[:] = xs[-1]
+        survey.watches_kinks = bool(self._kinks) and late - early > _NARROWEST_KINKS * self.end
+        for j, states in zip(self.chain.varying, generator.patterns, strict=True):
+            if (law := self.chain.jumps[j].law) != NONE:
+                assign(survey, states=np.ascontiguousarray(states), count=len(states))
+                run(law)
+                if survey.roughness > 1:
+                    return survey.roughness
+        return 0.0
 
-    def _roughness(self, formulas: list[int], x: np.ndarray, early: float, late: float) -> float:
-        intervals, enclose = self._interpreter(x)
-        intervals.low[TIME], intervals.high[TIME] = early, late
-        if self._solution is not None:
-            values = self._solution(np.linspace(early, late, 9))
-            intervals.low[self._continuous] = values.min(axis=1)
-            intervals.high[self._continuous] = values.max(axis=1)
-        elif self._continuous:
-            intervals.low[self._continuous] = intervals.high[self._continuous] = x[self._continuous]
-        roughest = 0.0
-        for formula in set(formulas) - {NONE}:
-            enclose(formula)
-            roughest = max(roughest, intervals.roughness)
-        return roughest
+    def _is_rough(self, rules: list[int], early: float, late: float) -> bool:
+        """The same for the rate rules, before they are solved."""
+        intervals, enclose = self._ranged(self.at(np.array([early, late])))
+        return any(enclose(rule) and intervals.roughness > 1 for rule in set(rules) - {NONE})
+
+    def _ranged(self, xs: np.ndarray, margin: Any = 0.0) -> Any:
+        """The interpreter, on the ranges that some vectors span, and else on the first of them."""
+        intervals, _ = both = self._interpreter(xs[0])
+        intervals.low[:], intervals.high[:] = xs.min(axis=0) - margin, xs.max(axis=0) + margin
+        return both
 
     def _interpreter(self, x: np.ndarray) -> Any:
         if self._intervals is None:
@@ -189,12 +209,12 @@ class Timeline:
             return chain.derivatives(row)
 
         self._solution, times, pieces = None, [now], []
+        self._splits_left = _MOST_SPLITS
         if end - now <= 8 * np.spacing(end):
             return
         longest = end - now
         while longest > 1e-5 * (end - now) and any(
-            self._roughness(rules, self.x, early, early + longest) > 1
-            for early in np.arange(now, end, longest)
+            self._is_rough(rules, early, early + longest) for early in np.arange(now, end, longest)
         ):
             longest /= 4
         start = self.x[self._continuous]
@@ -207,21 +227,38 @@ class Timeline:
                 raise SimulationError(f"The rate rules cannot be followed past time {solver.t:g}.")
             times.append(solver.t)
             pieces.append(solver.dense_output())
-            self.shared_break = min(self.shared_break, self._flip_within(pieces[-1]))
+            if self._ruled:
+                early = max(solver.t_old, self._since * (1 + _FLICKER))
+                flip = self._flip_within(pieces[-1], early, solver.t)
+                self.shared_break = min(self.shared_break, flip)
         self._solution = OdeSolution(times, pieces)
 
-    def _flip_within(self, piece: Any) -> float:
-        """When a switch that reads the rate rules first flips in one of their steps."""
-        early, late = max(piece.t_min, self._since * (1 + _FLICKER)), piece.t_max
-        found = math.inf
-        while self._ruled and np.nextafter(early, math.inf) < late:
-            times = np.linspace(early, late, _SAMPLES_PER_RULE_STEP + 1)
-            xs = self.at(times)
-            xs[:, self._continuous] = piece(times).T
-            flips = [self.chain.values(s.formula, xs) != xs[:, s.slot] for s in self._ruled]
-            flipped = np.flatnonzero(np.any(flips, axis=0)[1:])
-            if not len(flipped):
-                break
-            early, late = times[flipped[0] : flipped[0] + 2]
-            found = late
-        return found
+    def _flip_within(self, piece: Any, early: float, late: float) -> float:
+        """When a switch that reads the rate rules first flips in a part of one of their steps."""
+        if not np.nextafter(early, math.inf) < late:
+            return math.inf
+        times = np.linspace(early, late, _SAMPLES_PER_RULE_STEP + 1)
+        xs = self.at(times)
+        xs[:, self._continuous] = piece(times).T
+        flips = [self.chain.values(s.formula, xs) != xs[:, s.slot] for s in self._ruled]
+        flipped = np.flatnonzero(np.any(flips, axis=0)[1:])
+        # A step of the rules is smooth, so between samples it strays less than it bends.
+        margin = np.zeros(xs.shape[1])
+        margin[self._continuous] = np.abs(np.diff(xs[:, self._continuous], 2, axis=0)).max(axis=0)
+        calm = flipped[0] if len(flipped) else _SAMPLES_PER_RULE_STEP
+        if late - early > _FLICKER * late and self._may_flip(xs[: calm + 1], margin):
+            for k in range(calm):
+                if self._may_flip(xs[k : k + 2], margin):
+                    self._splits_left -= 1
+                    if (found := self._flip_within(piece, *times[k : k + 2])) < math.inf:
+                        return found
+        if not len(flipped):
+            return math.inf
+        return min(self._flip_within(piece, *times[calm : calm + 2]), times[calm + 1])
+
+    def _may_flip(self, xs: np.ndarray, margin: np.ndarray) -> bool:
+        """Whether interval bounds leave one of those switches open between some vectors."""
+        if self._splits_left <= 0:
+            return False
+        intervals, enclose = self._ranged(xs, margin)
+        return any(enclose(s.formula) and intervals.least < intervals.greatest for s in self._ruled)

@@ -1,0 +1,61 @@
+"""Looking for narrow pulses in the rates of many states, which a step could pass over."""
+
+import numpy as np
+
+from sbml_ssa.analysis.master.chain import Chain
+from sbml_ssa.codegen.bounds import Interpreter
+from sbml_ssa.jit.hook import Hook
+from sbml_ssa.jit.rows import Rows
+from sbml_ssa.jit.struct import Struct
+
+#: The roughness of a step in which a kink may be passed twice.
+_HIDDEN_KINK = 2.0
+
+
+class PulseSurvey(Struct):
+    """Bounds a law over a step in each of some states.
+
+    The interpreter has the ranges of the step, and the slots at its start.
+    """
+
+    def __init__(
+        self, chain: Chain, intervals: Interpreter, enclose: Hook, kinks: list[int]
+    ) -> None:
+        """`kinks` are the formulas of those at which no step ends."""
+        self.intervals, self.enclose, self.formulas = intervals, enclose, chain.formulas
+        self.columns, self.switches = Rows([chain.slots.tolist()]), chain.laws.switches.ravel()
+        self.switch_count, self.kinks = len(chain.laws.switches), Rows([kinks])
+        #: The slots at the end of the step, and whether it is long enough to look at kinks.
+        self.late, self.watches_kinks = np.zeros(len(intervals.x)), False
+        self.states, self.count, self.roughness = np.zeros(0), 0, 0.0
+
+    def run(self, law: int) -> int:
+        """Set `roughness` to the greatest, or to the first that is above 1."""
+        intervals, width = self.intervals, self.columns.start[1]
+        self.roughness = 0.0
+        for state in range(self.count):
+            self.enter(state * width, intervals.x)
+            self.enclose.call(law)
+            self.roughness = max(self.roughness, intervals.roughness)
+            if self.watches_kinks and self.hides_kink(state * width):
+                self.roughness = _HIDDEN_KINK
+            if self.roughness > 1.0:
+                break
+        return 1
+
+    def enter(self, first: int, x: np.ndarray) -> None:
+        """Put a state in the slots, with its switches."""
+        for k, slot in enumerate(self.columns.row(0)):
+            x[slot] = self.states[first + k]
+        for k in range(self.switch_count):
+            x[self.switches[2 * k]] = self.formulas.value(self.switches[2 * k + 1], x)
+
+    def hides_kink(self, first: int) -> bool:
+        """Whether a kink has one side at both ends of the step, and perhaps the other between."""
+        intervals, formulas, hides = self.intervals, self.formulas, False
+        self.enter(first, self.late)
+        for kink in self.kinks.row(0):
+            if formulas.value(kink, intervals.x) == formulas.value(kink, self.late):
+                self.enclose.call(kink)
+                hides |= intervals.least < intervals.greatest
+        return hides
