@@ -13,12 +13,12 @@ from sbml_ssa.expr.algebra import ZERO, apply
 from sbml_ssa.expr.operations import Expr, key_of, name_of, number
 from sbml_ssa.lowering.layout import NONE
 
-_STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
+STEPS = {"less", "less_equal", "floor", "ceil", "trunc", "sign"}
 _KINKS = {"fabs", "minimum", "maximum"}
 _CONNECTIVES = {"both", "either", "negation"}
 #: Gives the symbol of the switch for a step, given whether it belongs to a kink.
 Hold = Callable[[Expr, bool], Expr]
-BREAKS = _STEPS | _KINKS | _CONNECTIVES | {"equal", "fmod", "choose"}
+BREAKS = STEPS | _KINKS | _CONNECTIVES | {"equal", "fmod", "choose"}
 
 #: The value of a kink's switch while its two sides are equal but for rounding. It holds neither.
 RELEASED = 2.0
@@ -66,14 +66,14 @@ def switched(
         if keys and (no_kinks if name in _KINKS else no_steps).isdisjoint(keys):
             held = _held(name, args, hold)
             if held is not None:
-                return held, set() if name in _STEPS or name == "equal" else keys
+                return held, set() if name in STEPS or name == "equal" else keys
         return trees.rebuild(node, args), keys
 
     return trees.fold(expression, visit)[0]
 
 
 def _held(name: str | None, args: list[Expr], hold: Hold) -> Expr | None:
-    if name in _STEPS:
+    if name in STEPS:
         return hold(apply(name, *args), False)
     if name == "equal":
         return apply("equal", hold(apply("sign", algebra.subtract(*args)), False), ZERO)

@@ -210,3 +210,18 @@ def test_one_command_goes_from_a_spreadsheet_to_a_figure(files, tmp_path):
 def test_the_command_prints_the_best_so_far_after_ctrl_c(files, ctrl_c):
     outcome = command("fit", *files, "--parameter", "k")
     assert outcome.status == 130 and outcome.out.startswith("parameter,value\nk,")
+
+
+@pytest.mark.parametrize("bounds", [(-1, 1), (None, None)])
+def test_a_search_leaves_a_rate_of_zero(bounds):
+    """Immigration at the rate 3 + b, in two channels, has the mean count as its best rate."""
+    model = ssa.load("=> X; 3; => X; b; X => ; X; X = 0; b = 0")
+    cells = CELLS.assign(X=np.append(COUNTS[:-1], 1), time=50)
+    assert ssa.fit(model, cells, {"b": bounds}).values["b"] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_a_search_climbs_the_stairs_of_a_threshold():
+    """Below the threshold the counts are Poisson, so the best stair just holds the largest."""
+    model = ssa.load("=> X; piecewise(4, X < K, 0.01); X => ; X; X = 0; K = 3.5")
+    fit = ssa.fit(model, CELLS, "K")
+    assert fit.converged and 6 < fit.values["K"] <= 7

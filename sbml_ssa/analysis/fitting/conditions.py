@@ -1,6 +1,6 @@
 """The model under one condition, as a function of the values that are fitted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,11 @@ from sbml_ssa.analysis.master.chain import Chain, chain_of
 from sbml_ssa.analysis.master.generator import Shifts
 from sbml_ssa.analysis.master.scope import formula_reads
 from sbml_ssa.expr import trees
-from sbml_ssa.expr.operations import Expr, symbol
+from sbml_ssa.expr.operations import Expr, name_of, symbol
+from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.roles import changes_of
 from sbml_ssa.lowering.signs import sign_codes
+from sbml_ssa.lowering.switches import STEPS
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
@@ -81,12 +83,32 @@ class ConditionModel:
             *(formula_reads(chain.process, formula) for formula in formulas),
             *(flow.factors for flow in chain.scope.flows),
         )
+        moving = self._moving(chain, values, sizes, others)
+        return {key: size for key, size in sizes.items() if key not in moving}
+
+    def thresholds(self, values: Mapping[str, float]) -> set[str]:
+        """The parameters that a law or an event may compare with a count, or round."""
+        chain = self.start(values, {})[0]
+        formulas = [jump.law for jump in chain.jumps if jump.law != NONE]
+        for event in chain.events.values():
+            formulas += [event.trigger, *(each.value for each in event.assignments)]
+        shapes = chain.process.layout.formulas
+        stepped = [
+            shapes[k]
+            for k in formulas
+            if not STEPS.isdisjoint(map(name_of, trees.nodes(shapes[k].shape)))
+        ]
+        sizes = {key: abs(value) or 1.0 for key, value in values.items()}
+        return self._moving(chain, values, sizes, {slot for it in stepped for slot in it.slots})
+
+    def _moving(
+        self, chain: Chain, values: Mapping[str, float], sizes: Mapping[str, float], slots: Set[int]
+    ) -> set[str]:
+        """The parameters in `sizes` that move any of the slots."""
         steps = {key: _STEP * size for key, size in sizes.items()}
         xs = self._vectors(chain, self._shifted(values, steps), 1 + 2 * len(steps))
-        moves = np.nan_to_num(xs[1 : 1 + len(steps)] - xs[0])[:, sorted(others)]
-        return {
-            k: size for (k, size), row in zip(sizes.items(), moves, strict=True) if not row.any()
-        }
+        moves = np.nan_to_num(xs[1 : 1 + len(steps)] - xs[0])[:, sorted(slots)]
+        return {key for key, row in zip(sizes, moves, strict=True) if row.any()}
 
     def sets_whole_numbers(self, key: str) -> bool:
         """Whether a value decides an initial count that matters, or a stoichiometry."""

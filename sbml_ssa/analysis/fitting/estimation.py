@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from sbml_ssa.analysis.fitting.likelihood import FLOOR, LEAST, Evaluation
-from sbml_ssa.analysis.fitting.problem import Point, Problem
+from sbml_ssa.analysis.fitting.problem import Point, Problem, Tick
 from sbml_ssa.analysis.fitting.profiles import Profile, profile_of
 from sbml_ssa.analysis.fitting.scheduling import finish
 from sbml_ssa.analysis.fitting.search import Search, search_from
@@ -22,6 +22,8 @@ _SPREAD = 1.1
 #: Unless the least probability is this far above the floor, the floor is lowered to this share of
 #: it, at most so many times.
 _HEADROOM, _BELOW_RAREST, _MOST_FLOORS = 1e4, 1e-10, 4
+#: A threshold is tried this far away in its coordinate, for a gain of at least so much.
+_STAIR_STEPS, _LEAST_STAIR = (0.01, 0.03, 0.08, 0.2, 0.45, 1.0), 0.05
 #: A profile that is this much better than the fit shows that the fit was no maximum.
 _BETTER = 0.2
 
@@ -69,12 +71,16 @@ def estimate(
     first = problem.point(problem.origin, watch)
     searches.append(search_from(first, most_evaluations))
     searches += [_unevaluated(u, first, most_evaluations) for u in _starts(problem, starts, seed)]
-    final, exact, is_interrupted = [searches[0]], None, False
+    final, stairs, exact, is_interrupted = [searches[0]], list[Search](), None, False
     try:
         try:
             finish(problem, searches, workers.threads, workers.executor, show)
         finally:
             final[0] = min(searches, key=lambda search: search.best.cost)
+        while (higher := _on_a_higher_stair(problem, final[0], show)) is not None:
+            stairs.append(final[0])
+            final[0] = search_from(higher, most_evaluations)
+            finish(problem, final, 1, None, show)
         for floors in range(_MOST_FLOORS + 1):
             exact = _exact(problem, final[0].best, watch)
             if (lower := _with_lower_floor(problem, exact)) is None or floors == _MOST_FLOORS:
@@ -90,9 +96,25 @@ def estimate(
         total, more = _with_impossible_rows(problem, exact)
         notes += more
     reached = [-search.best.cost for search in searches]
-    evaluations = sum(search.evaluations for search in {*searches, best})
+    evaluations = sum(search.evaluations for search in {*searches, *stairs, best})
     notes += [] if is_interrupted else _doubts(best)
     return Estimate(problem, best, total, reached, evaluations, is_interrupted, notes)
+
+
+def _on_a_higher_stair(problem: Problem, search: Search, tick: Tick) -> Point | None:
+    """A better point along a threshold, in which the likelihood has steps and no slope."""
+    best, values = search.best, problem.values(search.best.u)
+    if not search.has_converged:
+        return None
+    thresholds = problem.likelihood.model(0, values).thresholds(values)
+    axes = np.eye(len(values))[[key in thresholds for key in values]]
+    moves = (sign * length * axis for axis in axes for length in _STAIR_STEPS for sign in (1, -1))
+    found = min(
+        (problem.trial(best.u + it, best, tick) for it in moves),
+        key=lambda it: it.cost,
+        default=best,
+    )
+    return found if found.cost < best.cost - _LEAST_STAIR else None
 
 
 def _starts(problem: Problem, starts: int, seed: int | None) -> np.ndarray:
