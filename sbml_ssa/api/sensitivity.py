@@ -89,7 +89,7 @@ def _dataset(
         "statistic": list(STATISTICS),
         "time": questions.time_coordinate(definition, work.plan.times),
         "value": ("parameter", [it.value if it else np.nan for it in found]),
-        "step": ("parameter", [span[1] - span[0] for span in spans]),
+        "step": ("parameter", [abs(span[1] - span[0]) for span in spans]),
         "runs": ("parameter", [it.runs if it else 0 for it in found]),
     }
     facts = {key: it for key, it in work.provenance.items() if key not in ("sbml", "keep", "scan")}

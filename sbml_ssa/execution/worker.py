@@ -92,6 +92,11 @@ class Worker:
             return own
         return tuple(dict.fromkeys([*own, *(f"{key}.reverse" for key in self.like.reactions)]))
 
+    @property
+    def signed_channels(self) -> set[str]:
+        """The channels that fire while a law is negative."""
+        return set(self._first.model.process.backwards)
+
     def run(
         self,
         first: int,

@@ -79,7 +79,8 @@ class Differentiation:
             call_of(self.worker, definition, arguments, Points(), earlier)
         )
         self._notes, self._incidents = list(self.worker.notes), set[tuple[str, str]]()
-        self._collect(self.worker, lambda done: show(math.nan, "trial runs"), first)
+        trial = self._collect(self.worker, lambda done: show(math.nan, "trial runs"), first)
+        self._usual = trial.incidents
         self.found: dict[str, Derivative] = {}
 
     @property
@@ -109,8 +110,28 @@ class Differentiation:
             self._notes += found[1]
             return found[0]
         if value := steps.value_of(self._initial, key):
-            return steps.central(value, share * abs(value))
+            step = share * abs(value)
+            sides = [it for it in (-step, step) if self._keeps_signs(key, value + it)]
+            if len(sides) == 1:
+                return steps.one_sided(value, sides[0])
+            if not sides:
+                self._notes.append(
+                    f"A step of {key} either way turns a law negative, so its derivative may be"
+                    " wrong. Try a smaller step."
+                )
+            return steps.central(value, step)
         return steps.from_zero(share, partial(self._effect, key, []))
+
+    def _keeps_signs(self, key: str, value: float) -> bool:
+        """Whether, in trial runs at a value, no law goes negative that does not at its own."""
+        plan = self._plan_of(with_values(self._definition, {key: value}), None)[0]
+        worker = Worker(replace(plan, runs=self.worker.plan.runs, scale=plan.scale or 1.0))
+        if not (worker.counts and worker.signed_channels):
+            return True
+        collector = Collector(worker.plan)
+        sample(worker, collector, self._arguments, lambda _: self._show(math.nan, key))
+        new = collector.incidents - self._usual
+        return worker.signed_channels.isdisjoint(channel for _, channel in new)
 
     def _effect(self, key: str, costs: list[int], step: float) -> float:
         """The greatest change that a step from zero clearly makes to a mean, as a share of it.

@@ -6,15 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from sbml_ssa.execution.plan import Floats
+from sbml_ssa.expr import trees
+from sbml_ssa.expr.operations import Expr
+from sbml_ssa.lowering.jumps import is_constant
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.edits import with_settings
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.initial import initial_values
+from sbml_ssa.model.memo import per_structure
 
 #: Rounding may change the step of an initial count by this share.
 _ROUNDING = 0.01
+#: If it does, the step is tried at these multiples.
+_STRETCHES = np.linspace(1, 2.5, 76)
 #: The steps that are tried for a parameter that is zero, and so has no size of its own.
 _TRIED = 10.0 ** np.arange(-15, 10)
 
@@ -40,25 +46,36 @@ def central(value: float, step: float) -> list[Difference]:
     return [Difference(value - step, value + step, 0.5 / step)]
 
 
+def one_sided(value: float, step: float) -> list[Difference]:
+    """So is this one's. The step may be negative."""
+    return [
+        Difference(value, value + step, 2 / step),
+        Difference(value, value + 2 * step, -0.5 / step),
+    ]
+
+
 def from_zero(share: float, effect: Callable[[float], float]) -> list[Difference]:
-    """A one-sided formula of second order, with a step whose `effect` is about the share."""
+    """A one-sided formula, with a step whose `effect` is about the share."""
     step = 1.0
     for tried in _TRIED.tolist():
         if (found := effect(tried)) >= share:
             step = tried * max(share / found, 0.1)
             break
-    return [Difference(0.0, step, 2 / step), Difference(0.0, 2 * step, -0.5 / step)]
+    return one_sided(0.0, step)
 
 
 def in_molecules(
     definition: Definition, key: str, share: float, scale: float | str | None
 ) -> tuple[list[Difference], list[str]] | None:
-    """A step by whole molecules, and its warnings, if the key sets an initial count."""
+    """A step by whole molecules, and its warnings, if the key sets a count or a stoichiometry."""
 
     def counts(setting: float) -> Floats:
         model = for_scale(with_settings(definition, {key: setting}), scale)
         values = initial_values(model)
-        return np.array([values[it] for it in roles_of(model).counts]) * resolve_scale(model, scale)
+        initial = np.array([values[it] for it in roles_of(model).counts]) * resolve_scale(
+            model, scale
+        )
+        return np.append(initial, [trees.evaluate(it, values) for it in _stoichiometries(model)])
 
     value = value_of(definition, key)
     wanted, start = share * abs(value), counts(value)
@@ -75,13 +92,35 @@ def in_molecules(
         is_size = key in definition.compartments
         return (setting > 0 or not is_size) and bool((counts(setting) > -1e-6).all())
 
-    lower, upper = (it if is_possible(it) else value for it in (value - step, value + step))
+    def ends(step: float) -> list[float]:
+        return [it if is_possible(it) else value for it in (value - step, value + step)]
+
+    def rounding(step: float) -> float:
+        """By what share rounding alters the change of a count, which may not be linear."""
+        low, high = map(counts, ends(step))
+        errors = np.abs(high.round() - low.round() - (high - low)) / np.abs(high - low).clip(1e-9)
+        return float(np.nan_to_num(errors).max())
+
+    if errors.min() <= _ROUNDING < rounding(step):
+        step = min((step * _STRETCHES).tolist(), key=lambda it: max(rounding(it), _ROUNDING))
+    lower, upper = ends(step)
     if lower == upper:
         raise ValueError(f"{key} cannot be changed by a molecule without making a count negative.")
     notes = []
-    if errors.min() > _ROUNDING or (id_of(key) not in definition.species and step > 5 * wanted > 0):
+    if rounding(step) > _ROUNDING or (
+        id_of(key) not in definition.species and step > 5 * wanted > 0
+    ):
         notes.append(
-            f"{key} sets initial counts, which are whole. So its derivative is only a rough one,"
-            f" from the difference between {lower:g} and {upper:g}."
+            f"{key} sets initial counts or stoichiometries, which are whole. So its derivative is"
+            f" only a rough one, from the difference between {lower:g} and {upper:g}."
         )
     return [Difference(lower, upper, 1 / (upper - lower))], notes
+
+
+@per_structure
+def _stoichiometries(definition: Definition) -> list[Expr]:
+    """Those of counted species that are constant formulas."""
+    counts = set(roles_of(definition).counts)
+    sides = (side for it in definition.reactions.values() for side in it.reactants + it.products)
+    amounts = (amount for key, amount in sides if key in counts and isinstance(amount, Expr))
+    return [amount for amount in amounts if is_constant(definition, amount)]
