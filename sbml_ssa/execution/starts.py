@@ -27,10 +27,13 @@ from sbml_ssa.lowering.scale import initial_counts
 from sbml_ssa.lowering.writer import SCALE_KEY
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
 from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
+from sbml_ssa.model.past import in_time
 
 #: Constants of one form are computed together if there are more of them than this.
 _FEW_CONSTANTS = 4
 _LARGEST_COEFFICIENT = 1e250
+#: The key of the time at which the initial values hold, which a later stage does not change.
+INITIAL_TIME = "#initial time"
 _NO_TOLERANCES = np.zeros((0, 1))
 
 
@@ -74,7 +77,7 @@ class StartTable:
         self._counts = () if reached.isdisjoint(counted) else counted
         self._is_scale_needed = not (carried or set(self._random).intersection(counted))
         variables = sorted(reached.intersection(layout.slots).difference(self._counts))
-        signed = {TIME_KEY, *roles.discrete}.difference(self._random)
+        signed = set(roles.discrete).difference(self._random)
         unsigned = [*self._counts, *(key for key in variables if key not in signed)]
         self._keys = [*unsigned, *(key for key in variables if key in signed)]
         self._constants = layout.constants_that_read(reached)
@@ -83,21 +86,13 @@ class StartTable:
         self._others = sorted(
             k for k in reached - roles.varying - layout.slots.keys() if k in self._values
         )
+        self._others += [INITIAL_TIME] * (TIME_KEY in given)
         self._stoichiometries = _stoichiometries(definition, reached)
         #: The entries whose signs the channels may depend on. After them, whole values matter.
         self._signed = slice(len(unsigned), len(self.slots) + len(self._others))
-        decisive = [k for k in (*self._keys[len(unsigned) :], *self._others) if k not in rules]
-        # A carried value is no initial one, so nothing may follow it into another value.
-        loose = {
-            *rules,
-            *self._random,
-            *definition.clamped,
-            *counted,
-            *map(id_of, roles.continuous),
-        }
-        pinned = [key for key in downstream(formulas, decisive) if id_of(key) not in loose]
+        watched = [*self._keys[len(unsigned) :], *self._others]
         #: What to set in a definition so that it has the channels of some row.
-        self.decisive = decisive + pinned * bool(carried)
+        self.decisive = _decisive(definition, watched, carried)
         sizes = {key for key, slot in layout.slots.items() if slot in process.continuous}
         self._moves_tolerances = not reached.isdisjoint([*sizes, *definition.compartments])
         self._usual = self._kinds_of_one(self._table(self._values, 1))
@@ -116,6 +111,7 @@ class StartTable:
                     cause = rows.draw.complaints[0]
                     raise ModelError(f"The initial value of {key} cannot be drawn: {cause}")
             values |= {f"#drawn {key}": values[key] for key in (*self._random, *rows.given)}
+        values[INITIAL_TIME] = values[TIME_KEY]
         values |= rows.carried
         for key, formula in self._ruled:
             values[key] = trees.evaluate(formula, values)
@@ -271,11 +267,26 @@ def _stored_concentrations(definition: Definition) -> dict[str, Expr]:
 
 def _common_values(definition: Definition, scale: float) -> dict[str, Any]:
     values: dict[str, Any] = {**initial_values(definition), SCALE_KEY: scale}
+    values[INITIAL_TIME] = values[TIME_KEY]
     values |= {held_key(key): event.initial_value for key, event in definition.events.items()}
     values |= {age_key(key): clock.age for key, clock in definition.clocks.items()}
     for key, formula in _stored_concentrations(definition).items():
         values[key] = trees.evaluate(formula, values)
     return values
+
+
+def _decisive(definition: Definition, watched: list[str], carried: frozenset[str]) -> list[str]:
+    """The keys to set, so that a definition has the values of some row in the `watched` ones."""
+    roles, formulas = roles_of(definition), initial_formulas(definition)
+    keys = dict.fromkeys(watched)
+    if carried:  # such a value is no initial one, so nothing may follow it into another value
+        loose = {*random_keys(definition), *definition.clamped, *roles.counts}
+        loose.update(map(id_of, roles.continuous))
+        keys |= {key: None for key in downstream(formulas, watched) if key not in loose}
+    # A value in place of these would change the model, and the past that `delay` reads.
+    formula_only = {*definition.rules, *definition.reactions}
+    formula_only.update(in_time(formulas).keys() - carried if roles.lagged else ())
+    return [k for k in keys if k not in formula_only and (id_of(k) == k or id_of(k) not in keys)]
 
 
 def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:

@@ -10,7 +10,8 @@ from sbml_ssa.driver.items import Starts
 from sbml_ssa.execution import selection
 from sbml_ssa.execution.inputs import Inputs, Integers, Rows
 from sbml_ssa.execution.plan import Plan
-from sbml_ssa.execution.starts import StartTable
+from sbml_ssa.execution.starts import INITIAL_TIME, StartTable
+from sbml_ssa.expr.operations import TIME_KEY
 from sbml_ssa.model.edits import with_settings
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.memo import per_definition
@@ -90,6 +91,8 @@ def _with_signature(
             name: float(values[name][row] if np.ndim(values[name]) else values[name])
             for name in key[0].decisive
         }
+        if INITIAL_TIME in settings:
+            settings[TIME_KEY] = settings.pop(INITIAL_TIME)
         if len(known) >= _MOST_VARIANTS_KEPT:
             known.clear()
         found = known[key] = with_settings(definition, settings)

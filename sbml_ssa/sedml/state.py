@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from sbml_ssa.api.model import Model, definition_of
 from sbml_ssa.api.result import Result
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import TIME_KEY, Expr, number
@@ -107,7 +108,10 @@ class State:
         own = [n for n, (key, *_) in enumerate(states.columns) if key[0] == "#" or key == TIME_KEY]
         columns = tuple(states.columns[n] for n in own)
         states = replace(states, columns=columns, values=states.values[:, own])
-        return Result(replace(record, end_states=states), self.last.model)
+        # As its model it gets the present one, so that no value is taken for one that has changed.
+        model, events = self.definition, definition_of(self.last.model).events
+        model = model if model.events == events else replace(model, events=events)
+        return Result(replace(record, end_states=states), Model(model))
 
     def _with(self, values: Mapping[str, float]) -> "State":
         ids = set(map(id_of, values))

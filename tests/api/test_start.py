@@ -309,6 +309,46 @@ def test_delays_in_flight_do_not_give_back_an_input_that_they_never_took():
         ssa.simulate(model, 4, start=ssa.simulate(model.with_input("G", 5), 1, seed=1))
 
 
+@pytest.mark.parametrize("method", ["ode", "direct"])
+@pytest.mark.parametrize("cut", [0.5, 1])
+def test_the_time_before_the_start_is_still_read_in_a_later_stage(staged, method, cut):
+    model = model_from("p = 5 + time;  => X; 1;  X = 0;  y := delay(p, 3)")
+    assert last(staged(model, cut, 1.5, 2.5, method=method, runs=1), "y") == pytest.approx(4.5)
+    first = ssa.simulate(model, cut, method=method)
+    with pytest.raises(ValueError, match="rewrite that past"):
+        ssa.simulate(model.with_values({"p": 30}), 2, start=first, method=method)
+
+
+def test_the_time_before_a_negative_start_is_read_from_the_initial_assignment():
+    model = model_from("p = 5 + time;  y := delay(p, 3)")
+    ssa.simulate(model, 1, method="ode")
+    assert last(ssa.simulate(model, -9, start=-10, method="ode"), "y") == pytest.approx(-7)
+
+
+@pytest.mark.parametrize("size", ["2 + 0*time", "time", ([1, 5], [2, 2])])
+def test_an_input_is_not_read_at_a_time_before_it_was_given(staged, size):
+    model = ssa.load("compartment c = 1;  species $B in c = 4, A in c = 0;  => A; B*c;  j = 2*c")
+    later, observe = model.with_input("c", size), ["B", "j"]
+    result = staged(model, 1, 2, 3, later=later, runs=1, method="ode", observe=observe)
+    assert (result["B"] == 4).all() and (result["j"] == 2).all()
+
+
+def test_a_concentration_that_is_given_with_a_new_size_holds():
+    model = ssa.load("compartment c = 1;  species $B in c = 4, A in c = 0;  => A; B*c")
+    arguments = {"method": "ode", "observe": "[B]"}
+    first = ssa.simulate(model, 1, **arguments)
+    both = ssa.simulate(model.with_values({"c": 2, "[B]": 4}), 2, start=first, **arguments)
+    diluted = ssa.simulate(model.with_values({"c": 2}), 2, start=first, **arguments)
+    refilled = ssa.simulate(diluted.model.with_values({"[B]": 1}), 3, start=diluted, **arguments)
+    assert [last(it, "[B]") for it in (both, diluted, refilled)] == [4, 2, 1]
+
+
+def test_a_burst_cannot_be_added_to_firings_in_flight():
+    model = model_from("R: => X; 100;  X = 0").with_delay("R", 2)
+    with pytest.raises(ValueError, match="in flight"):
+        ssa.simulate(model.with_burst("R", stats.geom(0.5)), 4, start=ssa.simulate(model, 1))
+
+
 def test_a_variable_that_becomes_a_constant_keeps_its_value():
     text = "=> Y; r;  r := 2*k;  Y = 0;  k = 0;  => X; 0; X = 0"
     result = ssa.simulate(

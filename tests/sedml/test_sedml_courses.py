@@ -58,6 +58,13 @@ def test_stochastic_steps_go_on_from_one_another(tmp_path):
     assert abs(gains.sum() - 50) < 5 * 50**0.5  # Poisson(50): fails twice in 10^6
 
 
+def test_a_concentration_that_each_repeat_sets_holds_in_a_growing_compartment(tmp_path):
+    antimony = "compartment c = 1; c' = 1; species S in c = 5; S => ; c*S"
+    tasks = [task(), repeated(vector(1, 1, 1), set_value(S, "5"), reset=False)]
+    out = run(tmp_path, document([], [course(end=1, steps=2)], tasks, of="rep", S=S), antimony)
+    close(out["S"][..., 0], [5, 5, 5])
+
+
 def test_steps_see_the_time_and_what_is_set_between_them(tmp_path):
     antimony = "species X = 0; => X; k*time; k = 0; z = 0; at time >= 1: z = 1"
     tasks = [task(), repeated(vector(*[1] * 5, *[3] * 5), set_value(K, "r"), reset=False)]

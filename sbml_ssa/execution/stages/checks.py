@@ -10,10 +10,13 @@ from sbml_ssa.lowering.history import level_cause, path_cause
 from sbml_ssa.lowering.lags import STARTED_KEY
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.messages import listed
+from sbml_ssa.model.distributions import record_of
 from sbml_ssa.model.edits import inputs_of
 from sbml_ssa.model.elements import Definition, id_of
-from sbml_ssa.model.initial import ordered
-from sbml_ssa.model.past import past_readers
+from sbml_ssa.model.initial import initial_formulas, ordered
+from sbml_ssa.model.past import in_time, past_readers
+from sbml_ssa.results.record import EndStates
+from sbml_ssa.runtime.log import CAUSE, VALUES
 
 
 def check_variables(old: Definition, new: Definition) -> None:
@@ -47,7 +50,7 @@ def check_delays(
         consume = old.delays[key].consume
         if _effect(new, key, id) != _effect(old, key, id):
             raise ValueError(
-                f"{start}, so the model must keep that reaction and a delay with"
+                f"{start}, so the model must keep that reaction, any burst, and a delay with"
                 f" consume={consume!r}. To stop it, set its rate to zero."
             )
         reactants, products = dict(new.reactions[id].reactants), dict(new.reactions[id].products)
@@ -65,7 +68,9 @@ def check_delays(
             )
 
 
-def check_histories(old: Definition, new: Definition, stored: Collection[str]) -> None:
+def check_histories(
+    old: Definition, new: Definition, states: EndStates, stored: Collection[str]
+) -> None:
     """What SBML's `delay` reads must be stored, or follow from that as it did before."""
     read = dict.fromkeys(source for source, _ in roles_of(new).lagged.values())
     missing = [k for k in read if level_cause(k) not in stored and path_cause(k) not in stored]
@@ -78,12 +83,24 @@ def check_histories(old: Definition, new: Definition, stored: Collection[str]) -
     rewritten += [
         k for k in _formulas_under_delay(old) if k in old.reactions and k not in new.reactions
     ]
+    if read and _reaches_before_start(states):
+        earlier, timed = (in_time(initial_formulas(it)) for it in (old, new))
+        rewritten += [key for key in read if earlier.get(key) != timed.get(key)]
+        rewritten += [] if rewritten or STARTED_KEY in read else ["the time before the start"]
     if rewritten:
         raise ValueError(
             f"The model cannot go on from this result: delay reads the past of {listed(rewritten)}"
-            " from its formula, so another formula would rewrite that past. Use with_values or"
-            " with_event to change what the formula reads."
+            " from a formula, and this model would rewrite that past. Keep the formula, and use"
+            " with_event to change values."
         )
+
+
+def _reaches_before_start(states: EndStates) -> bool:
+    """Whether `delay` may still read initial assignments at times before the first stage."""
+    if (cause := level_cause(STARTED_KEY)) not in states.causes:
+        return False
+    rows = states.pending[states.pending[:, CAUSE] == states.causes.index(cause)]
+    return not rows[:, VALUES].all()
 
 
 def _formulas_under_delay(definition: Definition) -> dict[str, Expr]:
@@ -97,7 +114,8 @@ def _effect(definition: Definition, channel: str, reaction: str) -> tuple[Any, .
     if channel not in definition.delays or reaction not in definition.reactions:
         return None
     sides = definition.reactions[reaction]
-    return definition.delays[channel].consume, sides.reactants, sides.products
+    burst = record_of(definition.bursts[channel]) if channel in definition.bursts else None
+    return definition.delays[channel].consume, sides.reactants, sides.products, burst
 
 
 def _mismatch(problem: str) -> ValueError:

@@ -42,7 +42,7 @@ def continuation_of(
     pending = {states.causes[int(cause)] for cause in set(states.pending[:, CAUSE].tolist())}
     in_flight = tuple(key for key in old.delays if completion_of(key) in pending)
     checks.check_delays(old, new, in_flight, changes.anew | changes.followers)
-    checks.check_histories(old, new, pending)
+    checks.check_histories(old, new, states, pending)
 
     states = values.with_unstored(states, old, new, changes)
     succession = events.succession(old, new, states, pending)
@@ -61,7 +61,7 @@ def continuation_of(
         drawn,
         in_flight,
         values.resized(new, changes, carried),
-        values.notes_on(old, new, changes, {*carried, *drawn}) + succession.notes,
+        values.notes_on(old, new, changes, carried) + succession.notes,
     )
 
 

@@ -43,7 +43,7 @@ def changes_between(old: Definition, new: Definition, scanned: Collection[str]) 
     ids = set(map(id_of, scanned))
     released = _released(old, new, ids)
     anew = {*ids, *_set_differently(old, new), *new.clamped - old.clamped}
-    anew -= set(map(id_of, released))
+    anew -= {*map(id_of, released), *new.rules}
     followers = set(downstream(initial_formulas(new), {given_value(new, id)[0] for id in anew}))
     roles = roles_of(new)
     moved = {*roles.counts, *roles.continuous}
@@ -71,12 +71,17 @@ def with_unstored(
 ) -> EndStates:
     """The states with a column for what must carry over, although it was no variable.
 
-    That is an input that is released, and a species whose amount would follow a new size.
+    That is an input that is released, a species whose amount would follow a new size, and a
+    constant that would follow a new input back to the time of the initial values.
     """
-    diluted = changes.followers.intersection(new.species, old.species) - changes.anew
-    diluted -= {*new.initial_assignments, *new.rules, *new.clamped}
-    diluted -= {id_of(column.key) for column in states.columns if column.role != "drawn"}
-    if not (keys := list(dict.fromkeys([*changes.released, *sorted(diluted)]))):
+    held = changes.followers.intersection(new.species).difference(new.initial_assignments)
+    if inputs := [key for key, rule in new.rules.items() if old.rules.get(key) != rule]:
+        held.update(set(downstream(initial_formulas(new), inputs)) - changes.assigned)
+    held -= {*changes.anew, *(_times_set(new) - _times_set(old))}
+    held -= {*new.rules, *new.reactions, *new.clamped}
+    held -= {id_of(column.key) for column in states.columns if column.role != "drawn"}
+    held = {key for key in held if has(old, key)}
+    if not (keys := list(dict.fromkeys([*changes.released, *sorted(held)]))):
         return states
     stored = {
         (column.key, column.role == "drawn"): states.values[:, index] / column.factor
@@ -116,11 +121,13 @@ def resized(new: Definition, changes: Changes, carried: Collection[str]) -> froz
     return frozenset(keys)
 
 
-def notes_on(old: Definition, new: Definition, changes: Changes, kept: Set[str]) -> list[str]:
-    """Where a value may not do what was meant. `kept` has the keys that carry over."""
+def notes_on(
+    old: Definition, new: Definition, changes: Changes, carried: Collection[str]
+) -> list[str]:
+    """Where a value may not do what was meant."""
     before, after = _times_set(old), _times_set(new)
     notes, variables = [], set(map(id_of, variables_of(new)))
-    if ignored := sorted(variables.intersection(map(id_of, kept), after - before)):
+    if ignored := sorted(set(after - before).intersection(map(id_of, carried))):
         notes.append(
             f"The model sets {listed(ignored)} just as the result's model did, so each run keeps"
             " the value that it has reached. To set it between the stages, use with_event with a"
