@@ -19,10 +19,10 @@ from sbml_ssa.expr.hoisting import constant_values
 from sbml_ssa.expr.operations import TIME_KEY, Expr, symbol
 from sbml_ssa.expr.shapes import position
 from sbml_ssa.lowering.events import held_key
-from sbml_ssa.lowering.jumps import age_key, is_constant
+from sbml_ssa.lowering.jumps import age_key, constant_stoichiometries
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.process import Process
-from sbml_ssa.lowering.roles import changes_of, random_keys, roles_of
+from sbml_ssa.lowering.roles import random_keys, roles_of
 from sbml_ssa.lowering.scale import initial_counts
 from sbml_ssa.lowering.writer import SCALE_KEY
 from sbml_ssa.model.elements import Definition, concentration_key, id_of
@@ -291,17 +291,8 @@ def _decisive(definition: Definition, watched: list[str], carried: frozenset[str
 
 def _stoichiometries(definition: Definition, reached: set[str]) -> list[Expr]:
     """Those that are constant formulas, and read one of the keys."""
-    changes = [change.values() for change in changes_of(definition).values()] if reached else []
-    # A delay may hold what a reaction gives back, so each side of it matters.
-    for channel in definition.delays:
-        reaction = definition.reactions[channel.removesuffix(".reverse")]
-        changes += [dict(reaction.reactants).values(), dict(reaction.products).values()]
-    amounts = {it for change in changes for it in change if isinstance(it, Expr)}
-    return [
-        amount
-        for amount in sorted(amounts, key=str)
-        if is_constant(definition, amount) and not reached.isdisjoint(trees.keys(amount))
-    ]
+    amounts = constant_stoichiometries(definition) if reached else ()
+    return [amount for amount in amounts if not reached.isdisjoint(trees.keys(amount))]
 
 
 def _largest(values: Floats) -> float:

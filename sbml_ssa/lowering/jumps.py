@@ -25,7 +25,7 @@ from sbml_ssa.lowering.writer import Purpose, Writer
 from sbml_ssa.model.distributions import burst_table
 from sbml_ssa.model.elements import Definition, firings_key
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.memo import per_definition
+from sbml_ssa.model.memo import per_definition, per_structure
 
 #: Slots, each with an amount.
 Amounts = tuple[tuple[int, float], ...]
@@ -241,6 +241,15 @@ def _constant_and_varying(
 def is_constant(definition: Definition, expression: Expr) -> bool:
     """Whether the expression reads no variable."""
     return roles_of(definition).varying.isdisjoint(trees.keys(in_variables(definition, expression)))
+
+
+@per_structure
+def constant_stoichiometries(definition: Definition, with_net: bool = True) -> list[Expr]:
+    """Those that are formulas and read no variable. Their values are part of a process."""
+    sides = [it.reactants + it.products for it in definition.reactions.values()]
+    sides += [tuple(it.items()) for it in changes_of(definition).values()] if with_net else []
+    amounts = dict.fromkeys(it for side in sides for _, it in side if isinstance(it, Expr))
+    return [amount for amount in amounts if is_constant(definition, amount)]
 
 
 def _guarded(writer: Writer, law: Expr, varying: Mapping[str, Expr]) -> Expr:

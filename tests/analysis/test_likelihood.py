@@ -1,5 +1,7 @@
 """`log_likelihood` against formulas, its gradients against differences, and bad data."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -167,3 +169,13 @@ def test_a_spreadsheet_gives_the_same_however_it_was_saved(tmp_path):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         ssa.log_likelihood(PAIR, {"A": [1]}, **arguments)
+
+
+def test_each_of_many_calls_has_its_own_signs_and_stoichiometries():
+    model = ssa.load("-> n X; k; X = 40; n = 1; k = 2")
+    for n, k in [(1, 2), (1, 3), (2, 3), (1, -2), (3, -0.5), (2, 1), (1, 2)]:
+        cells = {"time": [1], "X": [40 + 2 * n * np.sign(k)]}
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ssa.ModelWarning)
+            found = ssa.log_likelihood(model.with_values({"n": n, "k": k}), cells)
+        assert found == pytest.approx(stats.poisson(abs(k)).logpmf(2))

@@ -10,6 +10,7 @@ from sbml_ssa.analysis.master.generator import Shifts
 from sbml_ssa.analysis.master.scope import formula_reads
 from sbml_ssa.expr import trees
 from sbml_ssa.expr.operations import Expr, name_of, symbol
+from sbml_ssa.lowering.jumps import constant_stoichiometries
 from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.roles import changes_of
 from sbml_ssa.lowering.signs import sign_codes
@@ -17,9 +18,24 @@ from sbml_ssa.lowering.switches import STEPS
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
+from sbml_ssa.model.memo import per_structure
 
 #: Central differences of the rates take this share of a change that matters.
 _STEP = 1e-5
+
+
+def _first_alike(definition: Definition) -> Definition:
+    """The first of its family that had the same chain, so that a loop over values compiles once."""
+    values = initial_values(definition)
+    amounts = (trees.evaluate(it, values) for it in constant_stoichiometries(definition))
+    numbers = np.array([values[key] for key in sorted(values)], float)
+    kind = sign_codes(numbers).tobytes(), np.isfinite(numbers).tobytes(), *map(float, amounts)
+    return _first_with(definition, kind)
+
+
+@per_structure
+def _first_with(definition: Definition, kind: tuple[Any, ...]) -> Definition:
+    return definition
 
 
 class ConditionModel:
@@ -30,7 +46,7 @@ class ConditionModel:
     ) -> None:
         self.definition, self._scale, self._has_scale = definition, scale, has_scale
         self._observed = tuple(map(symbol, species))
-        self.first = chain_of(definition, scale, self._observed)
+        self.first = chain_of(_first_alike(definition), scale, self._observed)
         self._chains = {self._signs(initial_values(definition), 1): self.first}
 
     def _vectors(self, chain: Chain, values: Mapping[str, Any], size: int) -> np.ndarray:

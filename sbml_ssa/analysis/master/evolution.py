@@ -29,6 +29,8 @@ _LONGER_SERIES = 32
 _STEPS_AHEAD = 4
 #: Nothing fires in a time this short, such as that from 0 to just after it.
 _INSTANT = 1e-200
+#: Where in a step varying rates are looked at, to choose new states.
+_SAMPLES = np.linspace(0, 1, 5)
 
 
 class Relative(NamedTuple):
@@ -157,7 +159,7 @@ class Evolution:
         self._resize(h, span, ratio, trial.order, is_implicit, varies)
         if ratio > 1 and h > 8 * np.spacing(end):
             return False
-        lost, xs = abs(trial.vector[0, LOST]), vectors(np.linspace(0, 1, 5 if varies else 1))
+        lost, xs = abs(trial.vector[0, LOST]), vectors(_SAMPLES if varies else _SAMPLES[:1])
         # The loss rises while a set is in use, so its last step may have more than its share.
         is_taken = lost <= max(may_lose, min(3 * may_lose, 0.3 * left))
         if not is_taken and self._regrow(trial, xs, outflow, h, may_lose):

@@ -142,7 +142,7 @@ class Timeline:
 
     def roughness(self, generator: Generator, early: float, late: float) -> float:
         """Above 1, a narrow pulse may hide between samples of the rates, in any of the states."""
-        xs = self.at(np.linspace(early, late, 9 if self._continuous else 2))
+        xs = self.at(np.linspace(early, late, 9) if self._continuous else np.array([early, late]))
         intervals, enclose = self._ranged(xs)
         if self._survey is None:
             with PREPARING:

@@ -7,15 +7,13 @@ import numpy as np
 
 from sbml_ssa.execution.plan import Floats
 from sbml_ssa.expr import trees
-from sbml_ssa.expr.operations import Expr
-from sbml_ssa.lowering.jumps import is_constant
+from sbml_ssa.lowering.jumps import constant_stoichiometries
 from sbml_ssa.lowering.molecules import for_scale
 from sbml_ssa.lowering.roles import roles_of
 from sbml_ssa.lowering.scale import resolve_scale
 from sbml_ssa.model.edits import with_settings
 from sbml_ssa.model.elements import Definition, id_of
 from sbml_ssa.model.initial import initial_values
-from sbml_ssa.model.memo import per_structure
 
 #: Rounding may change the step of an initial count by this share.
 _ROUNDING = 0.01
@@ -72,10 +70,10 @@ def in_molecules(
     def counts(setting: float) -> Floats:
         model = for_scale(with_settings(definition, {key: setting}), scale)
         values = initial_values(model)
-        initial = np.array([values[it] for it in roles_of(model).counts]) * resolve_scale(
-            model, scale
-        )
-        return np.append(initial, [trees.evaluate(it, values) for it in _stoichiometries(model)])
+        molecules = resolve_scale(model, scale)
+        initial = [values[it] * molecules for it in roles_of(model).counts]
+        sides = (trees.evaluate(it, values) for it in constant_stoichiometries(model, False))
+        return np.array([*initial, *sides], float)
 
     value = value_of(definition, key)
     wanted, start = share * abs(value), counts(value)
@@ -115,12 +113,3 @@ def in_molecules(
             f" only a rough one, from the difference between {lower:g} and {upper:g}."
         )
     return [Difference(lower, upper, 1 / (upper - lower))], notes
-
-
-@per_structure
-def _stoichiometries(definition: Definition) -> list[Expr]:
-    """Those of counted species that are constant formulas."""
-    counts = set(roles_of(definition).counts)
-    sides = (side for it in definition.reactions.values() for side in it.reactants + it.products)
-    amounts = (amount for key, amount in sides if key in counts and isinstance(amount, Expr))
-    return [amount for amount in amounts if is_constant(definition, amount)]
