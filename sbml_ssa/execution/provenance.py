@@ -77,7 +77,7 @@ def provenance_of(call: Call, **outcome: Any) -> Provenance:
     definition, plan, points = call.definition, call.plan, call.points
     facts = {
         **model_facts(definition),
-        "scan": None if points.is_table else points.values or None,
+        "scan": None,
         **({"table": _table(points)} if points.is_table else {}),
         **({"start": plan.initial_time} if plan.initial_time else {}),
         "t_end": plan.times[-1] if call.is_even else None,
@@ -97,6 +97,8 @@ def provenance_of(call: Call, **outcome: Any) -> Provenance:
         **system_facts(),
     }
     provenance = Provenance(json.loads(to_json(facts)), sbml=definition.source, **outcome)
+    if points.values and not points.is_table:  # a long axis would be slow to pass through JSON
+        provenance["scan"] = {key: axis.tolist() for key, axis in points.values.items()}
     if plan.continuation:
         states = plan.continuation.states
         checksum = zlib.crc32(states.pending.tobytes(), zlib.crc32(states.values.tobytes()))
