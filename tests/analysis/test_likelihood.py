@@ -179,3 +179,16 @@ def test_each_of_many_calls_has_its_own_signs_and_stoichiometries():
             warnings.simplefilter("ignore", ssa.ModelWarning)
             found = ssa.log_likelihood(model.with_values({"n": n, "k": k}), cells)
         assert found == pytest.approx(stats.poisson(abs(k)).logpmf(2))
+
+
+@pytest.mark.filterwarnings("ignore::sbml_ssa.ModelWarning")
+def test_each_call_and_condition_has_its_own_sign_of_a_difference():
+    model, kills = ssa.load("-> X; b - kill; X = 40; b = 2.5; kill = 0.5"), [0.5, 4, 1.5, 5]
+    cells = pd.DataFrame({"time": 1, "kill": kills, "X": [42, 38, 42, 38]})
+    expected = stats.poisson(np.abs(2.5 - cells["kill"])).logpmf(2)
+    assert ssa.log_likelihood(model, cells) == pytest.approx(expected.sum())
+    for row, kill in enumerate(kills):
+        found = ssa.log_likelihood(
+            model.with_values({"kill": kill}), cells[["time", "X"]][row : row + 1]
+        )
+        assert found == pytest.approx(expected[row])

@@ -15,6 +15,7 @@ from sbml_ssa.lowering.layout import NONE
 from sbml_ssa.lowering.roles import changes_of
 from sbml_ssa.lowering.signs import sign_codes
 from sbml_ssa.lowering.switches import STEPS
+from sbml_ssa.lowering.writer import SCALE_KEY
 from sbml_ssa.model import edits
 from sbml_ssa.model.elements import Definition
 from sbml_ssa.model.initial import downstream, initial_formulas, initial_values
@@ -24,13 +25,22 @@ from sbml_ssa.model.memo import per_structure
 _STEP = 1e-5
 
 
-def _first_alike(definition: Definition) -> Definition:
-    """The first of its family that had the same chain, so that a loop over values compiles once."""
+def _shared_chain(definition: Definition, scale: float, observed: tuple[Expr, ...]) -> Chain:
+    """That of an earlier model of its family if it is the same, so that a loop compiles once."""
     values = initial_values(definition)
     amounts = (trees.evaluate(it, values) for it in constant_stoichiometries(definition))
-    numbers = np.array([values[key] for key in sorted(values)], float)
-    kind = sign_codes(numbers).tobytes(), np.isfinite(numbers).tobytes(), *map(float, amounts)
-    return _first_with(definition, kind)
+    kind = _kinds(np.array([values[key] for key in sorted(values)], float)), *map(float, amounts)
+    chain = chain_of(first := _first_with(definition, kind), scale, observed)
+    # The constants that laws compute from the values, such as a difference, have signs too.
+    fill = chain.process.layout.fill
+    own, other = (
+        _kinds(fill({**initial_values(it), SCALE_KEY: scale}, 1)) for it in (definition, first)
+    )
+    return chain if own == other else chain_of(definition, scale, observed)
+
+
+def _kinds(numbers: np.ndarray) -> bytes:
+    return sign_codes(numbers).tobytes() + np.isfinite(numbers).tobytes()
 
 
 @per_structure
@@ -46,7 +56,7 @@ class ConditionModel:
     ) -> None:
         self.definition, self._scale, self._has_scale = definition, scale, has_scale
         self._observed = tuple(map(symbol, species))
-        self.first = chain_of(_first_alike(definition), scale, self._observed)
+        self.first = _shared_chain(definition, scale, self._observed)
         self._chains = {self._signs(initial_values(definition), 1): self.first}
 
     def _vectors(self, chain: Chain, values: Mapping[str, Any], size: int) -> np.ndarray:
