@@ -10,6 +10,7 @@ from scipy import integrate, linalg, special, stats
 from standard_problems import IMMIGRATION, TELEGRAPH, poisson_beta
 
 import sbml_ssa as ssa
+from sbml_ssa.analysis.master.evolution import Evolution
 
 #: The rounding error of the formulas themselves.
 NOISE = 2e-12
@@ -305,6 +306,20 @@ def test_brief_windows_of_a_condition_on_a_rate_rule_are_found(level):
     model = ssa.load(f"=> X; piecewise(1, sin(phase) > {level}, 0); X = 0; phase = 0; phase' = 1")
     found = ssa.distribution(model, "X", times=[100])
     assert mean_of(found) == pytest.approx(16 * 2 * np.arccos(level), rel=1e-5)
+
+
+def test_a_kink_that_is_tied_in_one_state_takes_few_steps(monkeypatch):
+    """From 5 molecules the first is lost at the rate 4/V, and at 4 the two sides are equal."""
+    steps, step = itertools.count(), Evolution._try_step
+
+    def counted(*arguments):
+        assert next(steps) < 2000
+        return step(*arguments)
+
+    monkeypatch.setattr(Evolution, "_try_step", counted)
+    model = ssa.load("X => ; min(X/V, 4/V); X = 5; V = 1; V' = V/10")
+    found = ssa.distribution(model, "X", times=[1])
+    assert found.sel(X=5).item() == pytest.approx(np.exp(-40 * (1 - np.exp(-0.1))), abs=1e-6)
 
 
 GENE_ON = "Off = 1; On = 0; X = 0; u = 0; u' = 1; Off => On"

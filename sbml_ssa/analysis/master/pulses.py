@@ -10,6 +10,8 @@ from sbml_ssa.jit.struct import Struct
 
 #: The roughness of a step in which a kink may be passed twice.
 _HIDDEN_KINK = 2.0
+#: A kink that bounds leave open over this share of a step, at both its ends, is a tie.
+_SHARE_FOR_TIES = 1 / 16
 
 
 class PulseSurvey(Struct):
@@ -28,6 +30,8 @@ class PulseSurvey(Struct):
         #: The slots at the end of the step, and whether it is long enough to look at kinks.
         self.late, self.watches_kinks = np.zeros(len(intervals.x)), False
         self.states, self.count, self.roughness = np.zeros(0), 0, 0.0
+        self.ranged = Rows([np.flatnonzero(intervals.ranged).tolist()])
+        self.low, self.high = np.zeros(len(intervals.x)), np.zeros(len(intervals.x))
 
     def run(self, law: int) -> int:
         """Set `roughness` to the greatest, or to the first that is above 1."""
@@ -56,6 +60,24 @@ class PulseSurvey(Struct):
         self.enter(first, self.late)
         for kink in self.kinks.row(0):
             if formulas.value(kink, intervals.x) == formulas.value(kink, self.late):
-                self.enclose.call(kink)
-                hides |= intervals.least < intervals.greatest
+                hides |= self.is_open(kink) and not (
+                    self.is_open_near(kink, intervals.x) and self.is_open_near(kink, self.late)
+                )
         return hides
+
+    def is_open(self, kink: int) -> bool:
+        """Whether the bounds allow both sides of a kink."""
+        self.enclose.call(kink)
+        return self.intervals.least < self.intervals.greatest
+
+    def is_open_near(self, kink: int, x: np.ndarray) -> bool:
+        """The same for a small part of the step's ranges, around some slots."""
+        low, high = self.intervals.low, self.intervals.high
+        for slot in self.ranged.row(0):
+            self.low[slot], self.high[slot] = low[slot], high[slot]
+            reach = 0.5 * _SHARE_FOR_TIES * (high[slot] - low[slot])
+            low[slot], high[slot] = x[slot] - reach, x[slot] + reach
+        is_open = self.is_open(kink)
+        for slot in self.ranged.row(0):
+            low[slot], high[slot] = self.low[slot], self.high[slot]
+        return is_open

@@ -246,9 +246,14 @@ class Timeline:
         margin = np.zeros(xs.shape[1])
         margin[self._continuous] = np.abs(np.diff(xs[:, self._continuous], 2, axis=0)).max(axis=0)
         calm = flipped[0] if len(flipped) else _SAMPLES_PER_RULE_STEP
-        if late - early > _FLICKER * late and self._may_flip(xs[: calm + 1], margin):
+        unsure = self._open(self._ruled, xs[: calm + 1], margin) if self._splits_left > 0 else []
+        # Bounds can never decide one that sits on its threshold, as it does if it is there twice.
+        tied = unsure
+        for end in (xs[:1], xs[-1:]):
+            tied = self._open(tied, end, _FLICKER * np.abs(end[0]))
+        if late - early > _FLICKER * late and (unsure := [it for it in unsure if it not in tied]):
             for k in range(calm):
-                if self._may_flip(xs[k : k + 2], margin):
+                if self._splits_left > 0 and self._open(unsure, xs[k : k + 2], margin):
                     self._splits_left -= 1
                     if (found := self._flip_within(piece, *times[k : k + 2])) < math.inf:
                         return found
@@ -256,9 +261,9 @@ class Timeline:
             return math.inf
         return min(self._flip_within(piece, *times[calm : calm + 2]), times[calm + 1])
 
-    def _may_flip(self, xs: np.ndarray, margin: np.ndarray) -> bool:
-        """Whether interval bounds leave one of those switches open between some vectors."""
-        if self._splits_left <= 0:
-            return False
+    def _open(self, switches: list[Switch], xs: np.ndarray, margin: np.ndarray) -> list[Switch]:
+        """Those of the switches that interval bounds leave open between some vectors."""
+        if not switches:
+            return []
         intervals, enclose = self._ranged(xs, margin)
-        return any(enclose(s.formula) and intervals.least < intervals.greatest for s in self._ruled)
+        return [s for s in switches if enclose(s.formula) and intervals.least < intervals.greatest]
