@@ -192,9 +192,10 @@ def test_a_value_that_reads_the_time_is_taken_at_the_start():
         ("=> X; 10*(1 - p); X = 0; p = 1", "p", 5, -50, 0),
         ("=> X; 10*(1 - p); X = 0; p = 0.98", "p", 5, -50, 0),
         ("=> n X; 0.3; X => ; X; X = 0; n = 2", "n", 15, 0.3, 0),
+        ("X => n X; X; X = 100; n = 1.5", "n", 1, 100 * np.exp(0.5), 0.01),
         ("=> X; 10.4; X => ; g*X; X = 10.4/g; g = 1", "g", 0.2, -10.4, 0.08),
     ],
-    ids=["at a sign", "near a sign", "a stoichiometry", "a rounded count"],
+    ids=["at a sign", "near a sign", "a stoichiometry", "a fraction", "a rounded count"],
 )
 def test_a_step_avoids_the_jumps_and_kinks_beside_a_value(text, parameter, time, slope, bias):
     found = ssa.sensitivity(ssa.load(text), parameter, times=[time], runs=4000, seed=1, scale=1)

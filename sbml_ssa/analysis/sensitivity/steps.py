@@ -19,6 +19,8 @@ from sbml_ssa.model.initial import initial_values
 _ROUNDING = 0.01
 #: If it does, the step is tried at these multiples.
 _STRETCHES = np.linspace(1, 2.5, 76)
+#: From this scale on, the fraction of a molecule that a stoichiometry leaves over does not matter.
+_FINE_SCALE = 100
 #: The steps that are tried for a parameter that is zero, and so has no size of its own.
 _TRIED = 10.0 ** np.arange(-15, 10)
 
@@ -66,14 +68,16 @@ def in_molecules(
     definition: Definition, key: str, share: float, scale: float | str | None
 ) -> tuple[list[Difference], list[str]] | None:
     """A step by whole molecules, and its warnings, if the key sets a count or a stoichiometry."""
+    is_coarse = resolve_scale(for_scale(definition, scale), scale) < _FINE_SCALE
+    amounts = constant_stoichiometries(definition, False) if is_coarse else ()
+    whole = [it for it in amounts if trees.evaluate(it, initial_values(definition)) % 1 == 0]
 
     def counts(setting: float) -> Floats:
         model = for_scale(with_settings(definition, {key: setting}), scale)
         values = initial_values(model)
         molecules = resolve_scale(model, scale)
         initial = [values[it] * molecules for it in roles_of(model).counts]
-        sides = (trees.evaluate(it, values) for it in constant_stoichiometries(model, False))
-        return np.array([*initial, *sides], float)
+        return np.array([*initial, *(trees.evaluate(it, values) for it in whole)], float)
 
     value = value_of(definition, key)
     wanted, start = share * abs(value), counts(value)
