@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from numbers import Integral, Real
 from pathlib import Path
 from types import NoneType
@@ -81,7 +81,7 @@ class Arguments:
         if self.threads is not None and self.executor is not None:
             raise ValueError("Give threads or an executor, not both: an executor has its own.")
 
-    @property
+    @cached_property
     def observed(self) -> tuple[tuple[str, str], ...] | None:
         """The ids and formulas to record, each once and after its name, which by default it is."""
         if self.observe is None:

@@ -208,3 +208,8 @@ def test_the_warnings_of_an_answer_give_the_names_of_ids(answer):
     """)
     with pytest.warns(UserWarning, match="count negative.* Here reaction_2 is 'export'"):
         ANSWERS[answer](model)
+
+
+def test_what_an_iterator_names_is_both_observed_and_recorded():
+    result = ssa.simulate(ssa.example("gene_expression"), 1, observe=iter(["M", "P"]))
+    assert result["P"].shape == (1, 101) and result.provenance["observe"] == ["M", "P"]
