@@ -99,7 +99,7 @@ def _bounded(projection: Projection, times: np.ndarray, bounds: np.ndarray) -> P
         rows.append([projection.arrived + d for d in (0.0, -slack, slack + projection.lost)])
     value, low, high = np.clip(rows, 0.0, 1.0).T
     low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
-    return Passage(value.clip(low, high), low, high, projection.largest, projection.incidents(1e-6))
+    return Passage(value.clip(low, high), low, high, projection.largest, projection.incidents())
 
 
 def _mean_time(start: Callable[[], Projection], rtol: float) -> Passage:

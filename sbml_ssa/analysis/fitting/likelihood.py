@@ -33,8 +33,6 @@ LEAST = 1e-160
 _MOST = 1e-4
 #: The relative error in a stiff step with varying rates.
 RTOL = 3e-4
-#: What happens in states of more than this probability is warned of.
-_NOTABLE = 1e-6
 #: Central differences of whole solutions take this share of a change that matters.
 _FOR_SOLUTIONS = 1e-3
 
@@ -246,7 +244,7 @@ class _Solver:
         """Keep a projection's size, and what a run would warn of unless a search is under way."""
         self.states = max(self.states, projection.largest)
         if not request.sizes:
-            self.notes += projection.incidents(_NOTABLE)
+            self.notes += projection.incidents()
 
     def _follow(
         self,

@@ -127,7 +127,7 @@ class Evolution:
         may_cancel = not varies and 1e-3 * left > _LEAST_ALLOWED and self._chebyshev >= _LEAST_MEAN
         h, is_implicit = self._choose(span, rate, term, may_cancel)
         h = max(span if h >= span else min(h, 0.5 * span), min(span, 4 * np.spacing(now)))
-        while varies and h > 1e-9 * stop and self.timeline.roughness(generator, now, now + h) > 1:
+        while varies and h > 1e-9 * stop and self.timeline.may_hide_pulse(generator, now, now + h):
             h *= 0.5
         end = stop if h == span else now + h
         h, last = end - now, max(np.nextafter(end, -math.inf), now)

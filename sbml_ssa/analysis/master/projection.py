@@ -131,7 +131,7 @@ class Projection:
         if len(new) and len(new) + len(self.states) <= self.limit:
             self.replace(np.concatenate([self.states, new]), self.vector[:, :LOST])
 
-    def incidents(self, least: float) -> list[str]:
+    def incidents(self, least: float = 1e-6) -> list[str]:
         """What a run would warn of, if it happens in states of more than this probability."""
         chain, found = self.chain, set()
         states = self.states[self.probabilities > least]

@@ -8,8 +8,6 @@ from sbml_ssa.jit.hook import Hook
 from sbml_ssa.jit.rows import Rows
 from sbml_ssa.jit.struct import Struct
 
-#: The roughness of a step in which a kink may be passed twice.
-_HIDDEN_KINK = 2.0
 #: A kink that bounds leave open over this share of a step, at both its ends, is a tie.
 _SHARE_FOR_TIES = 1 / 16
 
@@ -29,21 +27,19 @@ class PulseSurvey(Struct):
         self.switch_count, self.kinks = len(chain.laws.switches), Rows([kinks])
         #: The slots at the end of the step, and whether it is long enough to look at kinks.
         self.late, self.watches_kinks = np.zeros(len(intervals.x)), False
-        self.states, self.count, self.roughness = np.zeros(0), 0, 0.0
+        self.states, self.count, self.found = np.zeros(0), 0, False
         self.ranged = Rows([np.flatnonzero(intervals.ranged).tolist()])
         self.low, self.high = np.zeros(len(intervals.x)), np.zeros(len(intervals.x))
 
     def run(self, law: int) -> int:
-        """Set `roughness` to the greatest, or to the first that is above 1."""
+        """Set `found` to whether a pulse, or a pair of kinks, may hide in any of the states."""
         intervals, width = self.intervals, self.columns.start[1]
-        self.roughness = 0.0
+        self.found = False
         for state in range(self.count):
             self.enter(state * width, intervals.x)
             self.enclose.call(law)
-            self.roughness = max(self.roughness, intervals.roughness)
-            if self.watches_kinks and self.hides_kink(state * width):
-                self.roughness = _HIDDEN_KINK
-            if self.roughness > 1.0:
+            if intervals.roughness > 1.0 or (self.watches_kinks and self.hides_kink(state * width)):
+                self.found = True
                 break
         return 1
 

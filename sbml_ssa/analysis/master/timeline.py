@@ -140,8 +140,8 @@ class Timeline:
             xs[:, self._continuous] = self._solution(times).T
         return xs
 
-    def roughness(self, generator: Generator, early: float, late: float) -> float:
-        """Above 1, a narrow pulse may hide between samples of the rates, in any of the states."""
+    def may_hide_pulse(self, generator: Generator, early: float, late: float) -> bool:
+        """Whether a narrow pulse may hide between samples of the rates, in any of the states."""
         xs = self.at(np.linspace(early, late, 9) if self._continuous else np.array([early, late]))
         intervals, enclose = self._ranged(xs)
         if self._survey is None:
@@ -155,9 +155,9 @@ class Timeline:
             if (law := self.chain.jumps[j].law) != NONE:
                 assign(survey, states=np.ascontiguousarray(states), count=len(states))
                 run(law)
-                if survey.roughness > 1:
-                    return survey.roughness
-        return 0.0
+                if survey.found:
+                    return True
+        return False
 
     def _is_rough(self, rules: list[int], early: float, late: float) -> bool:
         """The same for the rate rules, before they are solved."""
@@ -246,12 +246,13 @@ class Timeline:
         margin = np.zeros(xs.shape[1])
         margin[self._continuous] = np.abs(np.diff(xs[:, self._continuous], 2, axis=0)).max(axis=0)
         calm = flipped[0] if len(flipped) else _SAMPLES_PER_RULE_STEP
-        unsure = self._open(self._ruled, xs[: calm + 1], margin) if self._splits_left > 0 else []
+        may_split = self._splits_left > 0 and late - early > _FLICKER * late
+        unsure = self._open(self._ruled, xs[: calm + 1], margin) if may_split else []
         # Bounds can never decide one that sits on its threshold, as it does if it is there twice.
         tied = unsure
         for end in (xs[:1], xs[-1:]):
             tied = self._open(tied, end, _FLICKER * np.abs(end[0]))
-        if late - early > _FLICKER * late and (unsure := [it for it in unsure if it not in tied]):
+        if unsure := [it for it in unsure if it not in tied]:
             for k in range(calm):
                 if self._splits_left > 0 and self._open(unsure, xs[k : k + 2], margin):
                     self._splits_left -= 1

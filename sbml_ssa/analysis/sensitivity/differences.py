@@ -124,9 +124,11 @@ class Differentiation:
 
     def _keeps_signs(self, key: str, value: float) -> bool:
         """Whether, in trial runs at a value, no law goes negative that does not at its own."""
+        if not self.worker.counts:
+            return True
         plan = self._plan_of(with_values(self._definition, {key: value}), None)[0]
         worker = Worker(replace(plan, runs=self.worker.plan.runs, scale=plan.scale or 1.0))
-        if not (worker.counts and worker.signed_channels):
+        if not worker.signed_channels:
             return True
         collector = Collector(worker.plan)
         sample(worker, collector, self._arguments, lambda _: self._show(math.nan, key))

@@ -47,7 +47,7 @@ def central(value: float, step: float) -> list[Difference]:
 
 
 def one_sided(value: float, step: float) -> list[Difference]:
-    """So is this one's. The step may be negative."""
+    """Its error is of second order in the step, which may be negative."""
     return [
         Difference(value, value + step, 2 / step),
         Difference(value, value + 2 * step, -0.5 / step),
