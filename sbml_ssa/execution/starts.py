@@ -64,11 +64,9 @@ class StartTable:
         self._values = _common_values(definition, scale)
         self._random = random_keys(definition)
         draws = {key for key in self._random if trees.has_draw(formulas[key])} - given
-        rules = {
-            k: f for k, f in formulas.items() if k in definition.rules or k in definition.reactions
-        }
         self._assigned = [(key, formulas[key]) for key in downstream(formulas, given, draws)]
-        followers = {k: f for k, f in formulas.items() if k in rules or k in resized}
+        following = {*definition.rules, *definition.reactions, *resized}
+        followers = {key: formula for key, formula in formulas.items() if key in following}
         self._ruled = [(key, formulas[key]) for key in downstream(followers, carried, resized)]
         reached = {*given, *carried, *dict(self._assigned), *dict(self._ruled)}
 

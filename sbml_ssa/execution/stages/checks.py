@@ -43,11 +43,8 @@ def check_delays(
 ) -> None:
     """The firings in flight must complete as they would have. `changed` has the new values."""
     for key in in_flight:
-        start, id = (
-            f"Delayed firings of {key} are in flight in this result",
-            key.removesuffix(".reverse"),
-        )
-        consume = old.delays[key].consume
+        start = f"Delayed firings of {key} are in flight in this result"
+        id, consume = key.removesuffix(".reverse"), old.delays[key].consume
         if _effect(new, key, id) != _effect(old, key, id):
             raise ValueError(
                 f"{start}, so the model must keep that reaction, any burst, and a delay with"

@@ -61,7 +61,7 @@ def continuation_of(
         drawn,
         in_flight,
         values.resized(new, changes, carried),
-        values.notes_on(old, new, changes, carried) + succession.notes,
+        values.notes_on(new, changes, carried) + succession.notes,
     )
 
 

@@ -28,14 +28,17 @@ from sbml_ssa.results.record import EndStates, StateColumn
 class Changes(NamedTuple):
     """How a model's values differ from those of the stage before."""
 
-    #: The ids that are set anew, and those of them that a scan sets.
+    #: The ids that are set anew.
     anew: set[str]
-    scanned: set[str]
     #: The keys whose initial values follow from those, and the constants that are so assigned.
     followers: set[str]
     assigned: set[str]
     #: The keys of the variables that were inputs, and that are given no value of their own.
     released: list[str]
+    #: The ids that `with_values` has set since, to whatever value, and those that only the old
+    #: model sets.
+    given: set[str]
+    omitted: set[str]
 
 
 def changes_between(old: Definition, new: Definition, scanned: Collection[str]) -> Changes:
@@ -49,7 +52,9 @@ def changes_between(old: Definition, new: Definition, scanned: Collection[str]) 
     moved = {*roles.counts, *roles.continuous}
     moved |= {key for event in new.events.values() for key, _ in event.assignments}
     assigned = followers.intersection(new.initial_assignments).difference(map(id_of, moved))
-    return Changes(anew, ids, followers, assigned, released)
+    before, after = _times_set(old), _times_set(new)
+    omitted = before.keys() - {*after, *ids, *inputs_of(old)}
+    return Changes(anew, followers, assigned, released, set(after - before), omitted)
 
 
 def variables_of(definition: Definition) -> tuple[str, ...]:
@@ -77,7 +82,7 @@ def with_unstored(
     held = changes.followers.intersection(new.species).difference(new.initial_assignments)
     if inputs := [key for key, rule in new.rules.items() if old.rules.get(key) != rule]:
         held.update(set(downstream(initial_formulas(new), inputs)) - changes.assigned)
-    held -= {*changes.anew, *(_times_set(new) - _times_set(old))}
+    held -= changes.anew | changes.given
     held -= {*new.rules, *new.reactions, *new.clamped}
     held -= {id_of(column.key) for column in states.columns if column.role != "drawn"}
     held = {key for key in held if has(old, key)}
@@ -121,23 +126,16 @@ def resized(new: Definition, changes: Changes, carried: Collection[str]) -> froz
     return frozenset(keys)
 
 
-def notes_on(
-    old: Definition, new: Definition, changes: Changes, carried: Collection[str]
-) -> list[str]:
+def notes_on(new: Definition, changes: Changes, carried: Collection[str]) -> list[str]:
     """Where a value may not do what was meant."""
-    before, after = _times_set(old), _times_set(new)
-    notes, variables = [], set(map(id_of, variables_of(new)))
-    if ignored := sorted(set(after - before).intersection(map(id_of, carried))):
+    notes = []
+    if ignored := sorted(changes.given.intersection(map(id_of, carried))):
         notes.append(
             f"The model sets {listed(ignored)} just as the result's model did, so each run keeps"
             " the value that it has reached. To set it between the stages, use with_event with a"
             " trigger on the time."
         )
-    if reset := variables.intersection(changes.anew, before) - {
-        *after,
-        *changes.scanned,
-        *inputs_of(old),
-    }:
+    if reset := changes.omitted.intersection(changes.anew, map(id_of, variables_of(new))):
         notes.append(
             f"The result's model set {listed(sorted(reset))}, and this model does not, so each run"
             " goes back to the initial value. To keep what it has reached, set it as that model"
