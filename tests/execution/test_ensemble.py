@@ -16,6 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sbml_ssa as ssa
+from sbml_ssa.execution import study
 from sbml_ssa.execution.progress import Forecast
 from sbml_ssa.execution.schedule import Schedule
 
@@ -155,6 +156,15 @@ def test_workers_finish_together_after_few_tasks(items, speeds, first):
     unavoidable = items / sum(speeds) + tasks * SET_UP / 2
     assert max(ends) < unavoidable + 0.004  # about the shortest task
     assert tasks <= 16
+
+
+def test_after_a_short_job_the_first_task_is_a_small_share_and_not_one_batch(monkeypatch):
+    monkeypatch.setattr(study, "_SECONDS_IF_SHORT", math.inf)
+    runs, sizes = 64**2, []
+    ssa.simulate(MODEL, 1, runs=runs, threads=1)
+    with watching_runs(lambda first, count, tick: sizes.append(count)):
+        ssa.simulate(MODEL, 1, runs=runs, threads=1)
+    assert runs / 100 < sizes[0] <= runs / 64
 
 
 def test_the_first_tasks_have_the_size_that_is_asked_for():
